@@ -1,0 +1,39 @@
+"""One event loop, in a daemon thread, behind every synchronous call.
+
+Connections belong to the loop that opened them. With one loop for the life of the process, a
+source keeps its connections from one synchronous search to the next.
+"""
+
+import asyncio
+import os
+import threading
+from collections.abc import Callable, Coroutine
+from typing import Any, TypeVar
+
+Result = TypeVar("Result")
+
+_lock = threading.Lock()
+_loops: dict[int, asyncio.AbstractEventLoop] = {}  # by process: a fork does not copy the thread
+
+
+def background_loop() -> asyncio.AbstractEventLoop:
+    with _lock:
+        if os.getpid() not in _loops:
+            loop = _loops[os.getpid()] = asyncio.new_event_loop()
+            threading.Thread(target=loop.run_forever, name="kstar-stream", daemon=True).start()
+        return _loops[os.getpid()]
+
+
+def run_in_background(function: Callable[[], Coroutine[Any, Any, Result]]) -> Result:
+    """Wait for `function()` on the background loop. Ctrl-C cancels it."""
+    loop = background_loop()
+    if asyncio._get_running_loop() is loop:
+        raise RuntimeError(
+            "a synchronous search cannot start inside another one's source or callback; "
+            "use shortest_paths and `async with` there"
+        )
+    future = asyncio.run_coroutine_threadsafe(function(), loop)
+    try:
+        return future.result()
+    finally:
+        future.cancel()

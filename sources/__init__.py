@@ -1,0 +1,55 @@
+"""The back ends. Each is imported on first use, so none pays for another's libraries."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from kstar_stream._source import GraphSource
+
+if TYPE_CHECKING:
+    from kstar_stream.sources._cache import CachedSource, CacheError
+    from kstar_stream.sources._coordinates import Coordinates
+    from kstar_stream.sources._files import GraphFileError
+    from kstar_stream.sources._function import FunctionSource
+    from kstar_stream.sources._http import HTTPRequest, HTTPSource, MediaWikiSource
+    from kstar_stream.sources._memory import MemorySource
+    from kstar_stream.sources._sql import MissingIndexWarning, SQLSource
+
+__all__ = [
+    "CacheError",
+    "CachedSource",
+    "Coordinates",
+    "FunctionSource",
+    "GraphFileError",
+    "GraphSource",
+    "HTTPRequest",
+    "HTTPSource",
+    "MediaWikiSource",
+    "MemorySource",
+    "MissingIndexWarning",
+    "SQLSource",
+]
+
+_MODULES = {
+    "CacheError": "_cache",
+    "CachedSource": "_cache",
+    "Coordinates": "_coordinates",
+    "FunctionSource": "_function",
+    "GraphFileError": "_files",
+    "HTTPRequest": "_http",
+    "HTTPSource": "_http",
+    "MediaWikiSource": "_http",
+    "MemorySource": "_memory",
+    "MissingIndexWarning": "_sql",
+    "SQLSource": "_sql",
+}
+
+if not TYPE_CHECKING:  # or a type checker would accept any misspelt name
+
+    def __getattr__(name: str) -> Any:
+        if name not in _MODULES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,38 @@
+"""The public data sets, read without the product's own readers."""
+
+import gzip
+import os
+from functools import cache
+from pathlib import Path
+from urllib.parse import unquote
+
+import pytest
+
+ROOT = Path(__file__).parents[2]
+DATA = Path(os.environ.get("KSTAR_DATA", ROOT.parent / "shared" / "data"))
+
+
+def data_file(name):
+    path = DATA / name
+    if not path.exists():
+        pytest.skip(f"needs {name}: set KSTAR_DATA to the folder of public data")
+    return path
+
+
+def _lines(name):
+    with gzip.open(data_file(name), "rt", encoding="utf-8") as file:
+        return file.read().splitlines()
+
+
+@cache
+def road_edges(city):
+    """(from, to, length) for "Sydney" or "Philadelphia"."""
+    rows = (line.split() for line in _lines(f"roads/{city}_net.tntp.gz"))
+    return [(int(row[0]), int(row[1]), float(row[3])) for row in rows if row and row[0].isdigit()]
+
+
+@cache
+def wikispeedia_edges():
+    """(from, to, 1), with the titles decoded."""
+    rows = (line.split("\t") for line in _lines("links/wikispeedia-links.tsv.gz") if line)
+    return [(unquote(row[0]), unquote(row[1]), 1) for row in rows if not row[0].startswith("#")]
