@@ -2,6 +2,8 @@
 
 import os as _os
 
+from kstar_stream._api import shortest_paths, shortest_paths_sync
+from kstar_stream._edges import Edge
 from kstar_stream._errors import (
     BudgetExceededError,
     HeuristicError,
@@ -10,7 +12,28 @@ from kstar_stream._errors import (
     SourceError,
     UnknownVertexError,
 )
+from kstar_stream._path import GraphPath
 from kstar_stream._source import GraphSource
+from kstar_stream._stats import SearchStats
+from kstar_stream._stream import PathStream
+from kstar_stream._sync import SyncPathStream
+
+__all__ = [
+    "BudgetExceededError",
+    "Edge",
+    "GraphPath",
+    "GraphSource",
+    "HeuristicError",
+    "InvalidEdgeError",
+    "KStarError",
+    "PathStream",
+    "SearchStats",
+    "SourceError",
+    "SyncPathStream",
+    "UnknownVertexError",
+    "shortest_paths",
+    "shortest_paths_sync",
+]
 
 # In a checkout, sources/ stands beside this package; an installed copy has it inside.
 if not _os.path.isdir(_os.path.join(__path__[0], "sources")):

@@ -1,9 +1,12 @@
 """The protocol between a search and a graph."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, Self, TypeAlias
+from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
 from kstar_stream._background import run_in_background
+
+if TYPE_CHECKING:
+    from kstar_stream._core.graph import WholeGraph
 
 # Any hashable. Typed loosely so that a subclass may narrow it to its own kind of key.
 Vertex: TypeAlias = Any
@@ -73,6 +76,14 @@ class GraphSource:
         """The edges of `vertex` if they are at hand. They then cost no task and no look-ahead."""
         return None
 
+    def _whole_graph(self) -> "WholeGraph | None":
+        """The graph in the core's own form, if it is all in memory."""
+        return None
+
+    def _needs_no_loop(self) -> bool:
+        """Whether a synchronous search may start in the caller's thread."""
+        return False
+
     async def aclose(self) -> None:
         """Release connections and files."""
 
@@ -86,7 +97,8 @@ class GraphSource:
         return self
 
     def __exit__(self, *exc_info: object) -> None:
-        run_in_background(self.aclose)
+        if defines(self, "aclose"):
+            run_in_background(self.aclose)
 
 
 def defines(graph: GraphSource, *methods: str) -> bool:
@@ -96,9 +108,8 @@ def defines(graph: GraphSource, *methods: str) -> bool:
 
 def can_peek(graph: GraphSource) -> bool:
     """Whether `_peek` speaks for `graph`, which it does not once a subclass changes the edges."""
-    return defines(graph, "_peek") and _depth(graph, "_peek") <= _depth(
-        graph, *_FORWARD, *_BACKWARD
-    )
+    changed = _depth(graph, *_FORWARD, *_BACKWARD, "resolve_vertex", "prefers_two_sided")
+    return defines(graph, "_peek") and _depth(graph, "_peek") <= changed
 
 
 def directions_agree(graph: GraphSource) -> bool:

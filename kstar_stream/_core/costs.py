@@ -1,0 +1,41 @@
+"""Arithmetic on costs, which may be int, float, Fraction or Decimal."""
+
+import math
+from decimal import Decimal
+from fractions import Fraction
+from numbers import Integral, Real
+
+from kstar_stream._source import Cost
+
+INFINITY: Cost = math.inf
+TOLERANCE = 1e-9
+
+
+def as_number(value: object) -> Cost | None:
+    """`value` as a built-in number (NumPy's overflow and round), or None for NaN and the rest."""
+    if isinstance(value, Decimal):
+        return None if value.is_nan() else value
+    if isinstance(value, Fraction):
+        return value
+    if isinstance(value, int | Integral):
+        return int(value)
+    if isinstance(value, float | Real):
+        return None if math.isnan(value) else float(value)
+    return None
+
+
+def add_bounds(first: Cost, second: Cost) -> Cost:
+    """A sum that is only ever compared, so a Decimal may meet a float in it."""
+    try:
+        return first + second
+    except TypeError:
+        return float(first) + float(second)
+
+
+def exceeds(first: Cost, second: Cost, *, scale: Cost = 0, tolerance: float = TOLERANCE) -> bool:
+    """Whether `first` is more than `second` by more than float rounding explains."""
+    if first <= second:
+        return False
+    if float not in (type(first), type(second), type(scale)) or first == INFINITY:
+        return True
+    return float(first) - float(second) > tolerance * float(max(first, scale))

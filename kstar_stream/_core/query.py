@@ -1,0 +1,51 @@
+"""What a search is asked."""
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+
+from kstar_stream._core.costs import TOLERANCE, as_number
+from kstar_stream._edges import Edge
+from kstar_stream._errors import HeuristicError
+from kstar_stream._source import Cost, Vertex
+
+
+@dataclass(slots=True, kw_only=True)
+class Query:
+    """The checked arguments of `shortest_paths`. A bound that was not given is infinite."""
+
+    start: Vertex
+    targets: Collection[Vertex]  # in a fixed order, and quick to look in
+    is_target: Callable[[Vertex], object] | None
+    k: Cost
+    simple: bool
+    heuristic: Callable[[Vertex], Cost] | None
+    stop_at_target: bool
+    weight: Callable[[Edge], Cost | None] | None
+    min_weight: Cost
+    max_cost: Cost
+    max_expansions: Cost
+    concurrency: int
+    bidirectional: bool | None
+
+    @property
+    def ceiling(self) -> Cost:
+        """`max_cost`, with room for a float sum that equals it but for rounding."""
+        if self.max_cost >= 1e300:
+            return self.max_cost
+        return max(self.max_cost, float(self.max_cost) * (1 + TOLERANCE / 1000))
+
+    def ends_at(self, vertex: Vertex) -> bool:
+        return bool(self.is_target(vertex)) if self.is_target else vertex in self.targets
+
+    def estimate(self, vertex: Vertex) -> Cost:
+        """A lower bound on the cost of leaving `vertex` and then reaching a target."""
+        if self.heuristic is None:
+            return self.min_weight
+        value = self.heuristic(vertex)
+        estimate = value if type(value) is float and value == value else as_number(value)
+        if estimate is None:
+            raise HeuristicError(
+                f"the heuristic gave {value!r} for {vertex!r}; return a number, "
+                "0 where nothing is known"
+            )
+        return estimate if estimate > self.min_weight else self.min_weight

@@ -1,0 +1,93 @@
+"""K*: an explorer and a ranker, interleaved. The ranker runs whenever it can prove a path."""
+
+from collections.abc import Generator, Iterable
+from typing import TypeAlias
+
+from kstar_stream._core.costs import INFINITY, exceeds
+from kstar_stream._core.explorer import Explorer
+from kstar_stream._core.graph import Graph, GrowingGraph, Need
+from kstar_stream._core.loopless import LooplessRanker
+from kstar_stream._core.one_sided import OneSidedExplorer
+from kstar_stream._core.query import Query
+from kstar_stream._core.ranker import Blocked, Ranker
+from kstar_stream._core.tree import Tree
+from kstar_stream._core.two_sided import TwoSidedExplorer
+from kstar_stream._core.walks import WalkRanker
+from kstar_stream._edges import Link
+from kstar_stream._path import Atlas, GraphPath
+from kstar_stream._source import Cost, Vertex
+
+# Yields a path, a Need (send its links back), or None where the caller may like a pause.
+Steps: TypeAlias = Generator[GraphPath | Need | None, list[Link] | None, None]
+
+
+class Search:
+    def __init__(self, graph: Graph, query: Query) -> None:
+        self.graph = graph
+        self.query = query
+        self.tree = Tree(graph)
+        start = graph.number(query.start)
+        for target in query.targets:
+            self.tree.add_target(graph.number(target))
+        self._find_targets(start)
+        explorer = TwoSidedExplorer if query.bidirectional else OneSidedExplorer
+        self.explorer: Explorer = explorer(self.tree, query, start)
+
+    def steps(self) -> Steps:
+        query, tree, explorer = self.query, self.tree, self.explorer
+        if not (query.k and (query.targets or query.is_target)):
+            return
+        ranker: Ranker = LooplessRanker(tree) if query.simple else WalkRanker(tree)
+        atlas = Atlas(ranker.unfold, self.graph.vertices)
+        guided = explorer if isinstance(explorer, OneSidedExplorer) and query.heuristic else None
+        rank, last_cost, k, max_cost = 0, 0, query.k, query.max_cost
+        for ranked in ranker.run():
+            if ranked is None:
+                yield None
+            elif isinstance(ranked, Blocked):
+                if tree.horizon == INFINITY or tree.horizon > explorer.ceiling:
+                    return
+                yield from self._explore(ranked.bound)
+            else:
+                cost, recipe = ranked
+                if guided and exceeds(guided.floor, cost):
+                    raise guided.overestimate(ranker.unfold(recipe))
+                if cost > max_cost:
+                    if type(cost) is not float or cost > explorer.ceiling:
+                        return
+                    cost = float(max_cost)
+                # Float sums taken in different orders can disagree in the last place.
+                last_cost = cost if cost >= last_cost else last_cost
+                rank += 1
+                yield GraphPath(rank, last_cost, atlas, recipe)
+                if rank >= k:
+                    return
+
+    def frontier(self, backward: bool) -> Iterable[tuple[Vertex, Cost]]:
+        names = self.graph.vertices
+        return ((names[vertex], cost) for vertex, cost in self.explorer.frontier(backward))
+
+    def explored(self) -> list[Vertex]:
+        has_expanded = self.explorer.has_expanded
+        return [name for vertex, name in enumerate(self.graph.vertices) if has_expanded(vertex)]
+
+    def _explore(self, bound: Cost) -> Steps:
+        """Explore until the ranker has something new to look at."""
+        graph, tree, explorer = self.graph, self.tree, self.explorer
+        while not tree.late and bound > tree.horizon <= explorer.ceiling:
+            need = explorer.advance(bound)
+            links = yield need
+            if need is not None:
+                assert links is not None and isinstance(graph, GrowingGraph)
+                first_new, known_types = len(graph.vertices), len(graph.weight_types)
+                arcs = graph.load(need, links)
+                if len(graph.weight_types) > known_types:
+                    yield None  # lets the caller set Decimal's precision before the first sum
+                self._find_targets(first_new)
+                explorer.take_arcs(arcs)
+
+    def _find_targets(self, first: int) -> None:
+        if self.query.is_target is not None:
+            for vertex in range(first, len(self.graph.vertices)):
+                if self.query.is_target(self.graph.vertices[vertex]):
+                    self.tree.add_target(vertex)

@@ -1,0 +1,157 @@
+"""Steps the core and awaits what it asks for. Both kinds of stream are thin covers on this."""
+
+from dataclasses import replace
+from decimal import Decimal, localcontext
+from time import perf_counter
+
+import anyio.lowlevel
+
+from kstar_stream._core.costs import INFINITY
+from kstar_stream._core.graph import GrowingGraph, Need
+from kstar_stream._core.query import Query
+from kstar_stream._core.search import Search, Steps
+from kstar_stream._edges import Link
+from kstar_stream._errors import SourceError, UnknownVertexError
+from kstar_stream._fetcher import Fetcher
+from kstar_stream._lane import source_error
+from kstar_stream._path import GraphPath
+from kstar_stream._source import GraphSource, Vertex, can_peek, directions_agree
+from kstar_stream._tasks import Tasks
+
+_SECONDS_BETWEEN_YIELDS = 0.002
+_DECIMAL_DIGITS = 200  # the caller's own precision might round a sum
+
+
+class Driver:
+    """A path waits in `ready` until it is taken, so a cancellation anywhere loses nothing."""
+
+    def __init__(self, source: GraphSource, query: Query) -> None:
+        self.source = source
+        self.tasks = Tasks()
+        self.search: Search | None = None
+        self.fetcher: Fetcher | None = None
+        self.ready: GraphPath | None = None
+        self.finished = False
+        self._query = query
+        self._resolved: dict[Vertex, Vertex] = {}
+        self._steps: Steps | None = None
+        self._need: Need | None = None
+        self._stuck = False  # the need was looked for, and has not come
+        self._error: BaseException | None = None
+        self._yield_at = perf_counter() + _SECONDS_BETWEEN_YIELDS
+
+    async def start(self, *, cooperate: bool = True) -> None:
+        """Ask the source about the endpoints, and set the search up."""
+        source, query, resolved = self.source, self._query, self._resolved
+        vertex = query.start
+        try:
+            for vertex in (query.start, *query.targets):
+                if vertex not in resolved:
+                    resolved[vertex] = await source.resolve_vertex(vertex)
+                    if cooperate and perf_counter() > self._yield_at:
+                        await self._yield_to_loop()
+            two_sided = query.bidirectional
+            if two_sided is None:
+                two_sided = directions_agree(source) and await source.prefers_two_sided()
+        except UnknownVertexError:
+            raise
+        except Exception as cause:
+            raise source_error("look up", vertex, cause)  # noqa: B904 (it chains the cause)
+        targets = dict.fromkeys(resolved[target] for target in query.targets)
+        query = replace(
+            query,
+            start=resolved[query.start],
+            targets=targets,
+            bidirectional=two_sided,
+            # A loopless path cannot pass through its only target, so don't look beyond it.
+            stop_at_target=query.stop_at_target or (query.simple and len(targets) == 1),
+        )
+        as_stored = can_peek(source) and query.weight is None and query.is_target is None
+        whole = source._whole_graph() if as_stored else None
+        self.search = Search(whole or GrowingGraph(), query)
+        self.fetcher = None if whole else Fetcher(self.tasks, source, self.search)
+        self._steps = self.search.steps()
+
+    async def fill(self) -> None:
+        """Work until a path is ready or the search has finished."""
+        if self.search is None and not self.finished:
+            await self.start()
+        while not self.compute(self._yield_at):
+            if not self._stuck:
+                await self._yield_to_loop()
+            elif self.tasks.is_open:
+                await self._fetch()
+            else:
+                # A bare `async for`: the tasks last for this step alone.
+                async with self.tasks:
+                    await self.fill()
+        if self.fetcher is not None:
+            self.fetcher.look_ahead()
+
+    def compute(self, deadline: float = INFINITY) -> bool:
+        """Do what needs no waiting. True once a path is ready or the search has finished."""
+        if self._error is not None:
+            raise self._error
+        self._stuck = False
+        try:
+            while self.ready is None and not self.finished:
+                if perf_counter() > deadline:
+                    return False
+                links = None
+                if self._need is not None:
+                    assert self.fetcher is not None
+                    links = self.fetcher.take(self._need)
+                    if links is None:
+                        self._stuck = True
+                        return False
+                    self._need = None
+                self._step(links)
+        except BaseException as error:
+            if not (isinstance(error, SourceError) and self._need is not None):
+                self._break_down(error)
+            raise
+        return True
+
+    def take(self) -> GraphPath | None:
+        path, self.ready = self.ready, None
+        return path
+
+    def finish(self) -> None:
+        self.finished = True
+        self._steps = None  # frees the ranker
+        self.tasks.cancel()
+
+    def _step(self, links: list[Link] | None) -> None:
+        assert self._steps is not None and self.search is not None
+        try:
+            if Decimal in self.search.graph.weight_types:
+                with localcontext(prec=_DECIMAL_DIGITS):
+                    step = self._steps.send(links)
+            else:
+                step = self._steps.send(links)
+        except StopIteration:
+            self.finish()
+            return
+        if isinstance(step, GraphPath):
+            self.ready = step
+            if step.rank >= self._query.k:
+                self.finish()
+        else:
+            self._need = step
+
+    def _break_down(self, error: BaseException) -> None:
+        """Keep raising from now on: a search that merely ended would look complete."""
+        interrupted = RuntimeError("this search was interrupted in mid-step; start a new one")
+        self._error = error if isinstance(error, Exception) else interrupted
+        self.finish()
+
+    async def _fetch(self) -> None:
+        assert self.fetcher is not None and self._need is not None
+        await self.fetcher.wait_for(self._need)
+        self._yield_at = perf_counter() + _SECONDS_BETWEEN_YIELDS
+
+    async def _yield_to_loop(self) -> None:
+        if self.fetcher is not None:
+            self.fetcher.look_ahead()
+        await anyio.lowlevel.checkpoint()
+        self._yield_at = perf_counter() + _SECONDS_BETWEEN_YIELDS

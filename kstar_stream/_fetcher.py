@@ -1,0 +1,126 @@
+"""Keeps calls to the source in flight: the one that the search needs, and look-ahead.
+
+The last free slot is filled only while the search is waiting for a call already made. So when
+the search needs a vertex, there is always a slot for it, however long the look-ahead takes.
+"""
+
+import anyio
+
+from kstar_stream._core.graph import Need
+from kstar_stream._core.search import Search
+from kstar_stream._edges import Link
+from kstar_stream._lane import Lane
+from kstar_stream._source import GraphSource, Vertex
+from kstar_stream._tasks import Tasks
+
+# Look-ahead is counted in rounds of `concurrency * batch_size` vertices. It starts small and
+# grows with the search, so that what is fetched in vain stays a small share of the whole.
+_FIRST_ROUNDS_AHEAD = 4
+_MOST_ROUNDS_AHEAD = 32
+_SHARE_AHEAD = 0.2
+
+
+class Fetcher:
+    def __init__(self, tasks: Tasks, source: GraphSource, search: Search) -> None:
+        self._tasks = tasks
+        self._search = search
+        self._concurrency = search.query.concurrency
+        directions = (False, True) if search.query.bidirectional else (False,)
+        self._lanes = [Lane(source, search.query, backward) for backward in directions]
+        self._current = self._lanes[0]
+        self._awaited: tuple[Vertex, anyio.Event] | None = None
+        self._halted = False
+        self._outage = 0  # calls made before the last reported failure have an older number
+        self.calls = 0
+        self.in_flight = 0
+
+    @property
+    def fetched(self) -> int:
+        return sum(lane.fetched for lane in self._lanes)
+
+    def take(self, need: Need) -> list[Link] | None:
+        """The links that answer `need`, if they have come. After a failure, this tries afresh."""
+        if self._halted:
+            self._halted = False
+            self._outage += 1
+            for lane in self._lanes:
+                lane.forget_failures()
+        try:
+            return self._lanes[need.backward].take(need.vertex)
+        except Exception:
+            self._halted = True
+            raise
+
+    async def wait_for(self, need: Need) -> None:
+        """Return once the call about `need` has ended, however it ended."""
+        lane = self._current = self._lanes[need.backward]
+        lane.start_scout(self._search)
+        answered = anyio.Event()
+        self._awaited = (need.vertex, answered)
+        try:
+            self.look_ahead()
+            await answered.wait()
+        finally:
+            self._awaited = None
+
+    def look_ahead(self) -> None:
+        """Fill the free slots."""
+        if self._halted or not self._tasks.is_open:
+            return
+        slots = self._concurrency - 1
+        if self._awaited is not None:
+            vertex, _ = self._awaited
+            slots += 1
+            if vertex not in self._current.in_flight and self.in_flight < slots:
+                self._launch(self._current, [vertex])
+        for lane in sorted(self._lanes, key=lambda lane: lane is not self._current):
+            while self.in_flight < slots and self._launch(lane, []):
+                pass
+
+    def _launch(self, lane: Lane, needed: list[Vertex]) -> bool:
+        vertices = lane.claim(needed, self._room(lane, bool(needed)))
+        if vertices:
+            self.calls += 1
+            self.in_flight += 1
+            self._tasks.start(self._call, lane, vertices, self._outage)
+        return bool(vertices)
+
+    def _room(self, lane: Lane, needed: bool) -> int:
+        """How many more vertices `lane` may ask about before it needs them."""
+        one_round = self._concurrency * lane.batch_size
+        window = int(lane.taken * _SHARE_AHEAD)
+        if lane is self._current:
+            window += one_round if lane.batch_size == 1 else _FIRST_ROUNDS_AHEAD * one_round
+        window = min(window, _MOST_ROUNDS_AHEAD * one_round)
+        if needed:
+            window *= 2  # these ride along in a call that is made anyway
+        unspent = self._search.query.max_expansions - sum(len(each.asked) for each in self._lanes)
+        room: int = min(window - lane.ahead, unspent - needed)
+        # Waiting for room for a whole batch saves calls.
+        return room if needed or room >= min(lane.batch_size, unspent) else 0
+
+    async def _call(
+        self, scope: anyio.CancelScope, lane: Lane, vertices: list[Vertex], outage: int
+    ) -> None:
+        replies, failure = None, None
+        try:
+            if not scope.cancel_called:
+                replies = await lane.call(vertices)
+        except Exception as error:
+            failure = error
+        except anyio.get_cancelled_exc_class():
+            if anyio.current_effective_deadline() != -float("inf"):
+                failure = RuntimeError("the call was cancelled inside the source")
+            raise
+        finally:
+            self.in_flight -= 1
+            if replies is not None:
+                lane.receive(vertices, replies)
+            elif failure is not None and outage == self._outage:
+                lane.fail(vertices, failure)
+            else:
+                lane.release(vertices)
+            if self._awaited and lane is self._current and self._awaited[0] in vertices:
+                self._awaited[1].set()
+                self._awaited = None
+        self.look_ahead()

@@ -1,0 +1,152 @@
+"""One direction of one search: what has been asked, what has come back, and what to ask next."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from kstar_stream._core.costs import INFINITY
+from kstar_stream._core.query import Query
+from kstar_stream._core.search import Search
+from kstar_stream._edges import Link, checked_links
+from kstar_stream._errors import InvalidEdgeError, SourceError, UnknownVertexError
+from kstar_stream._scout import Scout
+from kstar_stream._source import Cost, GraphSource, Neighbors, Vertex, can_peek, defines
+
+
+class Lane:
+    def __init__(self, source: GraphSource, query: Query, backward: bool) -> None:
+        self._source = source
+        self._query = query
+        self._backward = backward
+        self._method = "predecessors" if backward else "successors"
+        self._can_peek = can_peek(source)
+        self._scout: Scout | None = None
+        self.batch_size = source.batch_size if defines(source, f"{self._method}_many") else 1
+        self.asked: set[Vertex] = set()
+        self.in_flight: set[Vertex] = set()
+        self._arrived: dict[Vertex, list[Link]] = {}
+        # None: it was in a batch that failed, perhaps through another vertex's fault.
+        self._failed: dict[Vertex, Exception | None] = {}
+        self.taken = 0
+
+    @property
+    def fetched(self) -> int:
+        return self.taken + len(self._arrived)
+
+    @property
+    def ahead(self) -> int:
+        """Vertices asked about that the search has not come to yet."""
+        return len(self.asked) - self.taken
+
+    def take(self, vertex: Vertex) -> list[Link] | None:
+        """Hand over the links of `vertex` if they are here, or raise why they are not."""
+        links = self._arrived.pop(vertex, None)
+        if links is None and vertex not in self.asked and self._can_peek:
+            links = self._peek(vertex)
+        if links is not None:
+            self.taken += 1
+            if self._scout is not None:
+                self._scout.relax(vertex, links)
+        elif (error := self._failed.get(vertex)) is not None:
+            raise error
+        return links
+
+    def start_scout(self, search: Search) -> None:
+        """Put off until a fetch is slow, so that sources which never wait pay nothing for it."""
+        if self._scout is None:
+            frontier = search.frontier(self._backward)
+            self._scout = Scout(frontier, self._estimate, self._query.ceiling)
+
+    def claim(self, needed: Sequence[Vertex], most_extra: int) -> list[Vertex]:
+        """The next call's vertices: `needed`, and the scout's best guesses in the room left."""
+        vertices = list(needed)
+        self.asked.update(vertices)
+        if needed and needed[0] in self._failed:
+            del self._failed[needed[0]]  # alone this time, so that a failure is its own
+        elif self._scout is not None:
+            room = min(most_extra, self.batch_size - len(vertices))
+            vertices += self._scout.pick(room, self.asked, self._arrived)
+            self.asked.update(vertices)
+        self.in_flight.update(vertices)
+        return vertices
+
+    async def call(self, vertices: list[Vertex]) -> Mapping[Vertex, Neighbors]:
+        if self.batch_size == 1:
+            return {vertices[0]: await getattr(self._source, self._method)(vertices[0])}
+        replies = await getattr(self._source, f"{self._method}_many")(list(vertices))
+        if not isinstance(replies, Mapping):
+            raise TypeError(f"{self._method}_many must return a mapping from vertex to edges")
+        return replies
+
+    def receive(self, vertices: list[Vertex], replies: Mapping[Vertex, Neighbors]) -> None:
+        self.in_flight.difference_update(vertices)
+        for vertex in vertices:
+            try:
+                if vertex not in replies:
+                    missing = LookupError(f"{self._method}_many left it out; map a dead end to []")
+                    raise self._blame(vertex, missing)
+                links = self._arrived[vertex] = self._links(vertex, replies[vertex])
+            except Exception as error:
+                self._failed[vertex] = error
+            else:
+                if self._scout is not None:
+                    self._scout.relax(vertex, links)
+
+    def fail(self, vertices: list[Vertex], cause: Exception) -> None:
+        self.in_flight.difference_update(vertices)
+        error = self._blame(vertices[0], cause) if len(vertices) == 1 else None
+        self._failed.update(dict.fromkeys(vertices, error))
+
+    def release(self, vertices: Sequence[Vertex]) -> None:
+        """Treat `vertices` as never asked about."""
+        self.in_flight.difference_update(vertices)
+        self.asked.difference_update(vertices)
+        if self._scout is not None:
+            for vertex in vertices:
+                self._scout.reconsider(vertex)
+
+    def forget_failures(self) -> None:
+        self.release(list(self._failed))
+        self._failed.clear()
+
+    def _peek(self, vertex: Vertex) -> list[Link] | None:
+        try:
+            reply = self._source._peek(vertex, self._backward)
+        except Exception as cause:
+            raise self._blame(vertex, cause)  # noqa: B904 (it chains the cause)
+        if reply is None:
+            return None
+        links = self._links(vertex, reply)
+        self.asked.add(vertex)
+        return links
+
+    def _links(self, vertex: Vertex, reply: Any) -> list[Link]:
+        try:
+            if isinstance(reply, dict | str) or reply is None:
+                raise TypeError(f"expected (neighbor, weight) pairs, not {type(reply).__name__}")
+            items = list(reply)  # a generator may fail half way
+        except Exception as cause:
+            raise self._blame(vertex, cause)  # noqa: B904 (it chains the cause)
+        query = self._query
+        return checked_links(vertex, self._backward, items, query.weight, query.min_weight)
+
+    def _estimate(self, vertex: Vertex) -> Cost:
+        query = self._query
+        if query.stop_at_target and not self._backward and query.ends_at(vertex):
+            return INFINITY
+        return query.estimate(vertex)
+
+    def _blame(self, vertex: Vertex, cause: Exception) -> Exception:
+        is_endpoint = vertex == self._query.start or vertex in self._query.targets
+        if isinstance(cause, InvalidEdgeError) or (
+            isinstance(cause, UnknownVertexError) and is_endpoint
+        ):
+            return cause
+        return source_error(f"fetch the {self._method} of", vertex, cause)
+
+
+def source_error(action: str, vertex: Vertex, cause: Exception) -> SourceError:
+    ours = isinstance(cause, SourceError)
+    reason = str(cause) if ours else f"{type(cause).__name__}: {cause}".removesuffix(": ")
+    error = SourceError(f"could not {action} {vertex!r}: {reason}", vertex=vertex)
+    error.__cause__ = (cause.__cause__ or cause) if ours else cause
+    return error

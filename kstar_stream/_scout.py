@@ -1,0 +1,68 @@
+"""Guesses which vertices the explorer will ask for next.
+
+The explorer's own queue is a poor guide: it cannot see past a reply that is still in flight. The
+scout is a second, label-correcting search over every reply that has arrived, in any order. It
+chooses only what is fetched early, and never touches the results.
+"""
+
+from collections.abc import Callable, Container, Iterable, Mapping
+from heapq import heappop, heappush
+from itertools import count
+
+from kstar_stream._core.costs import INFINITY, add_bounds
+from kstar_stream._edges import Link
+from kstar_stream._source import Cost, Vertex
+
+
+class Scout:
+    def __init__(
+        self,
+        frontier: Iterable[tuple[Vertex, Cost]],
+        estimate: Callable[[Vertex], Cost],
+        ceiling: Cost,
+    ) -> None:
+        self._estimate = estimate
+        self._ceiling = ceiling
+        self._distance: dict[Vertex, Cost] = {}
+        self._unrelaxed: set[Vertex] = set()
+        self._queue: list[tuple[Cost, int, Vertex]] = []
+        self._order = count()
+        for vertex, distance in frontier:
+            self._distance[vertex] = distance
+            self.reconsider(vertex)
+
+    def pick(
+        self, most: int, asked: Container[Vertex], arrived: Mapping[Vertex, list[Link]]
+    ) -> list[Vertex]:
+        """The nearest vertices that have not been asked about."""
+        picked: dict[Vertex, None] = {}
+        while self._queue and len(picked) < most:
+            _, _, vertex = heappop(self._queue)
+            if vertex not in asked:
+                picked[vertex] = None
+            elif vertex in arrived:
+                self.relax(vertex, arrived[vertex])
+        return list(picked)
+
+    def relax(self, vertex: Vertex, links: list[Link]) -> None:
+        if vertex not in self._unrelaxed:
+            return
+        self._unrelaxed.remove(vertex)
+        distance = self._distance
+        base = distance[vertex]
+        for neighbor, weight, _ in links:
+            reach = add_bounds(base, weight)
+            if reach < distance.get(neighbor, INFINITY):
+                distance[neighbor] = reach
+                self.reconsider(neighbor)
+
+    def reconsider(self, vertex: Vertex) -> None:
+        if vertex not in self._distance:
+            return
+        self._unrelaxed.add(vertex)
+        try:
+            key = add_bounds(self._distance[vertex], self._estimate(vertex))
+        except Exception:
+            return  # the explorer will raise it, if it ever comes this far
+        if key <= self._ceiling and key < INFINITY:
+            heappush(self._queue, (key, next(self._order), vertex))

@@ -1,0 +1,46 @@
+"""Progress of a search."""
+
+from kstar_stream._driver import Driver
+from kstar_stream._source import Cost
+
+
+class SearchStats:
+    """A live view: each attribute reads the search as it stands."""
+
+    __slots__ = ("_driver",)
+
+    def __init__(self, driver: Driver) -> None:
+        self._driver = driver
+
+    @property
+    def expanded(self) -> int:
+        """Vertices expanded, on both sides. A reopened one counts again."""
+        search = self._driver.search
+        return search.explorer.expansions if search else 0
+
+    @property
+    def fetched(self) -> int:
+        """Vertices whose edges were read from the source, look-ahead included."""
+        search, fetcher = self._driver.search, self._driver.fetcher
+        if fetcher:
+            return fetcher.fetched
+        return self.expanded - search.explorer.reexpansions if search else 0
+
+    @property
+    def calls(self) -> int:
+        """Calls awaited on the source. Edges that were at hand need none."""
+        return self._driver.fetcher.calls if self._driver.fetcher else 0
+
+    @property
+    def in_flight(self) -> int:
+        """Calls under way."""
+        return self._driver.fetcher.in_flight if self._driver.fetcher else 0
+
+    @property
+    def horizon(self) -> Cost:
+        """Every path cheaper than this lies in what has been explored."""
+        return self._driver.search.tree.horizon if self._driver.search else 0
+
+    def __repr__(self) -> str:
+        names = ("expanded", "fetched", "calls", "in_flight", "horizon")
+        return f"SearchStats({', '.join(f'{name}={getattr(self, name)!r}' for name in names)})"

@@ -1,0 +1,70 @@
+"""The asynchronous stream of paths."""
+
+from typing import Self
+
+from kstar_stream._driver import Driver
+from kstar_stream._path import GraphPath
+from kstar_stream._source import Vertex
+from kstar_stream._stats import SearchStats
+
+
+class BaseStream:
+    def __init__(self, driver: Driver) -> None:
+        self._driver = driver
+
+    @property
+    def stats(self) -> SearchStats:
+        """Live counts, and the horizon."""
+        return SearchStats(self._driver)
+
+    def explored(self) -> list[Vertex]:
+        """The vertices expanded so far, from either end."""
+        return self._driver.search.explored() if self._driver.search else []
+
+
+class PathStream(BaseStream):
+    """Paths in order of cost, from `shortest_paths`.
+
+    Inside `async with`, fetches go on while the consumer works, and none outlives the block.
+    With a bare `async for`, nothing runs between steps. Either way `break` is safe, a cancelled
+    step loses no path, and after a `SourceError` the next step tries again.
+    """
+
+    _entered = False
+    _stepping = False
+
+    def __aiter__(self) -> Self:
+        return self
+
+    async def __anext__(self) -> GraphPath:
+        self._require_idle()
+        self._stepping = True
+        try:
+            await self._driver.fill()
+        finally:
+            self._stepping = False
+        path = self._driver.take()
+        if path is None:
+            raise StopAsyncIteration
+        return path
+
+    async def __aenter__(self) -> Self:
+        self._require_idle()
+        if self._entered:
+            raise RuntimeError("a stream can be entered once; call shortest_paths again")
+        self._entered = True
+        await self._driver.tasks.__aenter__()
+        return self
+
+    async def __aexit__(self, *exc_info: object) -> None:
+        await self.aclose()
+        await self._driver.tasks.__aexit__()
+
+    async def aclose(self) -> None:
+        """End the stream and cancel its fetches. The graph stays open."""
+        self._driver.finish()
+        self._driver.take()
+
+    def _require_idle(self) -> None:
+        if self._stepping:
+            raise RuntimeError("another task is waiting on this stream; read it from one at a time")

@@ -1,0 +1,86 @@
+"""Brute force, sharing nothing with the product. An edge is (u, v, weight, its index)."""
+
+import heapq
+import math
+import random
+from collections import defaultdict
+from itertools import count, pairwise
+
+
+def distances_to(edges, targets):
+    """Bellman-Ford."""
+    distance = defaultdict(lambda: math.inf, dict.fromkeys(targets, 0))
+    changed = True
+    while changed:
+        changed = False
+        for u, v, weight, _ in edges:
+            if distance[v] < math.inf and distance[v] + weight < distance[u]:
+                distance[u], changed = distance[v] + weight, True
+    return distance
+
+
+def cheapest_costs(edges, start, targets, k, *, simple=False, stop_at_target=False):
+    """Best-first search over whole paths. For walks, a vertex is worth k visits at most."""
+    outgoing = defaultdict(list)
+    for edge in edges:
+        outgoing[edge[0]].append(edge)
+    order, visits, costs = count(), defaultdict(int), []
+    queue = [(0, next(order), (start,))]
+    while queue and len(costs) < k:
+        cost, _, vertices = heapq.heappop(queue)
+        here = vertices[-1]
+        visits[here] += 1
+        if not simple and visits[here] > k:
+            continue
+        if here in targets:
+            costs.append(cost)
+            if stop_at_target:
+                continue
+        for _, there, weight, _ in outgoing[here]:
+            if not (simple and there in vertices):
+                heapq.heappush(queue, (cost + weight, next(order), (*vertices, there)))
+    return costs
+
+
+def assert_valid(paths, edges, start, targets, *, simple=False, stop_at_target=False):
+    """Real paths of the graph, ranked in order, and all different."""
+    assert [path.rank for path in paths] == list(range(1, len(paths) + 1))
+    assert all(first.cost <= second.cost for first, second in pairwise(paths))
+    assert len({tuple(edge.data for edge in path.edges) for path in paths}) == len(paths)
+    for path in paths:
+        assert path.vertices[0] == start
+        assert path.vertices[-1] in targets
+        assert list(pairwise(path.vertices)) == [edge[:2] for edge in path.edges]
+        assert all(edge == edges[edge.data] for edge in path.edges)
+        total = sum(edge.weight for edge in path.edges)
+        assert path.cost == total or (type(path.cost) is float and math.isclose(path.cost, total))
+        if simple:
+            assert len(set(path.vertices)) == len(path.vertices)
+        if stop_at_target:
+            assert not set(path.vertices[:-1]) & set(targets)
+
+
+def random_case(seed, most_vertices=9):
+    """A multigraph rich in ties, zero cycles and self-loops, with a start and some targets."""
+    rng = random.Random(seed)
+    vertices = range(rng.randint(1, most_vertices))
+    weights = rng.choice(
+        [[0, 0, 1], [1], [1, 2, 3], range(10), range(1, 40), [0.1, 0.2, 0.3, 0.7], [0, 0.1, 0.3]]
+    )
+    edges = [
+        (rng.choice(vertices), rng.choice(vertices), rng.choice(weights), index)
+        for index in range(rng.randint(0, 3 * len(vertices) + 2))
+    ]
+    targets = rng.sample(vertices, min(len(vertices), rng.choice([1, 1, 1, 2, 3])))
+    return rng, vertices, edges, rng.choice(vertices), targets
+
+
+def inconsistent_heuristic(rng, vertices, edges, targets):
+    """Admissible, but for float rounding: a random share of each true distance."""
+    truth = distances_to(edges, targets)
+    return {
+        vertex: rng.choice([0, 5, math.inf])
+        if truth[vertex] == math.inf
+        else truth[vertex] * rng.choice([0, 0, 0.5, 1, 1])
+        for vertex in vertices
+    }.__getitem__
