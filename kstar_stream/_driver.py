@@ -85,7 +85,7 @@ class Driver:
                 # A bare `async for`: the tasks last for this step alone.
                 async with self.tasks:
                     await self.fill()
-        if self.fetcher is not None:
+        if self.fetcher is not None and not self.finished:
             self.fetcher.look_ahead()
 
     def compute(self, deadline: float = INFINITY) -> bool:

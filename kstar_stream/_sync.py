@@ -2,11 +2,10 @@
 
 import asyncio
 import weakref
-from concurrent.futures import Future
 from contextlib import suppress
 from typing import Self
 
-from kstar_stream._background import background_loop, run_in_background
+from kstar_stream._background import background_loop, run_in_background, start_in_background
 from kstar_stream._driver import Driver
 from kstar_stream._path import GraphPath
 from kstar_stream._source import can_peek
@@ -71,7 +70,7 @@ class _Host:
         self._loop = background_loop()
         self._dismissed = asyncio.Event()
         self._turn = asyncio.Lock()  # a step cut short by Ctrl-C may still be unwinding
-        self.ended: Future[None] = asyncio.run_coroutine_threadsafe(self._hold(), self._loop)
+        self.ended = start_in_background(self._hold())
 
     async def fill(self) -> None:
         async with self._turn:

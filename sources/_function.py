@@ -29,7 +29,7 @@ class FunctionSource(GraphSource):
         predecessors: NeighborFunction | None = None,
         min_weight: Cost = 0,
     ) -> None:
-        self._functions = (successors,) if predecessors is None else (successors, predecessors)
+        self._functions = [successors] if predecessors is None else [successors, predecessors]
         for function in self._functions:
             if not callable(function):
                 raise TypeError(f"FunctionSource takes a function of a vertex, not {function!r}")

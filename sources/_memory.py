@@ -144,12 +144,12 @@ class MemorySource(GraphSource):
 
 
 def _checked_edges(edges: Iterable[Sequence[Any]], directed: bool) -> Iterator[Sequence[Any]]:
-    defaults = {2: (1, None), 3: (None,), 4: ()}
+    defaults: dict[int, tuple[Any, ...]] = {2: (1, None), 3: (None,), 4: ()}
     for edge in edges:
         try:
             if isinstance(edge, str | bytes | dict):
                 raise TypeError
-            source, target, weight, data = *edge, *defaults[len(edge)]
+            source, target, weight, data = [*edge, *defaults[len(edge)]]
             hash((source, target))
         except (TypeError, KeyError):
             raise InvalidEdgeError(

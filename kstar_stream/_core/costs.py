@@ -17,9 +17,9 @@ def as_number(value: object) -> Cost | None:
         return None if value.is_nan() else value
     if isinstance(value, Fraction):
         return value
-    if isinstance(value, int | Integral):
+    if isinstance(value, (int, Integral)):
         return int(value)
-    if isinstance(value, float | Real):
+    if isinstance(value, (float, Real)):
         return None if math.isnan(value) else float(value)
     return None
 

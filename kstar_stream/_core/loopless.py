@@ -133,7 +133,7 @@ class LooplessRanker:
                 steps += self._listen(repair, tail)
 
     def _branch(self, path: _Path, cut: int) -> Iterator[None]:
-        """Queue the classes that leave `path` before position `cut`. The rest are queued already."""
+        """Queue the classes that leave `path` before position `cut`. Its parent has the rest."""
         position, remaining = path.position, path.remaining
         steps = 0
         # The start is left out: a loopless path cannot enter it.

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from heapq import heappop, heappush
 from itertools import accumulate
 
-from kstar_stream._core.costs import INFINITY, TOLERANCE, add_bounds, as_number, exceeds
+from kstar_stream._core.costs import INFINITY, add_bounds, exceeds
 from kstar_stream._core.explorer import Explorer
 from kstar_stream._core.graph import Arc, Need
 from kstar_stream._core.query import Query
@@ -92,10 +92,10 @@ class OneSidedExplorer(Explorer):
         """The error for a path from the start that turned up later than it should have."""
         distances = accumulate((arc[2] for arc in arcs), initial=0)
         _, culprit = max(
-            (add_bounds(distance, self._estimate(arc[0])), arc[0])
+            (add_bounds(distance, self._claim(arc[0])), arc[0])
             for distance, arc in zip(distances, arcs, strict=False)
         )
-        return self._blame(culprit, self._estimate(culprit))
+        return self._blame(culprit)
 
     def _offer(self, arc: Arc) -> None:
         tree = self.tree
@@ -112,10 +112,10 @@ class OneSidedExplorer(Explorer):
 
     def _open(self, vertex: int) -> None:
         distance = self.tree.distance[vertex]
-        if self.query.heuristic is not None and vertex in self.tree.exits:
-            value = as_number(self.query.heuristic(self.tree.graph.vertices[vertex]))
-            if value is not None and value > TOLERANCE * float(max(distance, 1)):
-                raise self._blame(vertex, value)
+        if vertex in self.tree.exits and (claim := self._claim(vertex)) > 0:
+            scale = max(distance, 1)
+            if exceeds(add_bounds(scale, claim), scale):
+                raise self._blame(vertex)
         if self._may_leave(vertex):
             estimate = self._estimate(vertex)
             heappush(self._queue, (add_bounds(distance, estimate), estimate, vertex))
@@ -125,9 +125,12 @@ class OneSidedExplorer(Explorer):
             self._estimates[vertex] = self.query.estimate(self.tree.graph.vertices[vertex])
         return self._estimates[vertex]
 
-    def _blame(self, vertex: int, estimate: Cost) -> HeuristicError:
+    def _claim(self, vertex: int) -> Cost:
+        return self.query.claim(self.tree.graph.vertices[vertex])
+
+    def _blame(self, vertex: int) -> HeuristicError:
         return HeuristicError(
-            f"the heuristic overestimates: it gave {estimate} for "
+            f"the heuristic overestimates: it gave {self._claim(vertex)} for "
             f"{self.tree.graph.vertices[vertex]!r}, which is nearer than that to a target; "
             "scale it down, or search without it"
         )

@@ -37,15 +37,20 @@ class Query:
     def ends_at(self, vertex: Vertex) -> bool:
         return bool(self.is_target(vertex)) if self.is_target else vertex in self.targets
 
-    def estimate(self, vertex: Vertex) -> Cost:
-        """A lower bound on the cost of leaving `vertex` and then reaching a target."""
+    def claim(self, vertex: Vertex) -> Cost:
+        """What the heuristic says of `vertex`."""
         if self.heuristic is None:
-            return self.min_weight
+            return 0
         value = self.heuristic(vertex)
-        estimate = value if type(value) is float and value == value else as_number(value)
-        if estimate is None:
+        number = value if type(value) is float and value == value else as_number(value)
+        if number is None:
             raise HeuristicError(
                 f"the heuristic gave {value!r} for {vertex!r}; return a number, "
                 "0 where nothing is known"
             )
-        return estimate if estimate > self.min_weight else self.min_weight
+        return number
+
+    def estimate(self, vertex: Vertex) -> Cost:
+        """A lower bound on the cost of leaving `vertex` and then reaching a target."""
+        claim = self.claim(vertex)
+        return claim if claim > self.min_weight else self.min_weight
