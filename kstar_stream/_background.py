@@ -8,6 +8,8 @@ import asyncio
 import os
 import threading
 from collections.abc import Callable, Coroutine
+from concurrent.futures import Future
+from contextvars import Context
 from typing import Any, TypeVar
 
 Result = TypeVar("Result")
@@ -24,15 +26,19 @@ def background_loop() -> asyncio.AbstractEventLoop:
         return _loops[os.getpid()]
 
 
+def start_in_background(coroutine: Coroutine[Any, Any, Result]) -> Future[Result]:
+    # In an empty context: the caller's may say that the loop in charge is trio's.
+    return Context().run(asyncio.run_coroutine_threadsafe, coroutine, background_loop())
+
+
 def run_in_background(function: Callable[[], Coroutine[Any, Any, Result]]) -> Result:
     """Wait for `function()` on the background loop. Ctrl-C cancels it."""
-    loop = background_loop()
-    if asyncio._get_running_loop() is loop:
+    if asyncio._get_running_loop() is background_loop():
         raise RuntimeError(
             "a synchronous search cannot start inside another one's source or callback; "
             "use shortest_paths and `async with` there"
         )
-    future = asyncio.run_coroutine_threadsafe(function(), loop)
+    future = start_in_background(function())
     try:
         return future.result()
     finally:
