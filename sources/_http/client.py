@@ -1,0 +1,233 @@
+"""Gets one whole JSON reply, within a source's limits, or says why it could not.
+
+An error names the origin and no more: a key may be anywhere else in the URL, and a server may echo
+it in a reply. aiohttp's errors quote the URL and carry the headers, so they are never chained.
+"""
+
+import asyncio
+import json
+import os
+import random
+from collections.abc import Callable
+from http import HTTPStatus
+from time import monotonic
+from typing import Any, NamedTuple
+
+import aiohttp
+from aiohttp.http import HttpProcessingError
+from multidict import CIMultiDictProxy
+from yarl import URL
+
+from kstar_stream._errors import SourceError
+from kstar_stream.sources._http.headers import retry_after
+from kstar_stream.sources._http.limits import Limits
+from kstar_stream.sources._http.pools import Pool, Pools
+from kstar_stream.sources._http.request import Message
+from kstar_stream.sources._http.throttle import Throttle
+
+_MOST_REDIRECTS = 10
+_MOST_BACKOFFS = 100  # the longest wait between tries, in units of the first
+_SLOW_SECONDS = 1
+_WHOLE = (200, 201, 203)  # 202, 204 and 206 succeed without giving the whole list
+_REDIRECTS = (301, 302, 303, 307, 308)
+_PUBLIC_HEADERS = ("Accept", "User-Agent")
+_PHRASES = {status.value: status.phrase for status in HTTPStatus}
+_CURES = {
+    401: "; check the credentials",
+    403: "; check the credentials",
+    413: "; lower batch_size",
+    414: "; lower batch_size, or use POST",
+}
+_jitter = random.SystemRandom()  # leaves a program's seeded generator alone
+
+
+class NotFoundError(SourceError):
+    """The source's own origin answered 404."""
+
+
+class Setback(Exception):
+    """A failure that another try may not meet. `busy`: the server wants fewer requests."""
+
+    def __init__(self, reason: str, *, busy: bool = False) -> None:
+        super().__init__(reason)
+        self.busy = busy
+
+
+class Reply(NamedTuple):
+    message: Message  # the last one sent, after any redirects
+    headers: CIMultiDictProxy[str]
+    body: Any
+
+
+class Client:
+    def __init__(self, limits: Limits, session: aiohttp.ClientSession | None) -> None:
+        if not isinstance(session, aiohttp.ClientSession | None):
+            raise TypeError(
+                f"session must be an aiohttp.ClientSession, not {type(session).__name__}"
+            )
+        self.limits = limits
+        self.session = session
+        self._timeout = aiohttp.ClientTimeout(total=limits.timeout)
+        self._throttle = Throttle(limits.rate)
+        sizes = [limits.concurrency]
+        if session is not None and session.connector is not None:
+            sizes += [session.connector.limit, session.connector.limit_per_host]
+        self._pools = Pools(min(size for size in sizes if size))
+
+    async def aclose(self) -> None:
+        await self._pools.aclose()
+
+    async def fetch(self, message: Message, check: Callable[[Any], None] | None = None) -> Reply:
+        """`check(body)` may raise `Setback`, for servers that report failures with a 200."""
+        pool = await self._pools.current()
+        limits = self.limits
+        for attempt in range(limits.retries + 1):
+            try:
+                return await self._try(pool, message, check)
+            except Setback as setback:
+                reason, busy = str(setback), setback.busy
+            doubled = min(2**attempt, _MOST_BACKOFFS)
+            delay = limits.backoff * doubled * _jitter.uniform(0.5, 1)
+            if busy:
+                self._throttle.pause(delay)
+            elif attempt < limits.retries:
+                await asyncio.sleep(delay)
+        raise SourceError(f"{reason} (tried {limits.retries + 1} times)" if attempt else reason)
+
+    async def _try(
+        self, pool: Pool, message: Message, check: Callable[[Any], None] | None
+    ) -> Reply:
+        async with pool.slots:
+            for _ in range(_MOST_REDIRECTS + 1):
+                response, content = await self._exchange(pool, message)
+                if response.status not in _REDIRECTS or "Location" not in response.headers:
+                    return self._accept(message, response, content, check)
+                # Only 303 turns a POST into a GET: the body may be what names the vertex.
+                message = message.as_get() if response.status == 303 else message
+                message = message.follow(response.headers["Location"])
+        raise SourceError(f"{message.first.origin} redirected over {_MOST_REDIRECTS} times")
+
+    def _accept(
+        self,
+        message: Message,
+        response: aiohttp.ClientResponse,
+        content: bytearray,
+        check: Callable[[Any], None] | None,
+    ) -> Reply:
+        try:
+            _check_status(message, response.status)
+            body = _decode(message.address.origin, content)
+            if check is not None:
+                check(body)
+        except Setback as setback:
+            # Before the slot is given up, so that no waiting request slips out.
+            if (seconds := retry_after(response.headers)) is not None:
+                self._throttle.pause(seconds)
+            elif setback.busy or response.status == 503:
+                self._throttle.pause(self.limits.cooldown)
+            raise
+        return Reply(message, response.headers, body)
+
+    async def _exchange(
+        self, pool: Pool, message: Message
+    ) -> tuple[aiohttp.ClientResponse, bytearray]:
+        origin = message.address.origin
+        async with pool.queue:
+            await self._throttle.wait_for_turn()
+        began = monotonic()
+        try:
+            async with await self._send(pool, message) as response:
+                return response, await self._read(origin, response)
+        except (aiohttp.ClientError, HttpProcessingError, OSError) as error:
+            failure = _translate(origin, error, self.limits.timeout)
+        finally:
+            if self.limits.cooldown and monotonic() - began > _SLOW_SECONDS:
+                self._throttle.pause(self.limits.cooldown)
+        raise failure
+
+    async def _send(self, pool: Pool, message: Message) -> aiohttp.ClientResponse:
+        headers = message.headers
+        if not message.is_at_home:
+            headers = {name: headers[name] for name in _PUBLIC_HEADERS if name in headers}
+        if message.is_at_home and self.session is not None:
+            session, proxy = self.session, None
+            if getattr(session, "_loop", pool.loop) is not pool.loop:
+                raise SourceError(
+                    "session= belongs to another event loop; search there with shortest_paths, "
+                    "or leave session= out"
+                )
+        else:
+            session, proxy = pool.session, pool.proxy_for(message.address.origin)
+        if session.closed:
+            raise SourceError("the source or its session has been closed")
+        return await session.request(
+            message.method,
+            URL(str(message.address), encoded=True),
+            data=message.body,
+            headers=headers,
+            proxy=proxy,
+            timeout=self._timeout,
+            allow_redirects=False,  # aiohttp would pass X-Api-Key on to another origin
+            raise_for_status=False,
+            auto_decompress=True,
+        )
+
+    async def _read(self, origin: str, response: aiohttp.ClientResponse) -> bytearray:
+        content = bytearray()
+        while chunk := await response.content.read(2**16):
+            content += chunk
+            if len(content) > self.limits.max_reply_bytes:
+                response.close()
+                raise SourceError(
+                    f"a reply from {origin} is over {self.limits.max_reply_bytes:,} bytes when "
+                    "decompressed; ask for smaller pages, or raise max_reply_bytes"
+                )
+        return content
+
+
+def _check_status(message: Message, status: int) -> None:
+    if status in _WHOLE:
+        return
+    reason = f"{message.address.origin} answered {status} {_PHRASES.get(status, '')}".strip()
+    if status in (408, 429) or status >= 500:
+        raise Setback(reason, busy=status == 429)
+    if not message.is_at_home:
+        raise SourceError(
+            f"{reason}; {message.first.origin} pointed there, and credentials go to no other origin"
+        )
+    raise (NotFoundError if status == 404 else SourceError)(reason + _CURES.get(status, ""))
+
+
+def _decode(origin: str, content: bytearray) -> Any:
+    try:
+        return json.loads(content)
+    except RecursionError:
+        raise SourceError(f"{origin} sent JSON that is nested too deeply") from None
+    except ValueError:
+        pass  # not chained, since it holds the reply
+    if content.lstrip(b"\xef\xbb\xbf \t\r\n")[:1] in (b"", b"[", b"{"):
+        raise Setback(f"{origin} sent JSON that is empty, cut short or malformed")
+    raise SourceError(f"{origin} did not send JSON; check that the URL is the API's")
+
+
+def _translate(origin: str, error: Exception, timeout: float) -> Exception:
+    if isinstance(error, TimeoutError):
+        return Setback(f"{origin} did not answer within the timeout of {timeout:g} s")
+    if isinstance(error, aiohttp.ClientConnectorCertificateError):
+        return SourceError(
+            f"the certificate of {origin} is not trusted; name its authority in SSL_CERT_FILE"
+        )
+    if isinstance(error, aiohttp.ClientSSLError):
+        return SourceError(
+            f"no TLS connection could be made to {origin}; check the scheme and port"
+        )
+    if isinstance(error, aiohttp.InvalidURL):
+        return SourceError(f"{origin}, or the proxy set for it, is not a valid address")
+    if isinstance(error, aiohttp.ClientHttpProxyError):
+        kind = Setback if error.status >= 500 else SourceError
+        return kind(f"the proxy for {origin} answered {error.status}")
+    if isinstance(error, aiohttp.ClientConnectorError):
+        by_proxy = isinstance(error, aiohttp.ClientProxyConnectionError)
+        why = os.strerror(error.errno) if (error.errno or 0) > 0 else "no such host, or no route"
+        return Setback(f"could not connect to {'the proxy for ' * by_proxy}{origin}: {why}")
+    return Setback(f"the reply from {origin} broke off ({type(error).__name__})")

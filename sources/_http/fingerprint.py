@@ -1,0 +1,69 @@
+"""Turns a source's settings into text that tells graphs apart and gives no secret away."""
+
+from collections.abc import Mapping
+from functools import partial
+from hashlib import pbkdf2_hmac
+from types import CodeType, FunctionType, MethodType, ModuleType
+
+from aiohttp import ClientSession
+
+from kstar_stream.sources._http.urls import split
+
+_DEPTH = 4
+
+
+def fingerprint(*settings: object) -> str:
+    """Keys are digested with the rest, since two accounts may see two graphs at one URL.
+
+    The digest is a slow one, so that it is no cheap way to test guesses at a weak key.
+    """
+    text = repr([_describe(setting, _DEPTH) for setting in settings])
+    return pbkdf2_hmac("sha256", text.encode(), b"kstar-stream", 100_000, 16).hex()
+
+
+def without_password(url: str) -> tuple[str, str | None]:
+    address, login = split(url)
+    return str(address), login and (login[0] or login[1])
+
+
+def all_headers(headers: Mapping[str, str], session: ClientSession | None) -> tuple[object, ...]:
+    merged = {**(session.headers if session else {}), **headers}
+    return tuple(sorted(pair for pair in merged.items() if pair[0].title() != "User-Agent"))
+
+
+def _describe(value: object, depth: int) -> object:
+    """The same in every process. A function is its code and the constants that it can see.
+
+    Lists, dicts and sets are left out: they tend to be state that changes as a program runs.
+    """
+    if isinstance(value, str | bytes | int | float | None):
+        return value
+    if isinstance(value, tuple):
+        return [_describe(item, depth) for item in value]
+    if isinstance(value, frozenset):
+        return sorted(repr(_describe(item, depth)) for item in value)
+    if isinstance(value, CodeType):
+        return _describe((value.co_code, value.co_names, value.co_consts), depth)
+    if isinstance(value, type | ModuleType):
+        return value.__name__
+    return [type(value).__name__, _describe(_parts(value), depth - 1) if depth else None]
+
+
+def _parts(value: object) -> tuple[object, ...]:
+    if isinstance(value, FunctionType):
+        cells = tuple(cell.cell_contents for cell in value.__closure__ or ())
+        named = tuple(value.__globals__.get(name) for name in _names(value.__code__))
+        defaults = value.__defaults__, tuple((value.__kwdefaults__ or {}).items())
+        return value.__code__, cells, named, defaults
+    if isinstance(value, MethodType):
+        return value.__func__, value.__self__
+    if isinstance(value, partial):
+        return value.func, value.args, tuple(value.keywords.items())
+    if type(value).__module__ in ("operator", "yarl", "decimal", "fractions"):
+        return (repr(value),)
+    return tuple(getattr(value, "__dict__", {}).items())
+
+
+def _names(code: CodeType) -> list[str]:
+    inner = (each for each in code.co_consts if isinstance(each, CodeType))
+    return [*code.co_names, *(name for each in inner for name in _names(each))]

@@ -1,0 +1,88 @@
+"""The default parser. It reads the usual shapes of an edge list, and refuses to guess at others."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from kstar_stream._errors import SourceError
+from kstar_stream._source import Vertex
+
+_LISTS = ("edges", "neighbors", "neighbours", "links", "rows", "results", "items", "data")
+_SOURCES = ("source", "src", "from")
+_TARGETS = ("target", "dst", "to")
+_NEIGHBORS = ("neighbor", "neighbour", "vertex", "node")
+_WEIGHTS = ("weight", "cost", "distance", "length")
+_IDS = ("id", "rowid")
+
+
+def read_rows(body: Any, vertices: Sequence[Vertex], backward: bool) -> Iterator[tuple[Any, ...]]:
+    """`(vertex, neighbor, weight[, data])` for each edge in a reply about `vertices`."""
+    for item in _items(body, backward):
+        near, edge = _edge(item, backward)
+        if near is None and len(vertices) > 1:
+            raise _unclear("an edge in a batch does not name both of its ends")
+        yield (vertices[0] if near is None else near, *edge)
+
+
+def _items(body: Any, backward: bool) -> list[Any]:
+    if isinstance(body, list):
+        return body
+    if not isinstance(body, dict):
+        raise _unclear("it is neither a list nor an object")
+    if body.get("error") or body.get("errors"):
+        raise SourceError("the reply has status 200, but reports an error in its body")
+    names = (*_LISTS, "predecessors" if backward else "successors")
+    found = [name for name in names if isinstance(body.get(name), list)]
+    if len(found) != 1:
+        raise _unclear(f"expected one list named {_either(names)}, and found {len(found)}")
+    items: list[Any] = body[found[0]]
+    if isinstance(columns := body.get("columns"), list):  # a table, as Datasette sends
+        return [dict(zip(columns, row, strict=True)) if type(row) is list else row for row in items]
+    return items
+
+
+def _edge(item: Any, backward: bool) -> tuple[Vertex, tuple[Any, ...]]:
+    """The end that was asked about if the item names it, and the edge."""
+    if isinstance(item, list):
+        if len(item) not in (2, 3) or isinstance(item[1], str):
+            raise _unclear("an edge that is a list must be [neighbor, weight] or that and data")
+        return None, (_vertex(item[0]), *item[1:])
+    if not isinstance(item, dict):
+        return None, (_vertex(item), 1)
+    fields = {name.lower(): value for name, value in item.items()}
+    near_names, far_names = (_TARGETS, _SOURCES) if backward else (_SOURCES, _TARGETS)
+    near = _only(fields, near_names)
+    far = _only(fields, far_names + _NEIGHBORS) or ("id" if near is None else None)
+    if far not in fields:
+        raise _unclear(f"an edge has no field named {_either(far_names + _NEIGHBORS)}")
+    weight = _weight(fields, (near, far, *_IDS))
+    return near and _vertex(fields[near]), (_vertex(fields[far]), weight, item)
+
+
+def _weight(fields: dict[str, Any], ends: Sequence[str | None]) -> Any:
+    if (name := _only(fields, _WEIGHTS)) is not None:
+        return fields[name]
+    for name, value in fields.items():
+        if type(value) in (int, float) and name not in ends:
+            raise _unclear(f"an edge has no {_either(_WEIGHTS)}, but {name!r} might be its weight")
+    return 1
+
+
+def _only(fields: dict[str, Any], names: Sequence[str]) -> str | None:
+    found = [name for name in names if name in fields]
+    if len(found) > 1:
+        raise _unclear(f"an edge has both {found[0]!r} and {found[1]!r}")
+    return found[0] if found else None
+
+
+def _vertex(value: Any) -> Vertex:
+    if type(value) not in (str, int):
+        raise _unclear(f"a vertex must be text or a whole number, not {type(value).__name__}")
+    return value
+
+
+def _either(names: Sequence[str]) -> str:
+    return f"{', '.join(names[:-1])} or {names[-1]}"
+
+
+def _unclear(why: str) -> SourceError:
+    return SourceError(f"cannot find the edges in the reply: {why}; give parse= to pick them out")

@@ -1,0 +1,122 @@
+"""A request as a user describes it, and as it is sent."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import Any
+
+from kstar_stream._errors import SourceError
+from kstar_stream.sources._http.headers import basic_authorization, checked_headers
+from kstar_stream.sources._http.urls import Address, compact_json, encode_form, split
+
+# Servers commonly refuse 8,190 bytes of URL and 1 MiB of body. This leaves room for a cursor.
+_LONGEST_URL = 6_000
+_LONGEST_BODY = 1_000_000
+_SECRET_NAME = re.compile(r"key|token|secret|passw|pwd|auth|sig|credential|session|jwt", re.I)
+
+
+@dataclass(frozen=True)
+class HTTPRequest:
+    """What a request-building function gives to `HTTPSource`.
+
+    >>> HTTPRequest("http://localhost/edges", json={"from": ["a", "b"]})
+    <HTTPRequest POST>
+
+    Args:
+        url: May hold `{vertex}`, or `{vertices}` for a batch, which the source fills in safely.
+        method: None: POST if there is a body, otherwise GET. It may be sent more than once.
+        params: Added to the query. A list repeats its name, and None leaves it out.
+        json: A body, sent as JSON.
+        form: A body, sent as a form.
+        headers: Added to the source's own.
+    """
+
+    url: str
+    _: KW_ONLY
+    method: str | None = None
+    params: Mapping[str, Any] | None = None
+    json: Any = None
+    form: Mapping[str, Any] | None = None
+    headers: Mapping[str, str] | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.url, str):
+            raise TypeError(f"url must be text, not {type(self.url).__name__}")
+        for name in ("params", "form"):
+            if not isinstance(getattr(self, name), Mapping | None):
+                raise TypeError(f"{name} must be a mapping from name to value")
+        if self.json is not None and self.form is not None:
+            raise ValueError("a request has one body; give json= or form=, not both")
+
+    def __repr__(self) -> str:
+        return f"<HTTPRequest {_method(self)}>"  # any other field may hold a key
+
+
+@dataclass(frozen=True, repr=False)
+class Message:
+    """A request that is ready to send. Its headers are for the origin of `first` alone."""
+
+    first: Address
+    address: Address
+    method: str
+    body: bytes | None
+    headers: Mapping[str, str] = field(compare=False)
+
+    @property
+    def is_at_home(self) -> bool:
+        return self.address.origin == self.first.origin
+
+    @property
+    def is_too_long(self) -> bool:
+        return len(str(self.address)) > _LONGEST_URL or len(self.body or b"") > _LONGEST_BODY
+
+    def as_get(self) -> "Message":
+        headers = {name: value for name, value in self.headers.items() if name != "Content-Type"}
+        return replace(self, method="GET", body=None, headers=headers)
+
+    def follow(self, reference: str) -> "Message":
+        """The same request, to where a redirect or a next link points."""
+        try:
+            message = replace(self, address=self.address.join(reference))
+        except ValueError:
+            raise SourceError(f"{self.address.origin} pointed to a URL that is not HTTP") from None
+        if not message.is_at_home and (secret := message._secret_on_board()):
+            raise SourceError(
+                f"{self.address.origin} pointed to another origin, {message.address.origin}, which "
+                f"would be sent {secret}; if you trust that origin, put it in the source's URL"
+            )
+        return message
+
+    def _secret_on_board(self) -> str | None:
+        # Headers can be left behind. Without its body or a parameter it is another question.
+        if self.body is not None:
+            return "the request's body"
+        values = {value for _, value in self.address.parameters() if value}
+        for name, value in self.first.parameters():
+            if value in values and _SECRET_NAME.search(name):
+                return f"the parameter {name!r}"
+        return None
+
+
+def prepare(request: HTTPRequest, shared_headers: Mapping[str, str]) -> Message:
+    address, login = split(request.url)
+    if request.params:
+        address = address.with_parameters(request.params)
+    headers, body = {}, None
+    if login is not None:
+        headers["Authorization"] = basic_authorization(*login)
+    if request.json is not None:
+        headers["Content-Type"] = "application/json"
+        body = compact_json(request.json).encode()
+    elif request.form is not None:
+        headers["Content-Type"] = "application/x-www-form-urlencoded"
+        body = encode_form(request.form).encode()
+    headers.update(shared_headers)
+    if request.headers is not None:
+        headers.update(checked_headers(request.headers))
+    return Message(address, address, _method(request), body, headers)
+
+
+def _method(request: HTTPRequest) -> str:
+    has_body = request.json is not None or request.form is not None
+    return (request.method or ("POST" if has_body else "GET")).upper()
