@@ -1,0 +1,153 @@
+"""Bytes to numbered lines, whatever the encoding and the line ends."""
+
+import codecs
+import io
+import re
+from collections.abc import Iterator
+from functools import partial
+from itertools import chain
+from typing import TypeAlias
+
+from kstar_stream.sources._files import limits
+from kstar_stream.sources._files.errors import shown
+from kstar_stream.sources._files.opening import Bytes
+from kstar_stream.sources._files.request import Request
+
+Line: TypeAlias = tuple[int, str]
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark it starts with
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8-sig",
+}
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding=["']((?!utf)[\w.-]+)""", re.IGNORECASE)
+_UNDECODED = re.compile("[\udc80-\udcff]")
+_DECODED = re.compile("[^\0-\x7f\udc80-\udcff]")
+# What other code pages look like when read as the Western one.
+_NOT_WESTERN = re.compile(r"[^\0-\x7f]{4}|[À-ÿ]{3}|[\ufffd¤¦¨¬¯\xb8]|[£¥³¹¼¾Ÿ¿][a-zà-ÿ]|[a-z][£¹¿]")
+
+
+class Text:
+    """Read once, through `lines` or `whole`. Before that, `peek` shows the opening."""
+
+    def __init__(self, request: Request, data: Bytes) -> None:
+        self._request = request
+        self._encoding = _known_encoding(request, data.head)
+        self._stream = io.TextIOWrapper(
+            io.BufferedReader(data, 2**16), self._encoding or "utf-8", "surrogateescape"
+        )
+        self._peeked: list[str] = []
+        self._first_line_in: dict[str, int] = {}
+
+    def peek(self) -> Iterator[str]:
+        """The opening lines that are not blank. They may be cut short, or not fully decoded."""
+        size = 0
+        for number, line in enumerate(self._pieces(), 1):
+            self._peeked.append(line)
+            if number > self._request.skip_lines and line.strip():
+                yield line.strip()
+            size += len(line)
+            if size > 2**20:
+                return
+
+    def lines(self) -> Iterator[Line]:
+        pieces, longest = chain(self._peeked, self._pieces()), limits.LINE_CHARACTERS
+        skipped = self._request.skip_lines
+        for number, line in enumerate(pieces, 1):
+            if len(line) > longest and line[-1] != "\n":
+                self._request.reject(f"is longer than the limit of {longest:,} characters", number)
+                next((piece for piece in pieces if piece[-1] == "\n"), None)
+            elif number > skipped:
+                if "\0" in line:
+                    line = self._unpadded(line, number)
+                yield number, line if line.isascii() else self._repaired(line, number)
+
+    def whole(self) -> str:
+        """For JSON and XML, where one line may be the whole file."""
+        text = "".join(chain(self._peeked, self._pieces()))
+        skipped = self._request.skip_lines
+        if text.isascii() and not skipped:
+            return text
+        return "\n".join(
+            "" if number <= skipped else line if line.isascii() else self._repaired(line, number)
+            for number, line in enumerate(text.split("\n"), 1)
+        )
+
+    def _pieces(self) -> Iterator[str]:
+        try:
+            yield from iter(partial(self._stream.readline, limits.LINE_CHARACTERS + 1), "")
+        except UnicodeError as error:
+            raise self._request.error(
+                f"is not valid {self._encoding}; it may be cut short, or need another "
+                f"{self._request.flag('encoding')}"
+            ) from error
+
+    def _unpadded(self, line: str, number: int) -> str:
+        """Fixed-width exports pad their cells with NUL. Anywhere else it means binary data."""
+        if re.search(r'\0[^\0\s,;|"]', line):
+            self._request.reject(
+                "holds NUL bytes, so this is no format that can be read; if it is text, give "
+                + self._request.flag("encoding"),
+                number,
+            )
+            return ""
+        return line.replace("\0", "")
+
+    def _repaired(self, line: str, number: int) -> str:
+        """`line`, read as cp1252 if the file is not UTF-8 and looks Western European."""
+        request, seen = self._request, self._first_line_in
+        line = line.lstrip("\ufeff")  # files that were joined keep their marks
+        fault = None
+        if not _UNDECODED.search(line):
+            if not line.isascii():
+                seen.setdefault("UTF-8", number)
+        elif self._encoding:
+            fault = f"is not valid {self._encoding.removesuffix('-sig')}"
+        else:
+            partly_decoded = _DECODED.search(line)
+            line = line.encode("utf-8", "surrogateescape").decode("cp1252", "replace")
+            if partly_decoded or _NOT_WESTERN.search(line):
+                fault = "is not UTF-8, and its code page is unclear"
+            elif "cp1252" not in seen:
+                seen["cp1252"] = number
+                request.notes.append(
+                    f"not UTF-8, so read as cp1252; if names look wrong, give "
+                    f"{request.flag('encoding')}"
+                )
+        if not fault and len(seen) == 2:
+            fault = (
+                f"mixes encodings: line {seen['UTF-8']} is UTF-8 and line {seen['cp1252']} is not"
+            )
+            seen.popitem()
+        if fault:
+            request.reject(
+                f"{shown(line.strip())} {fault}; save the file as UTF-8, or name its encoding, "
+                f"as in {request.flag('encoding', 'cp1250')}",
+                number,
+            )
+            return ""
+        return line
+
+
+def _known_encoding(request: Request, head: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if head.startswith(mark):
+            return encoding
+    if request.encoding:
+        return request.encoding
+    if re.match(rb"(?:[^\0]\0){3}", head):
+        return "utf-16-le"
+    if re.match(rb"(?:\0[^\0]){3}", head):
+        return "utf-16-be"
+    if declared := _DECLARED.match(head):
+        try:
+            return io.TextIOWrapper(io.BytesIO(), declared[1].decode()).encoding
+        except LookupError:
+            raise request.error(
+                f"declares the unknown encoding {shown(declared[1].decode())}; give "
+                + request.flag("encoding"),
+                1,
+            ) from None
+    return None

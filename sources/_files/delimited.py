@@ -1,0 +1,164 @@
+"""CSV, TSV and whitespace-separated text: the delimiter and the comments."""
+
+import re
+from collections.abc import Iterator
+from itertools import chain
+
+from kstar_stream.sources._files.decoding import Line
+from kstar_stream.sources._files.errors import counted, shown
+from kstar_stream.sources._files.layout import could_be_row, is_header, lay_out, usual_width
+from kstar_stream.sources._files.numerals import looks_numeric
+from kstar_stream.sources._files.request import WHITESPACE, Request
+from kstar_stream.sources._files.splitting import split, whole_records
+from kstar_stream.sources._files.table import SAMPLE_ROWS, Row, Table, numeric_columns
+from kstar_stream.sources._files.vocabulary import usual_columns
+
+_DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma"}  # rarest in cells first
+_SURE_COMMENT = re.compile(r"\s*(?:[#%](?:[\s#%]|$)|```\w*\s*$)")
+# A percent-encoded name, such as %C3%81frica, starts no comment.
+_LIKELY_COMMENT = re.compile(r"\s*(?:#|%(?![0-9A-F]{2}|[0-9][a-f]|[c-f][0-9a-f]%)|```\w*\s*$)")
+_EXCEL_HINT = re.compile(r'"?sep=(.)"?[,;\s]*')
+_MOST_COMMENTS = 1000  # kept from above the rows
+
+
+def read_delimited(request: Request, lines: Iterator[Line]) -> Table:
+    opening = _Opening(request, lines)
+    delimiter = request.delimiter or opening.hinted or _find_delimiter(request, opening.plain)
+    kind = {**_DELIMITERS, WHITESPACE: "space"}.get(delimiter, repr(delimiter)) + "-separated"
+    sample = [cells for _, text in opening.plain if (cells := split(text, delimiter))]
+    header = _commented_header(request, opening.comments, sample)
+    body = (line for line in opening.lines if not header or line[0] != header[0])
+    rows = _rows(request, chain(body, lines), delimiter, sample)
+    table = lay_out(request, kind, chain([header] if header else [], rows))
+    table.preamble = [*opening.comments, *table.preamble]
+    table.point_may_group = delimiter == ";"
+    return table
+
+
+class _Opening:
+    """The first lines of a file, sorted into comments above the rows and plain lines."""
+
+    def __init__(self, request: Request, lines: Iterator[Line]) -> None:
+        self.lines: list[Line] = []
+        self.comments: list[Line] = []
+        self.plain: list[Line] = []
+        self.hinted: str | None = None
+        for line in lines:
+            text = line[1]
+            if not self.lines and (hint := _EXCEL_HINT.fullmatch(text)):
+                self.hinted = hint[1]
+                continue
+            if self.plain or not (text.isspace() or _is_comment(request, text, _SURE_COMMENT)):
+                self.lines.append(line)
+            if _is_comment(request, text, _LIKELY_COMMENT):
+                if not self.plain:
+                    self.comments[_MOST_COMMENTS - 1 :] = [line]
+            elif text.strip(" \t\n,;|"):
+                self.plain.append(line)
+            if len(self.plain) >= SAMPLE_ROWS or len(self.lines) >= 100 * SAMPLE_ROWS:
+                break
+
+
+def _is_comment(request: Request, text: str, pattern: re.Pattern[str]) -> bool:
+    if request.comment is None:
+        return bool(pattern.match(text))
+    return request.comment not in ("", "none") and text.lstrip().startswith(request.comment)
+
+
+def _find_delimiter(request: Request, lines: list[Line]) -> str:
+    texts = [text for _, text in lines]
+    rows = {
+        mark: [split(text, mark) or [] for text in texts] for mark in (*_DELIMITERS, WHITESPACE)
+    }
+    shares = {mark: sum(len(cells) > 1 for cells in rows[mark]) for mark in rows}
+    widths = {mark: usual_width(rows[mark]) for mark in rows}
+    words = rows[WHITESPACE]
+    for at in range(len(texts)):
+        for mark in _DELIMITERS:
+            below = rows[mark][at + 1 :]
+            if is_header(request, rows[mark][at]) and (
+                not below or any(len(cells) > 1 for cells in below)
+            ):
+                return mark
+    common = [mark for mark in _DELIMITERS if 2 * shares[mark] >= len(texts)]
+    evenly_spaced = all(len(cells) == widths[WHITESPACE] for cells in words)
+    if not common:
+        best = max(_DELIMITERS, key=shares.__getitem__)
+        return WHITESPACE if shares[WHITESPACE] > shares[best] else best
+    first = common[0]
+    if evenly_spaced and first == "\t" and all(map(looks_numeric, chain(*words))):
+        return WHITESPACE  # columns of numbers, parted by tabs here and spaces there
+    if evenly_spaced and first == "," and widths[WHITESPACE] > 2:
+        with_commas = (word for cells in words for word in cells if "," in word)
+        if all(map(looks_numeric, with_commas)):
+            return WHITESPACE
+    for other in common[1:]:
+        if widths[first] == 2 < widths[other] and first != "\t":
+            raise request.error(
+                f"cells could be parted by {first!r} or by {other!r}; give "
+                + request.flag("delimiter"),
+                lines[0][0],
+            )
+    return first
+
+
+def _commented_header(
+    request: Request, comments: list[Line], sample: list[list[str]]
+) -> Row | None:
+    """A header behind # or %, unless the file has a plain one."""
+    if any(is_header(request, cells) for cells in sample):
+        return None
+    width = usual_width(sample)
+    for number, text in reversed(comments):
+        for mark in (request.delimiter or "\t", *_DELIMITERS, WHITESPACE):
+            cells = split(text.strip().lstrip(request.comment or "#%").strip(), mark) or []
+            fits = len(cells) == width or (
+                mark != WHITESPACE and any(len(row) == len(cells) for row in sample)
+            )
+            # Among words, "links from to" is prose: a header there starts with a known name.
+            if (
+                fits
+                and is_header(request, cells)
+                and (mark != WHITESPACE or _starts_well(request, cells))
+            ):
+                return number, cells
+    return None
+
+
+def _starts_well(request: Request, cells: list[str]) -> bool:
+    roles = (*request.columns, "vertex")
+    return cells[0] in request.columns.values() or any(
+        usual_columns(role, cells[:1]) for role in roles
+    )
+
+
+def _rows(
+    request: Request, lines: Iterator[Line], delimiter: str, sample: list[list[str]]
+) -> Iterator[Row]:
+    width = usual_width(sample)
+    numeric = numeric_columns([cells for cells in sample[-50:] if len(cells) >= width], width)
+    starts = f"#%` \t{(request.comment or '')[:1]}"
+    started, comments = False, 0
+    for number, text in whole_records(lines, delimiter):
+        if text[:1] in starts and _is_comment(request, text, _LIKELY_COMMENT):
+            bare = split(text.lstrip()[1:], delimiter) or []
+            if _is_comment(request, text, _SURE_COMMENT) or not could_be_row(bare, width, numeric):
+                comments += started
+            else:
+                request.reject(
+                    f"{shown(text.strip())} could be a comment or a row; give "
+                    f"{request.flag('comment', text.lstrip()[0])} or "
+                    f"{request.flag('comment', 'none')}",
+                    number,
+                )
+        elif (cells := split(text, delimiter)) is None:
+            request.reject(
+                f"the quotes in {shown(text.strip())} do not pair up; close them, and write a "
+                'quote inside a quoted cell as ""',
+                number,
+            )
+        elif any(cells):
+            started = True
+            yield number, cells
+    if comments:
+        request.notes.append(f"passed over {counted(comments, 'comment')} among the rows")

@@ -1,0 +1,127 @@
+"""GraphML, as OSMnx, NetworkX, igraph and Gephi write it."""
+
+from typing import Any, NoReturn
+from xml.parsers import expat
+
+from kstar_stream.sources._files import limits
+from kstar_stream.sources._files.errors import shown
+from kstar_stream.sources._files.request import Request
+from kstar_stream.sources._files.table import Record, Row, Table
+
+_OWN_COLUMNS = {"edge": ("source", "target", "edge direction"), "node": ("node",), "graph": ()}
+_DIRECTIONS = {"true": "directed", "1": "directed", "false": "undirected", "0": "undirected"}
+
+
+def read_graphml(request: Request, text: str) -> Table:
+    """The nodes if the request is for coordinates, or else the edges."""
+    document = _Document(request, text)
+    if "x" in request.columns:
+        table = document.table("node", {"vertex": 0})
+        graph = document.rows["graph"][0][1]
+        crs = [graph[at] for at, name in enumerate(document.names["graph"]) if name == "crs"]
+        table.geographic = True if crs and crs[0].lower().endswith("epsg:4326") else None
+        return table
+    table = document.table("edge", {"source": 0, "target": 1, "direction": 2})
+    table.vertices = [cells[0] for _, cells in document.rows["node"]]
+    table.directed = document.edge_default != "undirected"
+    return table
+
+
+class _Document:
+    def __init__(self, request: Request, text: str) -> None:
+        self.request = request
+        self.names: dict[str, list[str]] = {tag: [*own] for tag, own in _OWN_COLUMNS.items()}
+        self.rows: dict[str, list[Row]] = {tag: [] for tag in _OWN_COLUMNS}
+        self.edge_default = "directed"
+        self._columns: dict[tuple[str, str], int] = {}  # by element and key
+        self._defaults: dict[str, dict[int, Any]] = {tag: {} for tag in _OWN_COLUMNS}
+        self._open: list[tuple[str, dict[str, str], Record | None]] = []
+        self._text: list[str] = []
+        self._in_data = 0
+        body = text.lstrip()
+        self._blank_lines = text.count("\n", 0, len(text) - len(body))
+        self._parser = parser = expat.ParserCreate(namespace_separator=" ")
+        parser.buffer_text = True
+        parser.StartElementHandler = self._start
+        parser.EndElementHandler = self._end
+        parser.CharacterDataHandler = self._text.append
+        parser.EntityDeclHandler = lambda *_: self._fail("XML entities are not read; expand them")
+        try:
+            parser.Parse(body, True)
+        except expat.ExpatError as error:
+            raise request.error(
+                f"is not well-formed XML: {expat.ErrorString(error.code)}",
+                error.lineno + self._blank_lines,
+            ) from None
+        if not self.rows["graph"]:
+            raise request.error("has no <graph> element")
+
+    def table(self, tag: str, roles: dict[str, int]) -> Table:
+        rows = iter(self.rows[tag])
+        return Table(
+            request=self.request, kind="GraphML", names=self.names[tag], rows=rows, roles=roles
+        )
+
+    @property
+    def _line(self) -> int:
+        return self._parser.CurrentLineNumber + self._blank_lines
+
+    def _start(self, name: str, attributes: dict[str, str]) -> None:
+        tag, record = name.rpartition(" ")[2], None
+        self._text.clear()
+        if len(self._open) >= limits.NESTING:
+            self._fail(f"elements nest deeper than the limit of {limits.NESTING}")
+        if not self._open and tag != "graphml":
+            self._fail(f"this is XML, but its root is {shown(tag)} where GraphML has 'graphml'")
+        if self._in_data or tag == "data":  # drawing tools keep elements of their own in <data>
+            self._in_data += 1
+        elif tag == "key":
+            self._declare(attributes)
+        elif tag == "hyperedge":
+            self._fail("a hyperedge cannot be read; replace it with edges")
+        elif tag in _OWN_COLUMNS:
+            record = Record(enumerate(self._own_cells(tag, attributes)), self._defaults[tag])
+            self.rows[tag].append((self._line, record))
+        self._open.append((tag, attributes, record))
+
+    def _own_cells(self, tag: str, attributes: dict[str, str]) -> list[str]:
+        if tag == "node":
+            if not attributes.get("id", "").strip():
+                self._fail("this node has no id")
+            return [attributes["id"].strip()]
+        if tag == "edge":
+            said = attributes.get("directed", "").strip().lower()
+            inherited = self._open[-1][1].get("edgedefault", self.edge_default)
+            ends = [attributes.get(end, "").strip() for end in ("source", "target")]
+            return [*ends, _DIRECTIONS.get(said, said) or inherited]
+        if len(self._open) == 1:
+            if self.rows["graph"]:
+                self._fail("a second graph starts here; keep one in each file")
+            self.edge_default = attributes.get("edgedefault", "directed").strip().lower()
+        return []
+
+    def _declare(self, attributes: dict[str, str]) -> None:
+        key = attributes.get("id", "")
+        for tag, names in self.names.items():
+            if attributes.get("for", "all") in (tag, "all"):
+                self._columns[tag, key] = len(names)
+                names.append(attributes.get("attr.name", key))
+
+    def _end(self, name: str) -> None:
+        tag, attributes, _ = self._open.pop()
+        self._in_data -= self._in_data > 0
+        if self._in_data or tag not in ("data", "default"):
+            return
+        parent, parent_attributes, record = self._open[-1]
+        value = "".join(self._text).strip()
+        if record is not None:
+            if (parent, attributes.get("key", "")) not in self._columns:
+                self._declare({"id": attributes.get("key", ""), "for": parent})
+            record[self._columns[parent, attributes.get("key", "")]] = value
+        elif parent == "key":
+            for owner, defaults in self._defaults.items():
+                if (owner, key := parent_attributes.get("id", "")) in self._columns:
+                    defaults[self._columns[owner, key]] = value
+
+    def _fail(self, message: str) -> NoReturn:
+        raise self.request.error(message, self._line)

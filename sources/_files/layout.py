@@ -1,0 +1,152 @@
+"""Where the header and the rows are, in text and in spreadsheets.
+
+Lines above a header are passed over only if they could not be rows themselves.
+"""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import chain, islice
+from typing import Any
+
+from kstar_stream.sources._files.errors import counted, shown
+from kstar_stream.sources._files.numerals import looks_numeric
+from kstar_stream.sources._files.request import Request
+from kstar_stream.sources._files.table import (
+    SAMPLE_ROWS,
+    Row,
+    Table,
+    matching_columns,
+    numeric_columns,
+)
+from kstar_stream.sources._files.vocabulary import TELLTALE, key, usual_columns
+
+
+def lay_out(request: Request, kind: str, rows: Iterator[Row], *, ragged: bool = False) -> Table:
+    """A table from rows that are not blank. `ragged` rows may leave out their last empty cells."""
+    sample = list(islice(rows, SAMPLE_ROWS))
+    width = usual_width([cells for _, cells in sample])
+    at = _find_header(request, sample, width, kind)
+    if at is None:
+        table = Table(request=request, kind=kind, names=[""] * width, named=False, rows=rows)
+        table.line = sample[0][0] if sample else None
+    else:
+        line, cells = sample[at]
+        names = [str(cell) for cell in cells[: filled_width(cells)]]
+        table = Table(request=request, kind=kind, names=names, line=line, rows=rows)
+        above, sample = sample[:at], sample[at + 1 :]
+        numeric = _numeric(sample, len(names))
+        _pass_over_titles(table, above, numeric)
+        table.doubtful_header = request.header is None and not numeric
+    table.rows = _checked(table, chain(sample, rows), ragged)
+    return table
+
+
+def is_header(request: Request, cells: Sequence[Any]) -> bool:
+    """Whether `cells` name the columns that matter most."""
+    if request.header is False or not 2 <= len(cells) <= 10_000:
+        return False
+    names, roles = [str(cell) for cell in cells], list(request.columns)[:2]
+    chosen = [_is_chosen(request, role, names) for role in roles]
+    return all(
+        by_name or usual_columns(role, names) for role, by_name in zip(roles, chosen, strict=True)
+    ) and (any(chosen) or len(cells) > 3 or not any(map(looks_numeric, cells)))
+
+
+def could_be_row(cells: Sequence[Any], width: int, numeric: Sequence[int]) -> bool:
+    filled = sum(cell != "" for cell in cells)
+    return (
+        filled_width(cells) <= width <= len(cells)
+        and filled >= 2
+        and all(looks_numeric(cells[column]) for column in numeric)
+    )
+
+
+def filled_width(cells: Sequence[Any]) -> int:
+    return next((width for width in range(len(cells), 0, -1) if cells[width - 1] != ""), 0)
+
+
+def usual_width(rows: Sequence[Sequence[Any]]) -> int:
+    widths = Counter(width for width in map(filled_width, rows) if width > 1)
+    return max(sorted(widths), key=widths.__getitem__, default=2)
+
+
+def _find_header(request: Request, sample: list[Row], width: int, kind: str) -> int | None:
+    if request.header is False or not sample:
+        return None
+    spaced = kind.startswith("space")  # where a title such as "From A to B" splits like a header
+    for at, (_, cells) in enumerate(sample):
+        if is_header(request, cells) and not (spaced and _is_prose(request, sample, at)):
+            return at
+    at = next((at for at, (_, cells) in enumerate(sample) if filled_width(cells) >= width), 0)
+    cells = sample[at][1]
+    names = [str(cell) for cell in cells]
+    if request.header or any(_is_chosen(request, role, names) for role in request.columns):
+        return at
+    # Where bad rows are reported one by one, a strange first row is better reported than lost.
+    if request.on_bad_row or any(map(looks_numeric, cells)):
+        return None
+    if not TELLTALE.isdisjoint(map(key, names)) or _numeric(sample[at + 1 :], width):
+        request.notes.append(f"{request.unit} {sample[at][0]} is taken as the header")
+        return at
+    return None
+
+
+def _is_chosen(request: Request, role: str, names: list[str]) -> bool:
+    chosen = request.columns[role]
+    return not looks_numeric(chosen) and bool(matching_columns(chosen, names))
+
+
+def _is_prose(request: Request, sample: list[Row], at: int) -> bool:
+    below = [cells for _, cells in sample[at + 1 :]]
+    return bool(below) and (
+        len(sample[at][1]) != usual_width(below) or is_header(request, below[0])
+    )
+
+
+def _numeric(rows: Sequence[Row], width: int) -> list[int]:
+    return numeric_columns([cells for _, cells in rows if len(cells) >= width], width)
+
+
+def _pass_over_titles(table: Table, above: list[Row], numeric: list[int]) -> None:
+    request = table.request
+    for line, cells in above:
+        if could_be_row(cells, len(table.names), numeric):
+            raise request.error(
+                f"this looks like a row, but {request.unit} {table.line} below it looks like the "
+                f"header; give {request.flag('skip_lines', above[-1][0])} or "
+                f"{request.flag('header', False)}",
+                line,
+            )
+    table.preamble = [(line, " ".join(map(str, cells))) for line, cells in above]
+    if above:
+        request.notes.append(f"passed over {counted(len(above), request.unit)} above the header")
+
+
+def _checked(table: Table, rows: Iterator[Row], ragged: bool) -> Iterator[Row]:
+    request, names, width = table.request, table.names, len(table.names)
+    started = False
+    for row in rows:
+        line, cells = row
+        if len(cells) != width:
+            if ragged:
+                cells.extend([""] * (width - len(cells)))
+            if len(cells) < width or filled_width(cells) > width:
+                cure = "add or remove cells, quote any that holds the delimiter, or give "
+                cure += request.flag("delimiter")
+                if not started and not table.named:
+                    cure = f"if it is a title, give {request.flag('skip_lines', line)}"
+                request.reject(
+                    f"{shown(cells)} has {counted(len(cells), 'cell')} where "
+                    f"{'the header has' if table.named else 'other rows have'} {width}; {cure}",
+                    line,
+                )
+                continue
+        if cells == names and request.header is None:
+            request.reject(
+                f"repeats the header; remove it, or give {request.flag('header', True)} if it is "
+                "a row",
+                line,
+            )
+            continue
+        started = True
+        yield row

@@ -1,0 +1,76 @@
+"""A table to the pairs of vertices that are to be searched."""
+
+from bisect import bisect, insort
+from collections.abc import Iterator
+from operator import itemgetter
+from typing import NamedTuple
+
+from kstar_stream.sources._files.errors import GraphFileError
+from kstar_stream.sources._files.formats import open_table
+from kstar_stream.sources._files.request import Column, Path, Request
+from kstar_stream.sources._files.vertices import as_text
+
+
+class PairRow(NamedTuple):
+    """A row of a pairs file. A bad one has an `error`, and may have empty ends."""
+
+    line: int
+    start: str
+    target: str
+    error: GraphFileError | None = None
+
+
+def read_pairs(
+    path: Path,
+    *,
+    start: Column | None = None,
+    target: Column | None = None,
+    file_format: str | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    header: bool | None = None,
+    skip_lines: int = 0,
+    comment: str | None = None,
+    sheet: str | None = None,
+) -> Iterator[PairRow]:
+    """The rows of a file of starts and targets, in order, read as they are asked for.
+
+    A bad row is yielded with its `error`, and the rest follow. A fault of the whole file raises
+    `GraphFileError` from the iterator. The options are those of `read_graph`.
+    """
+    faults: list[PairRow] = []  # in order of line, though the stages that find them read ahead
+    request = Request(
+        path=path,
+        columns={"start": start, "target": target},
+        file_format=file_format,
+        encoding=encoding,
+        delimiter=delimiter,
+        header=header,
+        skip_lines=skip_lines,
+        comment=comment,
+        sheet=sheet,
+        flag_prefix="pairs-",
+        on_bad_row=lambda error: insort(
+            faults, PairRow(error.line or 0, "", "", error), key=itemgetter(0)
+        ),
+    )
+    return _pairs(request, faults)
+
+
+def _pairs(request: Request, faults: list[PairRow]) -> Iterator[PairRow]:
+    with open_table(request) as table:
+        if len(table.names) == 2 and not (table.named and table.find("start") == 1):
+            table.roles = {"start": 0, "target": 1}
+        columns = table.require("start", "target")
+        for line, cells in table.rows:
+            if faults:
+                due = bisect(faults, line, key=itemgetter(0))
+                yield from faults[:due]
+                del faults[:due]
+            start, target = (as_text(cells[column]) for column in columns)
+            if start and target:
+                yield PairRow(line, start, target)
+            else:
+                error = request.error(f"has no {'target' if start else 'start'}; fill it in", line)
+                yield PairRow(line, start, target, error)
+    yield from faults
