@@ -1,5 +1,6 @@
 """Steps the core and awaits what it asks for. Both kinds of stream are thin covers on this."""
 
+import gc
 from dataclasses import replace
 from decimal import Decimal, localcontext
 from time import perf_counter
@@ -19,6 +20,7 @@ from kstar_stream._source import GraphSource, Vertex, can_peek, directions_agree
 from kstar_stream._tasks import Tasks
 
 _SECONDS_BETWEEN_YIELDS = 0.002
+_LARGE_GRAPH = 100_000
 _DECIMAL_DIGITS = 200  # the caller's own precision might round a sum
 
 
@@ -37,6 +39,7 @@ class Driver:
         self._steps: Steps | None = None
         self._need: Need | None = None
         self._stuck = False  # the need was looked for, and has not come
+        self._young = gc.isenabled()
         self._error: BaseException | None = None
         self._yield_at = perf_counter() + _SECONDS_BETWEEN_YIELDS
 
@@ -153,5 +156,10 @@ class Driver:
     async def _yield_to_loop(self) -> None:
         if self.fetcher is not None:
             self.fetcher.look_ahead()
+        elif self._young and self.search and len(self.search.graph.vertices) > _LARGE_GRAPH:
+            # The collector will walk the search's long lists while they are young. It is far
+            # quicker now, while they hold one repeated value, than once they are full.
+            self._young = False
+            gc.collect(1)
         await anyio.lowlevel.checkpoint()
         self._yield_at = perf_counter() + _SECONDS_BETWEEN_YIELDS

@@ -15,7 +15,7 @@ from kstar_stream._tasks import Tasks
 
 # Look-ahead is counted in rounds of `concurrency * batch_size` vertices. It starts small and
 # grows with the search, so that what is fetched in vain stays a small share of the whole.
-_FIRST_ROUNDS_AHEAD = 4
+_FIRST_ROUNDS_AHEAD = 5
 _MOST_ROUNDS_AHEAD = 32
 _SHARE_AHEAD = 0.2
 
@@ -90,7 +90,8 @@ class Fetcher:
         one_round = self._concurrency * lane.batch_size
         window = int(lane.taken * _SHARE_AHEAD)
         if lane is self._current:
-            window += one_round if lane.batch_size == 1 else _FIRST_ROUNDS_AHEAD * one_round
+            # With small batches, each wrong guess wastes more of a call: guess less.
+            window += one_round * min(lane.batch_size, _FIRST_ROUNDS_AHEAD)
         window = min(window, _MOST_ROUNDS_AHEAD * one_round)
         if needed:
             window *= 2  # these ride along in a call that is made anyway

@@ -9,7 +9,7 @@ from kstar_stream._core.search import Search
 from kstar_stream._edges import Link, checked_links
 from kstar_stream._errors import InvalidEdgeError, SourceError, UnknownVertexError
 from kstar_stream._scout import Scout
-from kstar_stream._source import Cost, GraphSource, Neighbors, Vertex, can_peek, defines
+from kstar_stream._source import Cost, GraphSource, Neighbors, Vertex, asks_in_batches, can_peek
 
 
 class Lane:
@@ -20,7 +20,8 @@ class Lane:
         self._method = "predecessors" if backward else "successors"
         self._can_peek = can_peek(source)
         self._scout: Scout | None = None
-        self.batch_size = source.batch_size if defines(source, f"{self._method}_many") else 1
+        self._in_batches = asks_in_batches(source, self._method)
+        self.batch_size = source.batch_size if self._in_batches else 1
         self.asked: set[Vertex] = set()
         self.in_flight: set[Vertex] = set()
         self._arrived: dict[Vertex, list[Link]] = {}
@@ -70,7 +71,7 @@ class Lane:
         return vertices
 
     async def call(self, vertices: list[Vertex]) -> Mapping[Vertex, Neighbors]:
-        if self.batch_size == 1:
+        if not self._in_batches:
             return {vertices[0]: await getattr(self._source, self._method)(vertices[0])}
         replies = await getattr(self._source, f"{self._method}_many")(list(vertices))
         if not isinstance(replies, Mapping):

@@ -106,6 +106,14 @@ def defines(graph: GraphSource, *methods: str) -> bool:
     return _depth(graph, *methods) < type(graph).__mro__.index(GraphSource)
 
 
+def asks_in_batches(graph: GraphSource, method: str) -> bool:
+    """Whether to call `method`'s batch form. Where a subclass changed one form, that one rules."""
+    single, many = _depth(graph, method), _depth(graph, f"{method}_many")
+    if single == many:
+        return graph.batch_size > 1 and defines(graph, method)
+    return many < single
+
+
 def can_peek(graph: GraphSource) -> bool:
     """Whether `_peek` speaks for `graph`, which it does not once a subclass changes the edges."""
     changed = _depth(graph, *_FORWARD, *_BACKWARD, "resolve_vertex", "prefers_two_sided")

@@ -155,7 +155,7 @@ class TwoSidedExplorer(Explorer):
             if bounded and count and not bound > add_bounds(radius, rest) <= ceiling:
                 break
             if lacking[near]:
-                need = None if count else Need(self.tree.graph.vertices[near], side.backward)
+                need = Need(self.tree.graph.vertices[near], side.backward)
                 break
             heappop(queue)
             count += 1

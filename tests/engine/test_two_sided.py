@@ -36,7 +36,16 @@ def test_a_subclass_that_changes_only_successors_is_searched_through_them():
         async def successors(self, vertex):
             return [(there, weight + 1) for there, weight in await super().successors(vertex)]
 
-    assert [path.cost for path in shortest_paths_sync(Tolled(CHAIN), 0, 40)] == [80]
+    class TolledInBatches(MemorySource):
+        async def successors_many(self, vertices):
+            return {vertex: await Tolled(CHAIN).successors(vertex) for vertex in vertices}
+
+    class TolledRemote(Remote):
+        async def successors(self, vertex):
+            return await Tolled(CHAIN).successors(vertex)
+
+    for graph in (Tolled(CHAIN), TolledInBatches(CHAIN), TolledRemote(CHAIN, batch_size=8)):
+        assert [path.cost for path in shortest_paths_sync(graph, 0, 40)] == [80]
 
 
 def test_a_target_with_many_backlinks_is_no_trap():

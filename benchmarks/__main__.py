@@ -1,0 +1,54 @@
+"""Runs the benchmarks, prints their tables, and keeps the figures in build/benchmarks/."""
+
+import argparse
+import json
+from importlib import import_module
+
+import pytest
+
+from tests.support.data import ROOT
+
+NAMES = [
+    "peers",
+    "walks",
+    "large",
+    "latency",
+    "two_sided",
+    "mediawiki_requests",
+    "databases",
+    "pairs",
+    "paper",
+]
+
+
+def main():
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("names", nargs="*", help=f"some of: {', '.join(NAMES)} (default: all)")
+    parser.add_argument("--quick", action="store_true", help="check answers only, on small sizes")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.names) - set(NAMES):
+        parser.error(f"no benchmark {unknown.pop()!r}; choose from {', '.join(NAMES)}")
+    folder = ROOT / "build" / "benchmarks"
+    folder.mkdir(parents=True, exist_ok=True)
+    not_run = []
+    for name in arguments.names or NAMES:
+        module = import_module(f"benchmarks.{name}")
+        try:
+            figures = module.run(arguments.quick)
+        except pytest.skip.Exception as missing:
+            not_run.append(f"{name} did not run: {missing}")
+            continue
+        report = module.report(figures)
+        if arguments.quick:
+            print(f"{name}: the answers agree", flush=True)
+            continue
+        print(f"## {name}\n\n{report}\n", flush=True)
+        (folder / f"{name}.json").write_text(json.dumps(figures))
+        if hasattr(module, "plot"):
+            module.plot(figures, folder)
+    if not_run:
+        raise SystemExit("\n".join(not_run))
+
+
+if __name__ == "__main__":
+    main()
