@@ -205,7 +205,8 @@ def _decode(origin: str, content: bytearray) -> Any:
         raise SourceError(f"{origin} sent JSON that is nested too deeply") from None
     except ValueError:
         pass  # not chained, since it holds the reply
-    if content.lstrip(b"\xef\xbb\xbf \t\r\n")[:1] in (b"", b"[", b"{"):
+    text = content.lstrip(b"\xef\xbb\xbf \t\r\n")
+    if not text or text.startswith((b"[", b"{")):
         raise Setback(f"{origin} sent JSON that is empty, cut short or malformed")
     raise SourceError(f"{origin} did not send JSON; check that the URL is the API's")
 
@@ -228,6 +229,8 @@ def _translate(origin: str, error: Exception, timeout: float) -> Exception:
         return kind(f"the proxy for {origin} answered {error.status}")
     if isinstance(error, aiohttp.ClientConnectorError):
         by_proxy = isinstance(error, aiohttp.ClientProxyConnectionError)
-        why = os.strerror(error.errno) if (error.errno or 0) > 0 else "no such host, or no route"
-        return Setback(f"could not connect to {'the proxy for ' * by_proxy}{origin}: {why}")
+        peer = f"the proxy for {origin}" if by_proxy else origin
+        code = error.errno or 0
+        why = os.strerror(code) if code > 0 else "no such host, or no route to it"
+        return Setback(f"could not connect to {peer}: {why}")
     return Setback(f"the reply from {origin} broke off ({type(error).__name__})")

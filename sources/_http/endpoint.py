@@ -71,11 +71,8 @@ class Endpoint:
 
     def _request(self, vertices: list[Vertex]) -> HTTPRequest:
         batched = self.batch_size is not None
-        built = self.locator
-        if callable(built):
-            request = built(list(vertices) if batched else vertices[0])
-        else:
-            request = built
+        asked = list(vertices) if batched else vertices[0]
+        request = self.locator(asked) if callable(self.locator) else self.locator
         if isinstance(request, str):
             return HTTPRequest(fill(request, vertices, batched))
         if not isinstance(request, HTTPRequest):

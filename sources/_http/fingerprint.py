@@ -3,13 +3,15 @@
 from collections.abc import Mapping
 from functools import partial
 from hashlib import pbkdf2_hmac
-from types import CodeType, FunctionType, MethodType, ModuleType
+from types import CellType, CodeType, FunctionType, MethodType, ModuleType
 
 from aiohttp import ClientSession
 
 from kstar_stream.sources._http.urls import split
 
-_DEPTH = 4
+_DEPTH = 5
+# Modules whose values have no attributes to read.
+_SAID_BY_REPR = ("datetime", "decimal", "fractions", "operator", "re", "uuid", "yarl")
 
 
 def fingerprint(*settings: object) -> str:
@@ -32,15 +34,15 @@ def all_headers(headers: Mapping[str, str], session: ClientSession | None) -> tu
 
 
 def _describe(value: object, depth: int) -> object:
-    """The same in every process. A function is its code and the constants that it can see.
+    """The same in every process. A function is its code and the values that it can see.
 
-    Lists, dicts and sets are left out: they tend to be state that changes as a program runs.
+    Too much is safer than too little: a cache that is refused gives no wrong path.
     """
     if isinstance(value, str | bytes | int | float | None):
         return value
     if isinstance(value, tuple):
         return [_describe(item, depth) for item in value]
-    if isinstance(value, frozenset):
+    if isinstance(value, set | frozenset):
         return sorted(repr(_describe(item, depth)) for item in value)
     if isinstance(value, CodeType):
         return _describe((value.co_code, value.co_names, value.co_consts), depth)
@@ -50,8 +52,12 @@ def _describe(value: object, depth: int) -> object:
 
 
 def _parts(value: object) -> tuple[object, ...]:
+    if isinstance(value, list):
+        return tuple(value)
+    if isinstance(value, dict):
+        return tuple(value.items())
     if isinstance(value, FunctionType):
-        cells = tuple(cell.cell_contents for cell in value.__closure__ or ())
+        cells = tuple(map(_contents, value.__closure__ or ()))
         named = tuple(value.__globals__.get(name) for name in _names(value.__code__))
         defaults = value.__defaults__, tuple((value.__kwdefaults__ or {}).items())
         return value.__code__, cells, named, defaults
@@ -59,9 +65,16 @@ def _parts(value: object) -> tuple[object, ...]:
         return value.__func__, value.__self__
     if isinstance(value, partial):
         return value.func, value.args, tuple(value.keywords.items())
-    if type(value).__module__ in ("operator", "yarl", "decimal", "fractions"):
+    if type(value).__module__ in _SAID_BY_REPR:
         return (repr(value),)
     return tuple(getattr(value, "__dict__", {}).items())
+
+
+def _contents(cell: CellType) -> object:
+    try:
+        return cell.cell_contents
+    except ValueError:  # not assigned yet
+        return None
 
 
 def _names(code: CodeType) -> list[str]:

@@ -180,7 +180,7 @@ class MediaWikiSource(GraphSource):
         return aliases
 
     def _linking_to(self, page: Page, aliases: Mapping[str, Page]) -> Iterable[Page]:
-        unread, seen = [page], set()
+        unread, seen = [page], set[str]()
         while unread:
             page = unread.pop()
             if page["ns"] in self._namespaces:

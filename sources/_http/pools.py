@@ -44,8 +44,8 @@ class Pool:
         try:
             yield
         finally:
-            await self.session.close()
             _open_pools.discard(self)
+            await self.session.close()
 
     async def close(self) -> None:
         if not self._lifetime.ag_running:  # type: ignore[attr-defined]

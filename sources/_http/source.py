@@ -1,7 +1,7 @@
 """A graph behind a JSON API that we did not design."""
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 from aiohttp import ClientSession
@@ -123,8 +123,13 @@ class HTTPSource(GraphSource):
         return self._backward is not None
 
     def cache_key(self) -> str:
-        if self._name is not None:
-            return f"http {self._name}"
+        return f"http {self._identity if self._name is None else self._name}"
+
+    async def aclose(self) -> None:
+        await self._client.aclose()
+
+    @cached_property
+    def _identity(self) -> str:
         forward = self._forward
         settings = [
             all_headers(forward.headers, self._client.session),
@@ -135,10 +140,7 @@ class HTTPSource(GraphSource):
         for endpoint in filter(None, (forward, self._backward)):
             url = endpoint.locator
             settings += [without_password(url) if isinstance(url, str) else url, endpoint.parse]
-        return f"http {self._origin()} {fingerprint(*settings)}"
-
-    async def aclose(self) -> None:
-        await self._client.aclose()
+        return f"{self._origin()} {fingerprint(*settings)}"
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self._origin()}>"

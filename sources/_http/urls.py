@@ -67,7 +67,9 @@ def placeholder(batched: bool) -> str:
 def fill(template: str, vertices: Sequence[Vertex], batched: bool) -> str:
     # A batch goes as JSON because no separator is safe from turning up in a name.
     text = compact_json(list(vertices)) if batched else str(vertices[0])
-    return template.replace(placeholder(batched), quote(text, safe=""))
+    parts = _PARTS.match(template)
+    host = parts[1] if parts else ""
+    return host + template[len(host) :].replace(placeholder(batched), quote(text, safe=""))
 
 
 def encode_form(fields: Mapping[str, Any]) -> str:
