@@ -1,0 +1,21 @@
+"""The command line. It uses the library as any other program would.
+
+flags → GraphSpec (graphs) → Request → paths or pairs → Writer (output) → terminal
+"""
+
+import os
+import sys
+from typing import NoReturn
+
+
+def main() -> NoReturn:
+    # A closed stream is None, and a print to that would land on stdout.
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:
+            setattr(sys, name, open(os.devnull, "w"))  # noqa: SIM115
+    try:
+        from kstar_stream._cli.program import run
+
+        sys.exit(run(sys.argv[1:]))
+    except KeyboardInterrupt:  # while starting, or a second one while stopping
+        os._exit(130)

@@ -1,0 +1,81 @@
+"""An HTTP template as a graph. Importing this imports aiohttp."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import click
+import jmespath
+
+from kstar_stream import SourceError
+from kstar_stream._cli.vertices import integer_or_text
+from kstar_stream.sources import HTTPSource
+
+_EXPRESSIONS = {
+    "parse": "--edges",
+    "parse_predecessors": "--predecessor-edges",
+    "cursor": "--cursor",
+}
+
+
+class APIGraph(HTTPSource):
+    """Gives each vertex one spelling. What was typed as 17 must match a reply's 17 or "17"."""
+
+    def __init__(self, url: str, *, text_vertices: bool = False, **options: Any) -> None:
+        self._spell = str if text_vertices else integer_or_text
+        if "{vertices}" in url:
+            options.setdefault("batch_size", 50)
+        for keyword in _EXPRESSIONS.keys() & options.keys():
+            expression = _checked(_EXPRESSIONS[keyword], options[keyword])
+            options[keyword] = (
+                partial(_pick, expression)
+                if keyword == "cursor"
+                else partial(_pick_edges, expression, "batch_size" in options)
+            )
+        super().__init__(url, **options)
+
+    async def successors_many(self, vertices: Sequence[Hashable]) -> Mapping[Hashable, Any]:
+        return self._respelt(await super().successors_many(vertices))
+
+    async def predecessors_many(self, vertices: Sequence[Hashable]) -> Mapping[Hashable, Any]:
+        return self._respelt(await super().predecessors_many(vertices))
+
+    def cache_key(self) -> str:
+        return f"{super().cache_key()} {self._spell.__name__}"
+
+    def _respelt(self, edges: Mapping[Hashable, Any]) -> Mapping[Hashable, Any]:
+        return {
+            vertex: [(self._spell(str(neighbor)), *rest) for neighbor, *rest in links]
+            for vertex, links in edges.items()
+        }
+
+
+def _checked(flag: str, expression: str) -> str:
+    try:
+        jmespath.compile(expression)
+    except jmespath.exceptions.JMESPathError as error:
+        reason = str(error).splitlines()[0].removesuffix(", for expression:").rstrip(":")
+        raise click.UsageError(f"{flag} is not valid JMESPath: {reason}") from None
+    return expression
+
+
+def _pick(expression: str, body: Any) -> Any:
+    return jmespath.search(expression, body)
+
+
+def _pick_edges(expression: str, batched: bool, body: Any) -> list[list[Any]]:
+    picked, ends = _pick(expression, body), 2 if batched else 1
+    if not isinstance(picked, list):
+        raise SourceError(
+            f"{expression!r} picks no list from the reply; correct it, or if a dead end has no "
+            "list, end it with || `[]`"
+        )
+    edges = [item if isinstance(item, list) else [item] for item in picked]
+    for edge in edges:
+        if not ends <= len(edge) <= ends + 2 or any(type(v) not in (str, int) for v in edge[:ends]):
+            shape = "[vertex, neighbor, weight]" if batched else "[neighbor, weight]"
+            example = "[from, to, km]" if batched else "[to, km]"
+            raise SourceError(
+                f"{expression!r} must pick {shape} for each edge, as roads[].{example} would"
+            )
+    return [edge if len(edge) > ends else [*edge, 1] for edge in edges]

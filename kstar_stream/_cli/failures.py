@@ -1,0 +1,62 @@
+"""Exit codes, and the library's messages in the words of the command line."""
+
+import re
+from enum import IntEnum
+
+from kstar_stream import BudgetExceededError, KStarError, SourceError
+from kstar_stream._cli import options
+
+
+class Exit(IntEnum):
+    SUCCESS = 0
+    NO_PATH = 1
+    USAGE = 2
+    BAD_INPUT = 3
+    SOURCE_FAILED = 4
+    BUDGET_SPENT = 5
+    BAD_PAIRS = 6
+    BUG = 70
+    INTERRUPTED = 130
+    BROKEN_PIPE = 141
+
+
+_FLAGS = {
+    flag.keyword: flag for section in (options.SEARCH, *options.GRAPH) for flag in section.flags
+}
+_MENTION = re.compile(
+    r"""
+    (?<!\w)(?:'[^']*'|"[^"]*")                      # the user's own text
+    | (?P<flag>--[\w-]+(?:\ \S+)?)\ \(\w+=[^()]*\)  # both spellings, as the file readers give
+    | (?<![\w/.?&-])(?P<keyword>[a-z_]+)(?:=(?P<value>True|False|None|)(?![\w'"])|(?![\w/=-]|\.\w))
+    """,
+    re.VERBOSE,
+)
+
+
+def exit_code(error: BaseException) -> Exit:
+    """For an error that is no fault of this program's."""
+    if isinstance(error, BudgetExceededError):
+        return Exit.BUDGET_SPENT
+    if isinstance(error, SourceError | OSError | MemoryError):
+        return Exit.SOURCE_FAILED
+    if isinstance(error, KStarError):
+        return Exit.BAD_INPUT
+    return Exit.USAGE if isinstance(error, ValueError | ImportError) else Exit.BUG
+
+
+def explain(error: BaseException) -> str:
+    """The error's message, with flags in place of keyword arguments."""
+    return in_flags(str(error) or type(error).__name__)
+
+
+def in_flags(message: str) -> str:
+    return _MENTION.sub(_as_flag, message)
+
+
+def _as_flag(mention: re.Match[str]) -> str:
+    keyword, value = mention["keyword"], mention["value"]
+    if keyword not in _FLAGS or (value is None and "_" not in keyword):
+        return mention["flag"] or mention[0]
+    if (keyword, value) == ("weight", "None"):
+        return "--unweighted"
+    return _FLAGS[keyword].spelling(value != "False" or not _FLAGS[keyword].secondary_opts)

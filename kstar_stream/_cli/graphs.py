@@ -1,0 +1,153 @@
+"""From the GRAPH argument to a source."""
+
+import os
+import re
+from contextlib import suppress
+from dataclasses import dataclass
+from importlib.metadata import EntryPoint, entry_points
+from typing import Self
+
+import click
+
+from kstar_stream import GraphSource, SourceError, sources
+from kstar_stream._cli import options
+from kstar_stream._cli.flags import Given, Kind, Values
+from kstar_stream._cli.secrets import SECRETS
+
+_PLUG_IN_GROUP = "kstar_stream.sources"
+_SCHEME = re.compile(r"([a-z][\w+.-]+):(//)?", re.IGNORECASE)
+_DATABASES = ("sqlite", "postgresql", "postgres", "mysql", "mariadb")
+
+
+@dataclass(frozen=True, repr=False)
+class GraphSpec:
+    """All that it takes to open the graph, in this process or in a worker."""
+
+    kind: Kind
+    location: str
+    options: Values
+
+    @classmethod
+    def from_arguments(cls, location: str, given: Given) -> Self:
+        kind = _kind_of(location)
+        given.check_kind(kind)
+        values = given.values(*options.GRAPH)
+        if "headers" in values:
+            values["headers"] = dict(map(_header, values["headers"]))
+        if kind is Kind.DATABASE and _is_sqlite_file(location):
+            location = f"sqlite:///{os.path.abspath(location)}"
+        return cls(kind, location, values)
+
+    def open(self) -> GraphSource:
+        values = dict(self.options)
+        cache = values.pop("cache", None)
+        graph = _OPENERS[self.kind](self.location, values)
+        return graph if cache is None else sources.CachedSource(graph, path=cache)
+
+
+def _kind_of(location: str) -> Kind:
+    match = _SCHEME.match(location)
+    if match is None or os.path.exists(location):
+        return Kind.DATABASE if _is_sqlite_file(location) else Kind.FILE
+    scheme = match[1].lower()
+    if scheme in ("http", "https"):
+        if "{vertex}" in location or "{vertices}" in location:
+            return Kind.API
+        if location.partition("?")[0].endswith("/api.php"):
+            return Kind.WIKI
+        raise click.UsageError(
+            "an HTTP address needs {vertex} where the vertex goes, or must be a wiki's api.php; "
+            "to read a file from the web, download it or pipe it to -"
+        )
+    if scheme.partition("+")[0] in _DATABASES:
+        return Kind.DATABASE
+    if _plug_in(location) is not None:
+        return Kind.PLUG_IN
+    if match[2] and "+" in scheme:  # another SQLAlchemy dialect, with its async driver
+        return Kind.DATABASE
+    known = [*_DATABASES, "http", "https", *sorted(entry_points(group=_PLUG_IN_GROUP).names)]
+    raise click.UsageError(
+        f"GRAPH is not a file, and nothing installed reads {scheme}: (known: {', '.join(known)})"
+    )
+
+
+def _is_sqlite_file(location: str) -> bool:
+    if os.path.isfile(location):  # a pipe could not be read again
+        with suppress(OSError), open(location, "rb") as file:
+            return file.read(16) == b"SQLite format 3\0"
+    return False
+
+
+def _plug_in(location: str) -> EntryPoint | None:
+    scheme = location.partition(":")[0].lower()
+    return next(iter(entry_points(group=_PLUG_IN_GROUP, name=scheme)), None)
+
+
+def _header(setting: str) -> tuple[str, str]:
+    """Errors do not quote the variable, which may be the secret itself, given by mistake."""
+    name, equals, variable = setting.partition("=")
+    if not (equals and re.fullmatch(r"[\w-]+", name)):
+        raise click.UsageError("--header-from-env takes NAME=VARIABLE, as in X-Api-Key=MY_KEY")
+    value = os.environ.get(variable, "").strip()
+    if not value:
+        raise click.UsageError(
+            f"the environment variable for the header {name} is not set; "
+            "give the variable's name, without $, and export it"
+        )
+    SECRETS.add(value)
+    SECRETS.add(value.split()[-1])  # the token of "Bearer token"
+    return name, value
+
+
+def _open_file(path: str, values: Values) -> GraphSource:
+    return sources.MemorySource.from_file(path, **values)
+
+
+def _open_database(url: str, values: Values) -> GraphSource:
+    if "table" not in values:
+        raise click.UsageError("a database needs --table")
+    if values.pop("unweighted", False):
+        if "weight" in values:
+            raise click.UsageError("give --weight-column or --unweighted, not both")
+        values["weight"] = None
+    return sources.SQLSource(url, **values)
+
+
+def _open_api(template: str, values: Values) -> GraphSource:
+    from kstar_stream._cli.api_graph import APIGraph
+
+    if "user_agent" in values:
+        values["headers"] = values.get("headers", {}) | {"User-Agent": values.pop("user_agent")}
+    return APIGraph(template, **values)
+
+
+def _open_wiki(url: str, values: Values) -> GraphSource:
+    if "user_agent" not in values:
+        raise click.UsageError("a wiki needs --user-agent 'name/1.0 (your email or URL)'")
+    return sources.MediaWikiSource(url, **values)
+
+
+def _open_plug_in(location: str, values: Values) -> GraphSource:
+    settings = [setting.partition("=") for setting in values.get("option", ())]
+    if not all(name and equals for name, equals, _ in settings):
+        raise click.UsageError("--option takes NAME=VALUE")
+    entry = _plug_in(location)
+    who = f"the plug-in for {location.partition(':')[0]}:"
+    if entry is None:
+        raise SourceError(f"{who} is not installed on this worker")
+    try:
+        graph = entry.load()(location, **{name: value for name, _, value in settings})
+    except Exception as error:
+        raise SourceError(f"{who} failed: {type(error).__name__}: {error}") from error
+    if not isinstance(graph, GraphSource):
+        raise SourceError(f"{who} gave {type(graph).__name__}, not a GraphSource")
+    return graph
+
+
+_OPENERS = {
+    Kind.FILE: _open_file,
+    Kind.DATABASE: _open_database,
+    Kind.API: _open_api,
+    Kind.WIKI: _open_wiki,
+    Kind.PLUG_IN: _open_plug_in,
+}

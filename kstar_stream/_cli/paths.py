@@ -1,0 +1,132 @@
+"""`kstar-stream paths`."""
+
+from collections.abc import Callable, Hashable
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import click
+
+from kstar_stream import BudgetExceededError, GraphPath, SyncPathStream, shortest_paths_sync
+from kstar_stream._cli import hints, options
+from kstar_stream._cli.failures import Exit
+from kstar_stream._cli.flags import Command, Given, Kind
+from kstar_stream._cli.request import Request
+from kstar_stream._cli.terminal import say
+from kstar_stream._cli.text import counted
+from kstar_stream.sources import MemorySource
+
+
+@click.command(
+    cls=Command,
+    sections=[
+        *(options.SEARCH, options.OUTPUT, options.PLOT),
+        *(options.NODES, options.HEURISTIC, options.NODE_FILE),
+        *options.GRAPH,
+    ],
+)
+@click.argument("graph")
+@click.argument("start")
+@click.argument("target")
+@click.pass_context
+def paths(context: click.Context, /, graph: str, start: str, target: str, **_: Any) -> Exit:
+    """Print the shortest paths from START to TARGET.
+
+    GRAPH is a file, - for standard input, a database URL, an HTTP template with {vertex} in it,
+    the address of a wiki's api.php, or an address that a plug-in reads.
+    """
+    request = Request(graph, Given(context))
+    picture = request.given.values(options.PLOT).get("plot")
+    if picture and find_spec("matplotlib") is None:
+        raise click.UsageError("--plot needs matplotlib: install kstar-stream's [plot] extra")
+    _check_heuristic(request)
+    with request.opened():
+        with request.progress(lambda: "finding the ends"):
+            ends = request.finder.find(start), request.finder.find(target)
+            heuristic = _heuristic(request, ends[1])
+        if not request.avoided.isdisjoint(ends):
+            raise click.UsageError("--avoid names the start or the target")
+        stream = shortest_paths_sync(request.graph, *ends, heuristic=heuristic, **request.search)
+        return _Run(request, ends, stream, picture).finish()
+
+
+def _check_heuristic(request: Request) -> None:
+    asked = request.given.values(options.HEURISTIC)
+    if request.given.values(options.SEARCH).get("bidirectional"):
+        request.given.refuse(options.HEURISTIC, "is of no use with --bidirectional")
+    if asked and "heuristic_scale" not in asked and request.spec.kind is not Kind.FILE:
+        raise click.UsageError(
+            f"--heuristic on {request.spec.kind.value} needs --heuristic-scale: the least that a "
+            "metre can cost, or a unit of distance if the points are not degrees"
+        )
+
+
+def _heuristic(request: Request, target: Hashable) -> Callable[[Hashable], float] | None:
+    asked = request.given.values(options.HEURISTIC)
+    if not asked or request.coordinates is None:
+        return None
+    return request.coordinates.heuristic(request.graph, target, scale=asked.get("heuristic_scale"))
+
+
+class _Run:
+    def __init__(
+        self,
+        request: Request,
+        ends: tuple[Hashable, Hashable],
+        stream: SyncPathStream,
+        picture: Path | None,
+    ) -> None:
+        self._request, self._ends, self._stream, self._picture = request, ends, stream, picture
+        self._count = 0
+        self._to_draw: list[GraphPath] = []
+
+    def finish(self) -> Exit:
+        try:
+            self._print_paths()
+        except BudgetExceededError:
+            self._draw()
+            raise
+        self._draw()
+        if self._count:
+            return Exit.SUCCESS
+        request = self._request
+        say(hints.no_path(*self._ends, request.search))
+        if hints.direction_may_matter(request.spec, request.graph, *self._ends, request.search):
+            request.note(hints.ONE_WAY)
+        return Exit.NO_PATH
+
+    def _print_paths(self) -> None:
+        request, saw_loop = self._request, False
+        with self._stream, request.progress(self._describe), request.writer() as writer:
+            for path in self._stream:
+                writer.write(path)
+                self._count += 1
+                saw_loop = saw_loop or hints.has_loop(path)
+                if self._picture:
+                    self._to_draw.append(path)
+        if saw_loop:
+            request.note(hints.LOOPS)
+
+    def _describe(self) -> str:
+        stats = self._stream.stats
+        facts = [counted(self._count, "path"), f"{stats.expanded:,} expanded"]
+        if stats.calls:
+            facts += [counted(stats.calls, "call"), f"{stats.in_flight} in flight"]
+        return ", ".join([*facts, f"up to cost {float(stats.horizon):.6g}"])
+
+    def _draw(self) -> None:
+        if self._picture is None:
+            return
+        graph, coordinates = self._request.graph, self._request.coordinates
+        with self._request.progress(lambda: "drawing"):
+            from kstar_stream._cli.plot import draw
+
+            draw(
+                self._picture,
+                self._ends,
+                self._to_draw,
+                self._stream.explored(),
+                points=coordinates or {},
+                geographic=coordinates is not None and coordinates.geographic,
+                edges=graph.edges() if isinstance(graph, MemorySource) else (),
+            )

@@ -1,0 +1,74 @@
+"""Runs a command, and turns whatever ends it into a message and an exit code."""
+
+import logging
+import os
+import sys
+import traceback
+import warnings
+
+import click
+
+from kstar_stream._cli.failures import Exit, exit_code, explain, in_flags
+from kstar_stream._cli.paths import paths
+from kstar_stream._cli.secrets import SECRETS
+from kstar_stream._cli.terminal import say
+
+
+@click.group(commands=[paths], context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="kstar-stream", message="%(prog)s %(version)s")
+def program() -> None:
+    """Stream the k shortest paths of a graph in a file, a database or an API.
+
+    \b
+    Example:
+      kstar-stream paths roads.csv Lisbon Vienna -k 5 --simple --undirected
+    """
+
+
+def run(arguments: list[str]) -> int:
+    for argument in arguments:
+        SECRETS.add_from_argument(argument)
+    logging.basicConfig(handlers=[_Warnings()])
+    warnings.showwarning = lambda message, *_: say(f"Warning: {in_flags(str(message))}")
+    try:
+        # Not program.main(), which has its own ideas on Ctrl-C, pipes and printing errors.
+        with program.make_context("kstar-stream", arguments) as context:
+            return int(program.invoke(context))
+    except click.exceptions.Exit as done:
+        return done.exit_code
+    except click.exceptions.NoArgsIsHelpError as error:
+        error.show()
+        return Exit.USAGE
+    except click.UsageError as error:
+        say(f"Error: {error.format_message()}")
+        say(f"Try '{error.ctx.command_path if error.ctx else 'kstar-stream'} --help'.")
+        return Exit.USAGE
+    except KeyboardInterrupt:
+        return Exit.INTERRUPTED
+    except BrokenPipeError:
+        return Exit.BROKEN_PIPE
+    except Exception as error:
+        return _report(error)
+    finally:
+        _abandon_unwritten_output()
+
+
+def _report(error: Exception) -> Exit:
+    code = exit_code(error)
+    if code is Exit.BUG:
+        for line in "".join(traceback.format_exception(error)).splitlines():
+            say(line)
+        say("Error: this is a bug in kstar-stream; please report it, with the lines above")
+    else:
+        say(f"Error: {explain(error)}")
+    return code
+
+
+def _abandon_unwritten_output() -> None:
+    """Python would try again as it exits, and complain or block."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+class _Warnings(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(f"Warning: {in_flags(record.getMessage())}")

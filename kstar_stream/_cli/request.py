@@ -1,0 +1,83 @@
+"""What `paths` and `pairs` have in common: the graph, its coordinates and the search's options."""
+
+from collections.abc import Callable, Collection, Hashable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from kstar_stream import Edge, GraphSource, sources
+from kstar_stream._cli import options
+from kstar_stream._cli.flags import Given, Kind, Values
+from kstar_stream._cli.graphs import GraphSpec
+from kstar_stream._cli.output import Writer, open_writer
+from kstar_stream._cli.terminal import progress, say
+from kstar_stream._cli.vertices import VertexFinder
+
+if TYPE_CHECKING:
+    from kstar_stream.sources import Coordinates
+
+
+class Request:
+    """Flags are checked against each other first, before a large file has been read."""
+
+    graph: GraphSource
+    finder: VertexFinder
+    search: Values
+    """Keywords for `shortest_paths`."""
+    avoided: frozenset[Hashable] = frozenset()
+    coordinates: "Coordinates | None" = None
+
+    def __init__(self, location: str, given: Given, *other_files: str) -> None:
+        self.given = given
+        self.spec = GraphSpec.from_arguments(location, given)
+        output = given.values(options.OUTPUT)
+        self._format, self._quiet = output.get("format", "table"), "quiet" in output
+        self._nodes = given.values(options.NODES).get("nodes")
+        if [location, self._nodes, *other_files].count("-") > 1:
+            raise click.UsageError("only one file can come from standard input")
+        if self._nodes is None:
+            given.refuse(options.NODE_FILE, "needs --nodes")
+            given.refuse(options.HEURISTIC, "needs --nodes")
+            if self._format == "geojson":
+                raise click.UsageError("--format geojson needs --nodes, for the coordinates")
+
+    @contextmanager
+    def opened(self) -> Iterator[None]:
+        typing_it = "-" in (self.spec.location, self._nodes)
+        with nullcontext() if typing_it else self.progress(lambda: "reading"):
+            self.graph = self.spec.open()
+            if self.spec.kind is Kind.FILE:
+                self.note(getattr(self.graph, "summary", ""))
+            if self._nodes is not None:
+                layout = self.given.values(options.NODE_FILE)
+                self.coordinates = sources.Coordinates.from_file(self._nodes, **layout)
+                self.note(self.coordinates.summary or "")
+        with self.graph:
+            self.finder = VertexFinder(self.spec, self.graph)
+            self.search = self._search_options()
+            yield
+
+    def writer(self, *, for_pairs: bool = False) -> Writer:
+        return open_writer(self._format, self.coordinates or {}, for_pairs=for_pairs)
+
+    def note(self, message: str) -> None:
+        if not self._quiet:
+            say(message)
+
+    def progress(self, describe: Callable[[], str]) -> AbstractContextManager[None]:
+        return nullcontext() if self._quiet else progress(describe)
+
+    def _search_options(self) -> Values:
+        search = {"k": options.DEFAULT_K} | self.given.values(options.SEARCH)
+        if "concurrency" in self.spec.options:
+            search["concurrency"] = self.spec.options["concurrency"]
+        if "avoid" in search:
+            self.avoided = frozenset(map(self.finder.find, search.pop("avoid")))
+            search["weight"] = partial(_weight_unless_avoided, self.avoided)
+        return search
+
+
+def _weight_unless_avoided(avoided: Collection[Hashable], edge: Edge) -> Any:
+    return None if edge.source in avoided or edge.target in avoided else edge.weight

@@ -1,0 +1,133 @@
+"""From what was typed to the graph's own vertex."""
+
+import asyncio
+import difflib
+import heapq
+import re
+import unicodedata
+from collections.abc import Hashable
+from contextlib import suppress
+from functools import cached_property
+from urllib.parse import unquote
+
+from kstar_stream import GraphSource, KStarError, UnknownVertexError, shortest_paths_sync, sources
+from kstar_stream._cli.flags import Kind
+from kstar_stream._cli.graphs import GraphSpec
+from kstar_stream.sources import MemorySource
+
+_INTEGER = re.compile("0|-?[1-9][0-9]{0,299}")
+_SUGGESTIONS = 3
+_SHORTLIST = 200
+
+
+def integer_or_text(text: str) -> int | str:
+    """17 for "17", while "017" stays as it is."""
+    return int(text) if _INTEGER.fullmatch(text) else text
+
+
+class VertexFinder:
+    def __init__(self, spec: GraphSpec, graph: GraphSource) -> None:
+        self._spec, self._graph = spec, graph
+
+    def find(self, text: str) -> Hashable:
+        """The graph's own name for `text`. The error for an unknown one has near matches."""
+        try:
+            return self._resolve(self.spell(text))
+        except UnknownVertexError as error:
+            raise UnknownVertexError(f"{error}{self.advice(text)}", vertex=text) from None
+
+    def spell(self, text: str) -> Hashable:
+        """`text` in the type that the graph uses, as far as that can be told without a request."""
+        graph, number = self._graph, integer_or_text(text)
+        if isinstance(graph, MemorySource):
+            for spelling in (text, number, unicodedata.normalize("NFC", text.strip())):
+                if spelling in graph:
+                    return spelling
+            return self._by_text.get(text, text)
+        if self._spec.kind in (Kind.DATABASE, Kind.WIKI) or "text_vertices" in self._spec.options:
+            return text
+        if self._spec.kind is Kind.PLUG_IN and number != text and not self._knows(number):
+            return text
+        return number
+
+    def advice(self, text: str) -> str:
+        """A sentence to end an error with, or nothing."""
+        if isinstance(self._graph, MemorySource):
+            matches = self._near_in_memory(text, self._graph)
+            if not matches:
+                some = ", ".join(map(repr, self._graph.vertices[:_SUGGESTIONS]))
+                return f". Its vertices look like {some}."
+        elif self._spec.kind is Kind.WIKI:
+            matches = self._near_on_wiki(text)
+        else:
+            cases = dict.fromkeys([text.strip(), text.title(), text.lower(), text.upper()])
+            matches = [each for each in cases if each != text and self._knows(each)]
+        return f". Did you mean {' or '.join(map(repr, matches))}?" if matches else ""
+
+    def _resolve(self, vertex: Hashable) -> Hashable:
+        """A search from a vertex to itself asks the source for its name, on the right loop."""
+        with shortest_paths_sync(self._graph, vertex, vertex, k=1, bidirectional=False) as paths:
+            return next(paths).vertices[0]
+
+    def _knows(self, vertex: Hashable) -> bool:
+        with suppress(KStarError):
+            self._resolve(vertex)
+            return True
+        return False
+
+    @cached_property
+    def _by_text(self) -> dict[str, Hashable]:
+        assert isinstance(self._graph, MemorySource)
+        return {str(vertex): vertex for vertex in self._graph.vertices}
+
+    @cached_property
+    def _folded(self) -> dict[Hashable, str]:
+        return {vertex: _fold(text) for text, vertex in self._by_text.items()}
+
+    def _near_in_memory(self, text: str, graph: MemorySource) -> list[Hashable]:
+        if isinstance(number := integer_or_text(text), int):
+            integers = (vertex for vertex in graph.vertices if isinstance(vertex, int))
+            if nearest := heapq.nsmallest(2, integers, key=lambda each: abs(each - number)):
+                return [*nearest]
+        wanted, names = _fold(text)[:200], self._folded
+        if same := [vertex for vertex, name in names.items() if name == wanted]:
+            return same[:_SUGGESTIONS]
+        # difflib would take many seconds over a large graph.
+        pieces = {wanted[at : at + 2] for at in range(len(wanted))}
+        shortlist = heapq.nlargest(
+            _SHORTLIST,
+            names,
+            key=lambda v: (
+                sum(map(names[v].__contains__, pieces)) / (len(names[v]) + len(wanted) + 1)
+            ),
+        )
+        by_name = {names[vertex]: vertex for vertex in shortlist}
+        close = difflib.get_close_matches(wanted, by_name, _SUGGESTIONS, cutoff=0.65)
+        close += [name for name in by_name if wanted and wanted in name and name not in close]
+        return [by_name[name] for name in close[:_SUGGESTIONS]]
+
+    def _near_on_wiki(self, text: str) -> list[Hashable]:
+        """The wiki's own suggestions, read as if they were the neighbours of `text`."""
+        url, options = self._spec.location, self._spec.options
+        query = f"action=opensearch&format=json&limit={_SUGGESTIONS}&search={{vertex}}"
+        search = sources.HTTPSource(
+            f"{url}{'&' if '?' in url else '?'}{query}",
+            parse=lambda body: [(title, 1) for title in [text, *body[1]]],
+            headers=options.get("headers", {}) | {"User-Agent": options["user_agent"]},
+            retries=0,
+            timeout=5,
+        )
+        with suppress(KStarError):
+            return [title for title in asyncio.run(_neighbors(search, text)) if title != text]
+        return []
+
+
+async def _neighbors(graph: GraphSource, vertex: Hashable) -> list[Hashable]:
+    async with graph:
+        return [edge[0] for edge in await graph.successors(vertex)]
+
+
+def _fold(text: str) -> str:
+    """Without case, accents, URL escapes or underscores."""
+    text = unicodedata.normalize("NFKD", unquote(text).casefold().replace("_", " ").strip())
+    return text if text.isascii() else "".join(c for c in text if not unicodedata.combining(c))
