@@ -6,13 +6,14 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import import_module
+from itertools import islice
 from typing import Any
 
 from kstar_stream.sources._files import limits
 from kstar_stream.sources._files.errors import GraphFileError, listed, shown
-from kstar_stream.sources._files.layout import filled_width, lay_out
+from kstar_stream.sources._files.layout import filled_width, is_header, lay_out
 from kstar_stream.sources._files.request import Request
-from kstar_stream.sources._files.table import Row, Table
+from kstar_stream.sources._files.table import SAMPLE_ROWS, Row, Table
 
 _SHEET_ROWS = 2**20  # Excel's own limit
 
@@ -65,14 +66,17 @@ def _choose_sheet(request: Request, sheets: list[Any]) -> Any:
     else:
         found = [sheet for sheet in sheets if any(_sheet_rows(request, sheet))] or sheets[:1]
         found = [sheet for sheet in found if sheet.sheet_state == "visible"] or found
-        usual = ("nodes", "vertices") if "x" in request.columns else ("edges", "links")
-        if "start" in request.columns:
-            usual = ("pairs", "queries")
-        found = [sheet for sheet in found if sheet.title.casefold() in usual] or found
+        if len(found) > 1:
+            found = [sheet for sheet in found if _has_header(request, sheet)]
     if len(found) != 1:
         titles = listed([shown(sheet.title) for sheet in sheets])
         raise request.error(f"has the sheets {titles}; choose one with {request.flag('sheet')}")
     return found[0]
+
+
+def _has_header(request: Request, sheet: Any) -> bool:
+    opening = islice(_sheet_rows(request, sheet), SAMPLE_ROWS)
+    return any(is_header(request, cells) for _, cells in opening)
 
 
 def _sheet_rows(request: Request, sheet: Any) -> Iterator[Row]:

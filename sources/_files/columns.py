@@ -25,11 +25,12 @@ class Columns:
     def filled(self, column: int, role: str) -> list[Any]:
         cells = self.cells[column]
         if "" in cells:
-            raise self.table.request.error(
-                f"has no {role} in {self.table.label(column)}; fill it in, remove the "
-                f"row, or choose another column with {self.table.request.flag(role)}",
-                self.lines[cells.index("")],
-            )
+            request, at = self.table.request, cells.index("")
+            cure = f"fill it in, remove the row, or give {request.flag(role)}"
+            if at == 0 and not self.table.named:
+                cure = f"if it is a title, give {request.flag('skip_lines', self.lines[0])}"
+            fault = f"has no {role} in {self.table.label(column)}"
+            raise request.error(f"{fault}; {cure}", self.lines[at])
         return cells
 
     def numbers(self, column: int, cure: str) -> list[Any]:

@@ -25,7 +25,11 @@ def read_dimacs(request: Request, lines: Iterator[Line]) -> Table:
     line, words = next(rows, (1, []))
     problem = DIMACS_PROBLEM.fullmatch(" ".join(words))
     if not problem:
-        raise request.error("expected a DIMACS problem line, such as 'p sp 3353 8870'", line)
+        raise request.error(
+            "expected a DIMACS problem line, such as 'p sp 3353 8870'; for a plain table, give "
+            + request.flag("file_format", "csv"),
+            line,
+        )
     if not problem["size"]:
         letter, names = "v", ["node", "x", "y"]
     elif problem["undirected"]:
@@ -59,8 +63,9 @@ def read_matrix_market(request: Request, lines: Iterator[Line]) -> Table:
     )
     if not match:
         raise request.error(
-            f"{shown(' '.join(banner[1:]))} is no graph; a Matrix Market file must be 'matrix "
-            "coordinate', then real, integer or pattern, then general or symmetric",
+            f"{shown(' '.join(banner))} should be '%%MatrixMarket matrix coordinate', then real, "
+            "integer or pattern, then general or symmetric; for a plain table, give "
+            + request.flag("file_format", "csv"),
             line,
         )
     rows = _words(lines, "%")

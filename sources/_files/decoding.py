@@ -105,10 +105,11 @@ class Text:
                 seen.setdefault("UTF-8", number)
         elif self._encoding:
             fault = f"is not valid {self._encoding.removesuffix('-sig')}"
+        elif _DECODED.search(line):
+            fault = "mixes UTF-8 with another encoding"
         else:
-            partly_decoded = _DECODED.search(line)
             line = line.encode("utf-8", "surrogateescape").decode("cp1252", "replace")
-            if partly_decoded or _NOT_WESTERN.search(line):
+            if _NOT_WESTERN.search(line):
                 fault = "is not UTF-8, and its code page is unclear"
             elif "cp1252" not in seen:
                 seen["cp1252"] = number

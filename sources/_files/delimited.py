@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Iterator
+from heapq import merge
 from itertools import chain
+from operator import itemgetter
 
 from kstar_stream.sources._files.decoding import Line
 from kstar_stream.sources._files.errors import counted, shown
@@ -19,17 +21,20 @@ _SURE_COMMENT = re.compile(r"\s*(?:[#%](?:[\s#%]|$)|```\w*\s*$)")
 _LIKELY_COMMENT = re.compile(r"\s*(?:#|%(?![0-9A-F]{2}|[0-9][a-f]|[c-f][0-9a-f]%)|```\w*\s*$)")
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?[,;\s]*')
 _MOST_COMMENTS = 1000  # kept from above the rows
+_MOST_TITLES = 2  # plain lines above those comments
 
 
 def read_delimited(request: Request, lines: Iterator[Line]) -> Table:
     opening = _Opening(request, lines)
     delimiter = request.delimiter or opening.hinted or _find_delimiter(request, opening.plain)
-    kind = {**_DELIMITERS, WHITESPACE: "space"}.get(delimiter, repr(delimiter)) + "-separated"
+    kind = {**_DELIMITERS, WHITESPACE: "whitespace"}.get(delimiter, repr(delimiter))
     sample = [cells for _, text in opening.plain if (cells := split(text, delimiter))]
     header = _commented_header(request, opening.comments, sample)
     body = (line for line in opening.lines if not header or line[0] != header[0])
     rows = _rows(request, chain(body, lines), delimiter, sample)
-    table = lay_out(request, kind, chain([header] if header else [], rows))
+    if header:
+        rows = iter(merge([header], rows, key=itemgetter(0)))
+    table = lay_out(request, f"{kind}-separated", rows, spaced=delimiter == WHITESPACE)
     table.preamble = [*opening.comments, *table.preamble]
     table.point_may_group = delimiter == ";"
     return table
@@ -51,7 +56,7 @@ class _Opening:
             if self.plain or not (text.isspace() or _is_comment(request, text, _SURE_COMMENT)):
                 self.lines.append(line)
             if _is_comment(request, text, _LIKELY_COMMENT):
-                if not self.plain:
+                if len(self.plain) <= _MOST_TITLES:
                     self.comments[_MOST_COMMENTS - 1 :] = [line]
             elif text.strip(" \t\n,;|"):
                 self.plain.append(line)

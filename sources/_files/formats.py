@@ -36,7 +36,7 @@ _OPENINGS = {
     "tntp": r"<NUMBER OF |<END OF METADATA|~\s",
 }
 # For a file whose opening gives nothing away.
-_SUFFIXES = {".tntp": "tntp", ".json": "json", ".graphml": "graphml"}
+_SUFFIXES = {".co": "dimacs", ".gr": "dimacs", ".json": "json", ".mtx": "mtx", ".tntp": "tntp"}
 
 
 @contextmanager

@@ -34,6 +34,7 @@ class _Document:
         self.rows: dict[str, list[Row]] = {tag: [] for tag in _OWN_COLUMNS}
         self.edge_default = "directed"
         self._columns: dict[tuple[str, str], int] = {}  # by element and key
+        self._by_name: dict[tuple[str, str], int] = {}
         self._defaults: dict[str, dict[int, Any]] = {tag: {} for tag in _OWN_COLUMNS}
         self._open: list[tuple[str, dict[str, str], Record | None]] = []
         self._text: list[str] = []
@@ -104,8 +105,11 @@ class _Document:
         key = attributes.get("id", "")
         for tag, names in self.names.items():
             if attributes.get("for", "all") in (tag, "all"):
-                self._columns[tag, key] = len(names)
-                names.append(attributes.get("attr.name", key))
+                # NetworkX declares a name once for each type of value that it has.
+                name = attributes.get("attr.name", key)
+                column = self._columns[tag, key] = self._by_name.setdefault((tag, name), len(names))
+                if column == len(names):
+                    names.append(name)
 
     def _end(self, name: str) -> None:
         tag, attributes, _ = self._open.pop()

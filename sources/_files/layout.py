@@ -6,6 +6,7 @@ Lines above a header are passed over only if they could not be rows themselves.
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import chain, islice
+from string import digits
 from typing import Any
 
 from kstar_stream.sources._files.errors import counted, shown
@@ -21,11 +22,17 @@ from kstar_stream.sources._files.table import (
 from kstar_stream.sources._files.vocabulary import TELLTALE, key, usual_columns
 
 
-def lay_out(request: Request, kind: str, rows: Iterator[Row], *, ragged: bool = False) -> Table:
-    """A table from rows that are not blank. `ragged` rows may leave out their last empty cells."""
+def lay_out(
+    request: Request, kind: str, rows: Iterator[Row], *, ragged: bool = False, spaced: bool = False
+) -> Table:
+    """A table from rows that are not blank.
+
+    `ragged` rows may leave out their last empty cells. Among `spaced` ones, which were split into
+    words, a title such as "From here to there" can look like a header.
+    """
     sample = list(islice(rows, SAMPLE_ROWS))
     width = usual_width([cells for _, cells in sample])
-    at = _find_header(request, sample, width, kind)
+    at = _find_header(request, sample, width, spaced)
     if at is None:
         table = Table(request=request, kind=kind, names=[""] * width, named=False, rows=rows)
         table.line = sample[0][0] if sample else None
@@ -43,13 +50,14 @@ def lay_out(request: Request, kind: str, rows: Iterator[Row], *, ragged: bool = 
 
 def is_header(request: Request, cells: Sequence[Any]) -> bool:
     """Whether `cells` name the columns that matter most."""
-    if request.header is False or not 2 <= len(cells) <= 10_000:
+    if request.header is False or not 2 <= len(cells) <= 1000:
         return False
     names, roles = [str(cell) for cell in cells], list(request.columns)[:2]
-    chosen = [_is_chosen(request, role, names) for role in roles]
-    return all(
-        by_name or usual_columns(role, names) for role, by_name in zip(roles, chosen, strict=True)
-    ) and (any(chosen) or len(cells) > 3 or not any(map(looks_numeric, cells)))
+    unchosen = [role for role in roles if not _is_chosen(request, role, names)]
+    if not all(usual_columns(role, names) for role in unchosen):
+        return False
+    has_years = len(names) > 3 and "source" in map(key, names)  # as names of further columns
+    return unchosen != roles or has_years or not any(map(looks_numeric, cells))
 
 
 def could_be_row(cells: Sequence[Any], width: int, numeric: Sequence[int]) -> bool:
@@ -70,12 +78,13 @@ def usual_width(rows: Sequence[Sequence[Any]]) -> int:
     return max(sorted(widths), key=widths.__getitem__, default=2)
 
 
-def _find_header(request: Request, sample: list[Row], width: int, kind: str) -> int | None:
+def _find_header(request: Request, sample: list[Row], width: int, spaced: bool) -> int | None:
     if request.header is False or not sample:
         return None
-    spaced = kind.startswith("space")  # where a title such as "From A to B" splits like a header
     for at, (_, cells) in enumerate(sample):
-        if is_header(request, cells) and not (spaced and _is_prose(request, sample, at)):
+        if is_header(request, cells) and not (
+            (spaced and _is_prose(request, sample, at)) or _is_of_a_series(sample, at)
+        ):
             return at
     at = next((at for at, (_, cells) in enumerate(sample) if filled_width(cells) >= width), 0)
     cells = sample[at][1]
@@ -86,7 +95,6 @@ def _find_header(request: Request, sample: list[Row], width: int, kind: str) -> 
     if request.on_bad_row or any(map(looks_numeric, cells)):
         return None
     if not TELLTALE.isdisjoint(map(key, names)) or _numeric(sample[at + 1 :], width):
-        request.notes.append(f"{request.unit} {sample[at][0]} is taken as the header")
         return at
     return None
 
@@ -101,6 +109,14 @@ def _is_prose(request: Request, sample: list[Row], at: int) -> bool:
     return bool(below) and (
         len(sample[at][1]) != usual_width(below) or is_header(request, below[0])
     )
+
+
+def _is_of_a_series(sample: list[Row], at: int) -> bool:
+    """Whether a row such as `v1,v2` stands among vertices such as `v3`."""
+    name = str(sample[at][1][0])
+    stem = name.rstrip(digits)
+    others = (str(cells[0]) for _, cells in sample if cells is not sample[at][1])
+    return stem != name and any(other.rstrip(digits) == stem for other in others)
 
 
 def _numeric(rows: Sequence[Row], width: int) -> list[int]:

@@ -4,6 +4,7 @@ FILE_BYTES = 4 * 2**30  # after unpacking
 LINE_CHARACTERS = 2**22
 NESTING = 100
 ROWS = 200_000_000  # for Parquet, where a few bytes can stand for any number of rows
+BAD_PAIRS_IN_A_ROW = 10_000
 NUMBER_CHARACTERS = 300
 
 # Real graphs unpack to 3 to 30 times their size. Small files may do as they like.

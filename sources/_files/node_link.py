@@ -27,9 +27,9 @@ def read_node_link(request: Request, text: str) -> Table:
     request.unit = "node"
     listed_nodes = _list(request, document, "nodes")
     nodes = [node if isinstance(node, dict) else {"id": node} for node in listed_nodes]
-    if "x" in request.columns:
-        return _table(request, [_placed(node, at) for at, node in enumerate(nodes)])
     ids = _ids(request, nodes)
+    if "x" in request.columns:
+        return _table(request, list(map(_placed, nodes, ids)))
     request.unit = "edge"
     keys = [key for key in ("edges", "links") if key in document]
     if len(keys) != 1:
@@ -40,11 +40,10 @@ def read_node_link(request: Request, text: str) -> Table:
     table.vertices, table.directed = ids, document.get("directed")
     if not isinstance(table.directed, bool | None):
         raise request.error(f"'directed' is true or false, not {shown(table.directed)}")
-    if "source" in table.names and "target" in table.names and ids:
-        ends = table.names.index("source"), table.names.index("target")
-        table.rows = _linked(request, list(table.rows), ends, ids)
-    elif not table.names:
+    if not table.names:
         table.names = ["source", "target"]
+    elif ids:
+        table.rows = _linked(request, list(table.rows), table.require("source", "target"), ids)
     return table
 
 
@@ -72,19 +71,20 @@ def _list(request: Request, document: dict[str, Any], key: str) -> list[Any]:
 
 
 def _ids(request: Request, nodes: list[dict[str, Any]]) -> list[Hashable]:
-    """Where no node has an id, each is known by its place in the list."""
+    """Where no node has an id, each is known by its name, or else by its place in the list."""
     if not any("id" in node for node in nodes):
-        return list(range(len(nodes)))
+        names = [_cell(node.get("name")) for node in nodes]
+        return names if len(set(names) - {""}) == len(nodes) else list(range(len(nodes)))
     ids = [_cell(node.get("id")) for node in nodes]
     if "" in ids:
         raise request.error("has no id", ids.index("") + 1)
     return ids
 
 
-def _placed(node: dict[str, Any], at: int) -> dict[str, Any]:
+def _placed(node: dict[str, Any], vertex: Hashable) -> dict[str, Any]:
     position = node.get("pos")
     point = dict(zip("xy", position, strict=False)) if isinstance(position, list) else {}
-    return {"id": at, **point, **node}
+    return {"id": vertex, **point, **node}
 
 
 def _table(request: Request, items: list[Any]) -> Table:
@@ -112,7 +112,7 @@ def _cell(value: Any) -> Any:
 
 
 def _linked(
-    request: Request, rows: list[Row], ends: tuple[int, int], ids: list[Hashable]
+    request: Request, rows: list[Row], ends: list[int], ids: list[Hashable]
 ) -> Iterator[Row]:
     """Rows whose ends are nodes. Older writers give a node's place in the list, not its id."""
     known: dict[Hashable, Hashable] = {twin(vertex): vertex for vertex in ids}
@@ -124,6 +124,7 @@ def _linked(
     for number, cells in rows:
         for end in ends:
             if cells[end] not in known:
-                raise request.error(f"{shown(cells[end])} is not among the nodes; add it", number)
+                fault = "an empty end" if cells[end] == "" else shown(cells[end])
+                raise request.error(f"{fault} is not among the nodes; correct or add it", number)
             cells[end] = known[cells[end]]
     return iter(rows)

@@ -12,7 +12,7 @@ from kstar_stream.sources._files.vertices import name_vertices
 from kstar_stream.sources._files.vocabulary import USUAL, key
 
 _NULL = "\\N"  # as database dumps write it
-_FAR = 1e100  # distances between points within this cannot overflow
+FARTHEST = 1e100  # distances between points within this cannot overflow
 
 
 @dataclass(frozen=True, repr=False)
@@ -83,7 +83,7 @@ def _nodes(table: Table, geographic: bool | None) -> NodeFile:
     unit = 1e6 if geographic and table.kind == "DIMACS" else 1  # it has millionths of a degree
     points: dict[Hashable, tuple[float, float]] = {}
     for line, cell, across, up in zip(columns.lines, cells, xs, ys, strict=True):
-        if abs(across) > _FAR or abs(up) > _FAR:
+        if abs(across) > FARTHEST or abs(up) > FARTHEST:
             raise request.error(f"{shown(cell)} has an infinite coordinate; correct it", line)
         point = float(across) / unit, float(up) / unit
         if geographic and not is_on_earth(point):

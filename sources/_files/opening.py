@@ -25,8 +25,8 @@ class Bytes(io.RawIOBase):
 
     def __init__(self, request: Request, stream: Any, packed: "Bytes | None" = None) -> None:
         self._request, self._stream, self._packed = request, stream, packed
-        self.head = self._unread = stream.read(8)
-        self.head = self._unread = self.head + stream.read1(1024)
+        # Enough for any magic number, and then what has arrived.
+        self.head = self._unread = stream.read(8) + stream.read1(1024)
         self.count = 0
 
     def readable(self) -> bool:
@@ -57,7 +57,8 @@ def open_bytes(request: Request) -> Iterator[Bytes]:
                     raise request.error(fault)
                 data = Bytes(request, file)
             if data.head.startswith(b"\x1f\x8b"):
-                data = Bytes(request, stack.enter_context(gzip.GzipFile(fileobj=data)), data)
+                unpacked = gzip.GzipFile(fileobj=io.BufferedReader(data), mode="rb")
+                data = Bytes(request, stack.enter_context(unpacked), packed=data)
             for magic, packing in _OTHER_PACKING.items():
                 if data.head.startswith(magic):
                     raise request.error(f"is packed with {packing}; unpack it, or use gzip")

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from operator import itemgetter
 from typing import NamedTuple
 
+from kstar_stream.sources._files import limits
 from kstar_stream.sources._files.errors import GraphFileError
 from kstar_stream.sources._files.formats import open_table
 from kstar_stream.sources._files.request import Column, Path, Request
@@ -38,7 +39,6 @@ def read_pairs(
     A bad row is yielded with its `error`, and the rest follow. A fault of the whole file raises
     `GraphFileError` from the iterator. The options are those of `read_graph`.
     """
-    faults: list[PairRow] = []  # in order of line, though the stages that find them read ahead
     request = Request(
         path=path,
         columns={"start": start, "target": target},
@@ -50,27 +50,41 @@ def read_pairs(
         comment=comment,
         sheet=sheet,
         flag_prefix="pairs-",
-        on_bad_row=lambda error: insort(
-            faults, PairRow(error.line or 0, "", "", error), key=itemgetter(0)
-        ),
     )
-    return _pairs(request, faults)
+    return _pairs(request)
 
 
-def _pairs(request: Request, faults: list[PairRow]) -> Iterator[PairRow]:
+def _pairs(request: Request) -> Iterator[PairRow]:
+    faults: list[PairRow] = []  # kept in order of line, since the stages that find them read ahead
+
+    def hold(error: GraphFileError) -> None:
+        if len(faults) == limits.BAD_PAIRS_IN_A_ROW:
+            raise request.error(f"gave up after {len(faults):,} bad rows on end", error.line)
+        insort(faults, PairRow(error.line or 0, "", "", error), key=itemgetter(0))
+
+    request.on_bad_row = hold
+    try:
+        for row in _rows(request):
+            if faults:
+                due = bisect(faults, row.line, key=itemgetter(0))
+                yield from faults[:due]
+                del faults[:due]
+            yield row
+    except GraphFileError:
+        yield from faults
+        raise
+    yield from faults
+
+
+def _rows(request: Request) -> Iterator[PairRow]:
     with open_table(request) as table:
         if len(table.names) == 2 and not (table.named and table.find("start") == 1):
             table.roles = {"start": 0, "target": 1}
         columns = table.require("start", "target")
         for line, cells in table.rows:
-            if faults:
-                due = bisect(faults, line, key=itemgetter(0))
-                yield from faults[:due]
-                del faults[:due]
             start, target = (as_text(cells[column]) for column in columns)
             if start and target:
                 yield PairRow(line, start, target)
             else:
                 error = request.error(f"has no {'target' if start else 'start'}; fill it in", line)
                 yield PairRow(line, start, target, error)
-    yield from faults

@@ -110,8 +110,11 @@ class Table:
 
     def _choices(self) -> str:
         if self.named:
-            return f"The columns are {self.labels(range(len(self.names)))}"
-        cells = next(iter(self.sample()), [])
+            columns = f"The columns are {self.labels(range(len(self.names)))}"
+            if self.line is None or self.roles:
+                return columns
+            return f"{columns}; if those are no names, give {self.request.flag('header', False)}"
+        cells: list[Any] = next(iter(self.sample()), [])
         example = listed([f"{position}: {shown(cell)}" for position, cell in enumerate(cells, 1)])
         return f"No header was found, so columns are counted from 1 ({example})"
 

@@ -14,11 +14,11 @@ _FLOATED_INTEGER = re.compile(r"(?:0|-?[1-9][0-9]{0,15})\.0|[1-9]e\+[01][0-9]")
 
 
 def as_text(cell: Any) -> str:
-    """Accents are composed, since a name looks the same either way."""
+    """Names that look the same are the same: accents are composed, and spaces are plain."""
     if type(cell) is float and cell.is_integer():
         cell = int(cell)
     text = str(cell)
-    return text if text.isascii() else unicodedata.normalize("NFC", text)
+    return text if text.isascii() else unicodedata.normalize("NFC", text).replace("\xa0", " ")
 
 
 def name_vertices(table: Table, cells: Iterable[Hashable]) -> dict[Any, Hashable]:

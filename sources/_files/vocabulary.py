@@ -12,19 +12,14 @@ def key(name: object) -> str:
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", bare).casefold()))
 
 
-def _ends(plain: str, numbered: str) -> tuple[re.Pattern[str], ...]:
+def _end(words: str, suffixes: str) -> tuple[re.Pattern[str]]:
     things = "node|vertex|city|station|stop|airport|place|page"
-    return (
-        re.compile(plain.split("|")[0]),
-        re.compile(
-            f"(?:{things}|link)?(?:{plain})(?:{things})?(?:id|name)?"
-            f"|(?:{things}|protein|gene|id|v)(?:{numbered})"
-        ),
-    )
+    named = f"(?:{things}|link)?(?:{words})(?:{things})?(?:id|name)?"
+    return (re.compile(f"{named}|(?:{things}|protein|gene|id|v)(?:{suffixes})"),)
 
 
-_SOURCE = _ends("source|from|src|origin|start|init|u|von|origem|origen|origine", "1|a")
-_TARGET = _ends(
+_SOURCE = _end("source|from|src|origin|start|init|u|von|origem|origen|origine", "1|a")
+_TARGET = _end(
     "target|to|dst|dest|destination|tgt|end|term|goal|v|nach|ziel|destino|destinazione", "2|b"
 )
 
@@ -60,12 +55,18 @@ USUAL = {
 TELLTALE = {"source", "target", "destination", "weight", "distance", "latitude", "longitude"}
 
 # Numbers that nobody would take for a weight. A data frame's index has no name.
-LABELS = re.compile("|key|index|unnamed0|label|name|[fg]?id|(?:osm|edge|link)id|timestamp|year")
+LABELS = re.compile(
+    "|key|index|indexlevel0|unnamed0|label|name|[fg]?id|(?:osm|edge|link)id|timestamp|year"
+)
 
 
 def usual_columns(role: str, names: list[str]) -> list[int]:
     """The columns that have the best of the usual names for `role`."""
     keys = [key(name) for name in names]
+    # These win only as a pair: beside `from` and `to`, `source` may be a credit.
+    if role in ("source", "start", "target") and {"source", "target"} <= set(keys):
+        wanted = "target" if role == "target" else "source"
+        return [column for column, name in enumerate(keys) if name == wanted]
     for rank in USUAL[role]:
         if found := [column for column, name in enumerate(keys) if rank.fullmatch(name)]:
             return found
