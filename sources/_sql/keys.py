@@ -1,0 +1,127 @@
+"""A column of vertices: which values it can hold, and how to ask for them.
+
+A value of the wrong type is never sent. PostgreSQL would fail on it, and MariaDB would match
+the integer 0 with every word.
+"""
+
+import re
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+from uuid import UUID
+
+import sqlalchemy as sql
+from sqlalchemy.types import NullType, TypeDecorator, TypeEngine
+
+from kstar_stream._source import Vertex
+from kstar_stream.sources._sql.relation import Column, Relation
+
+_MOST_IN_A_LIST = 900  # Oracle takes 1,000 values and an old SQLite 999
+_BIGINT = range(-(2**63), 2**63)
+_UNSIGNED_TOO = range(-(2**63), 2**64)
+_SURROGATE = re.compile("[\ud800-\udfff]")
+_NUMBERS = (int, float, Decimal)
+
+
+class KeyColumn:
+    def __init__(self, connection: sql.Connection, relation: Relation, name: str) -> None:
+        self.name = name
+        self._dialect = connection.dialect.name
+        declared = relation.types[name]
+        self.column: Column = relation.raw(name)
+        self.holds = _python_type(declared)
+        if self._dialect == "sqlite" and isinstance(relation.rows.c[name].type, NullType):
+            # Any column holds anything, but these two convert what they can.
+            self.holds = self.holds if self.holds in (int, str) else object
+        elif self.holds is object and isinstance(declared, NullType):
+            sample = sql.select(self.column).where(self.column.is_not(None)).limit(1)
+            found = connection.scalar(sample)
+            self.holds = (
+                object if found is None else UUID if isinstance(found, UUID) else type(found)
+            )
+        self._labels = None
+        self.is_converted = self.holds is UUID or isinstance(declared, TypeDecorator)
+        if self.is_converted:
+            self.column = sql.type_coerce(
+                self.column, sql.Uuid() if isinstance(declared, NullType) else declared
+            )
+        elif isinstance(declared, sql.Enum):
+            self.holds, self._labels = str, declared.enums
+
+    @property
+    def family(self) -> type:
+        """Two columns can name the same vertices only if this is the same, or is `object`."""
+        return float if self.holds in _NUMBERS else self.holds
+
+    @property
+    def may_have_collation(self) -> bool:
+        is_text = self.holds is str or self._dialect == "sqlite"
+        return is_text and not self.is_converted and self._labels is None
+
+    def key(self, vertex: Vertex) -> Any:
+        """`vertex` as the column would hold it, or None if it cannot."""
+        holds = self.holds
+        if type(vertex) is int and holds is int and vertex in _BIGINT:
+            return vertex
+        if holds is UUID and isinstance(vertex, str):
+            try:
+                return UUID(vertex)
+            except ValueError:
+                return None
+        if self._dialect == "sqlite" and not self.is_converted:
+            holds = next((kind for kind in (str, bytes) if isinstance(vertex, kind)), float)
+        if holds in _NUMBERS:
+            return self._number(vertex, holds)
+        if not isinstance(vertex, holds):
+            return None
+        if isinstance(vertex, str) and not self._can_spell(vertex):
+            return None
+        return vertex
+
+    def _number(self, vertex: Vertex, holds: type) -> Any:
+        if not isinstance(vertex, Real | Decimal):
+            return None
+        whole_numbers = _BIGINT if self._dialect in ("sqlite", "postgresql") else _UNSIGNED_TOO
+        try:
+            if holds is Decimal:
+                return vertex if isinstance(vertex, Decimal) else Decimal(str(vertex))
+            if (whole := int(vertex)) == vertex and whole in whole_numbers:  # type: ignore[call-overload]
+                return whole
+            return float(vertex) if holds is float else None
+        except (ArithmeticError, ValueError):
+            return None
+
+    def _can_spell(self, text: str) -> bool:
+        if self._labels is not None:
+            return text in self._labels
+        return not (_SURROGATE.search(text) or ("\0" in text and self._dialect == "postgresql"))
+
+    def among_keys(self) -> sql.ColumnElement[bool]:
+        """A condition whose parameters come from `batches`."""
+        if not self._takes_array:
+            return self.column.in_(sql.bindparam("kstar_keys", expanding=True))
+        # One prepared statement serves every size of batch. Left untyped, the array takes the
+        # column's type, which suits all but a narrow integer.
+        kind: TypeEngine[Any] = sql.ARRAY(sql.BigInteger) if self.holds is int else NullType()
+        return self.column.bool_op("=")(sql.func.any(sql.bindparam("kstar_keys", type_=kind)))
+
+    def batches(self, keys: Sequence[Any]) -> Iterator[dict[str, Any]]:
+        size = max(len(keys), 1) if self._takes_array else _MOST_IN_A_LIST
+        for start in range(0, len(keys), size):
+            yield {"kstar_keys": keys[start : start + size]}
+
+    @property
+    def _takes_array(self) -> bool:
+        return self._dialect == "postgresql" and self.holds in (int, str) and not self.is_converted
+
+
+def _python_type(declared: TypeEngine[Any]) -> type:
+    if isinstance(declared, sql.Uuid):
+        return UUID if declared.as_uuid else object
+    if isinstance(declared, sql.Float):
+        return float
+    try:
+        return object if isinstance(declared, TypeDecorator) else declared.python_type
+    except NotImplementedError:
+        return object
