@@ -14,8 +14,12 @@ def main() -> NoReturn:
         if getattr(sys, name) is None:
             setattr(sys, name, open(os.devnull, "w"))  # noqa: SIM115
     try:
-        from kstar_stream._cli.program import run
+        from kstar_stream._cli.program import route_warnings, run
 
-        sys.exit(run(sys.argv[1:]))
+        route_warnings()
+        code = run(sys.argv[1:])
+        # Python would try again to write what a closed pipe refused, and complain.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(code)
     except KeyboardInterrupt:  # while starting, or a second one while stopping
         os._exit(130)

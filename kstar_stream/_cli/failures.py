@@ -27,7 +27,8 @@ _MENTION = re.compile(
     r"""
     (?<!\w)(?:'[^']*'|"[^"]*")                      # the user's own text
     | (?P<flag>--[\w-]+(?:\ \S+)?)\ \(\w+=[^()]*\)  # both spellings, as the file readers give
-    | (?<![\w/.?&-])(?P<keyword>[a-z_]+)(?:=(?P<value>True|False|None|)(?![\w'"])|(?![\w/=-]|\.\w))
+    | (?<![\w/.?&-])(?P<keyword>[a-z_]+)            # a keyword, if it is no part of an address
+      (?:=(?P<value>True|False|None|\d*)(?![\w'"])|(?![\w/=-]|\.\w))
     """,
     re.VERBOSE,
 )
@@ -59,4 +60,5 @@ def _as_flag(mention: re.Match[str]) -> str:
         return mention["flag"] or mention[0]
     if (keyword, value) == ("weight", "None"):
         return "--unweighted"
-    return _FLAGS[keyword].spelling(value != "False" or not _FLAGS[keyword].secondary_opts)
+    flag = _FLAGS[keyword].spelling(value != "False" or not _FLAGS[keyword].secondary_opts)
+    return f"{flag} {value}" if value and value.isdecimal() else flag

@@ -2,6 +2,7 @@
 
 import math
 import os
+from collections.abc import Callable
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
 
@@ -18,7 +19,6 @@ _LAZY = [*_DATABASE, *_WEB, Kind.PLUG_IN]
 
 
 def _amount(text: str) -> float:
-    """A number from 0 up"""
     if not 0 <= float(text) < math.inf:
         raise ValueError(f"{text!r} is not a number from 0 up")
     return float(text)
@@ -33,8 +33,8 @@ def _exact_amount(text: str) -> Decimal:
         raise ValueError(f"{text!r} is not a number") from None
 
 
-def _at_least(least: int) -> click.ParamType:
-    return click.types.convert_type(lambda text: _whole(text, least))
+def _at_least(least: int) -> Callable[[str], int]:
+    return lambda text: _whole(text, least)
 
 
 def _whole(text: str, least: int) -> int:

@@ -6,13 +6,15 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 from itertools import chain, pairwise
 from pathlib import Path
+from statistics import fmean
 from typing import Any, TypeAlias
 
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patheffects import withStroke
+from matplotlib.text import Annotation
+from matplotlib.transforms import Bbox
 
 from kstar_stream import Edge, GraphPath
 from kstar_stream._cli.output import Points
@@ -27,6 +29,7 @@ _COLOURS = ("#d55e00", "#0072b2", "#009e73", "#e69f00", "#cc79a7", "#56b4e9")
 _INK, _FAINT_INK, _OTHER_ROUTES, _EXPLORED, _EDGES = (
     "#1f2933", "#7b8794", "#616e7c", "#b9d3ea", "#dde1e6"
 )  # fmt: skip
+_SIDES = ((0, 1), (0, -1), (-1, 1), (1, -1), (1, 0), (-1, 0), (1, 1), (-1, -1))
 _MOST_LABELS = 45
 _MOST_SHAPES = 5000  # an SVG holds any more as one bitmap
 _STYLE: Any = {
@@ -36,6 +39,7 @@ _STYLE: Any = {
     "font.size": 9,
     "lines.solid_capstyle": "round",
     "agg.path.chunksize": 10_000,
+    "svg.fonttype": "none",  # the viewer has fonts for scripts that matplotlib lacks
     "svg.hashsalt": "kstar-stream",  # the same search gives the same file
 }
 
@@ -58,47 +62,52 @@ def draw(
         say(f"Warning: --nodes has no point for {missing[0]!r}; {outcome}")
     if not is_map:
         points, edges = lay_out(routes, explored), ()
-    elif geographic:
-        points = _flattened(points, points[ends[0]][1] / 2 + points[ends[1]][1] / 2)
+    latitude = fmean(points[end][1] for end in ends) if is_map and geographic else 0
+    landmarks = list(points) if is_map and len(points) <= _MOST_LABELS else []
 
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = Figure(figsize=(9, 6), dpi=110)
-        axes = figure.add_axes((0.02, 0.02, 0.96, 0.87))
-        canvas = _Canvas(axes, points, [*on_routes, *explored])
+        figure = Figure(figsize=(9, 7.4), dpi=100)
+        axes = figure.add_axes((0.02, 0.06, 0.96, 0.85))
+        canvas = _Canvas(axes, points, latitude, in_view=[*on_routes, *explored, *landmarks])
         canvas.draw_routes(paths)
-        canvas.draw_region(explored, edges)
-        canvas.label(ends, list(on_routes), is_map)
+        canvas.draw_region(explored, edges, largest_dot=15 if is_map else 4)
+        canvas.label(ends, list(on_routes), landmarks)
         title = f"{_short(ends[0])} to {_short(ends[1])}"
         facts = counted(len(paths), "shortest path") if paths else "no path found"
         caveat = "" if is_map else "; positions are schematic"
-        figure.text(0.025, 0.945, title, size=15, weight="bold")
-        figure.text(0.025, 0.908, facts + caveat, size=10, color=_FAINT_INK)
-        figure.legend(loc="upper right", ncols=3, frameon=False, columnspacing=1.4)
+        figure.text(0.025, 0.95, title, size=15, weight="bold")
+        figure.text(0.025, 0.92, facts + caveat, size=10, color=_FAINT_INK)
+        figure.legend(loc="lower center", ncols=3 if len(paths) < 6 else 4, frameon=False)
         kind = file.suffix[1:].lower()
         figure.savefig(file, format=kind, metadata={"Date" if kind == "svg" else "Software": None})
 
 
 class _Canvas:
-    def __init__(self, axes: Axes, points: Points, in_view: Iterable[Hashable]) -> None:
+    def __init__(self, axes: Axes, points: Points, latitude: float, in_view: Route) -> None:
+        # Degrees of longitude shrink away from the equator.
+        self._stretch = np.array([max(math.cos(math.radians(latitude)), 0.1), 1])
         self._axes, self._points = axes, points
+        self._lines: list[Any] = []  # the routes in pixels, for labels to keep off
         places = self._places(in_view)
         low, high = places.min(axis=0), places.max(axis=0)
-        size = axes.bbox.size * 72 / axes.figure.dpi
-        self._point = 1.16 * float(max((high - low) / size)) or 1.0  # a typographic one, as data
+        size = np.array([axes.bbox.width, axes.bbox.height]) * 72 / axes.figure.dpi
+        self._point = 1.1 * float(max((high - low) / size)) or 1.0  # a typographic one, as data
         centre, reach = (low + high) / 2, size * self._point / 2
         (left, bottom), (right, top) = centre - reach, centre + reach
         axes.set(xlim=(left, right), ylim=(bottom, top))
         axes.set_axis_off()
 
-    def draw_region(self, explored: Sequence[Hashable], edges: Iterable[Edge]) -> None:
+    def draw_region(
+        self, explored: Sequence[Hashable], edges: Iterable[Edge], largest_dot: float
+    ) -> None:
         self._segments((edge[:2] for edge in edges), color=_EDGES, zorder=1)
         places = self._places(explored)
         self._axes.plot(
             *places.T,
             linestyle="",
             marker="o",
-            markersize=min(17, max(1, 170 / math.sqrt(len(places) + 1))),
+            markersize=min(largest_dot, max(1, 170 / math.sqrt(len(places) + 1))),
             markeredgewidth=0,
             color=_EXPLORED,
             zorder=2,
@@ -113,44 +122,51 @@ class _Canvas:
         side_by_side = all(len(route) <= _MOST_LABELS for route in routes)
         lines = self._strands(routes) if side_by_side else map(self._places, routes)
         for path, line, colour in zip(best, lines, _COLOURS, strict=False):
-            label = f"#{path.rank}  {tidy_cost(path.cost)}"
+            label = f"#{path.rank}, cost {tidy_cost(path.cost)}"
             zorder = 4 + 1 / path.rank
-            self._axes.plot(*line.T, color=colour, linewidth=2.2, zorder=zorder, label=label)
+            (drawn,) = self._axes.plot(*line.T, color=colour, lw=2.2, zorder=zorder, label=label)
+            self._lines.append(drawn.get_path().transformed(self._axes.transData))
         if rest:
             steps = dict.fromkeys(step for path in rest for step in pairwise(path.vertices))
-            label = f"{len(rest):,} more, to {tidy_cost(rest[-1].cost)}"
+            label = f"{len(rest):,} more, up to {tidy_cost(rest[-1].cost)}"
             self._segments(steps, color=_OTHER_ROUTES, zorder=3, label=label)
 
-    def label(self, ends: Route, on_routes: Route, is_map: bool) -> None:
+    def label(self, ends: Route, on_routes: Route, landmarks: Route) -> None:
         """Name the ends, and as many other vertices as there is room for."""
         stops = on_routes if len(on_routes) <= _MOST_LABELS else []
-        others = list(self._points) if is_map and len(self._points) <= _MOST_LABELS else []
+        spelt = set(map(str, [*ends, *stops]))  # the node file's 7 may be the graph's "7"
+        others = [vertex for vertex in landmarks if str(vertex) not in spelt]
         self._dots(others, markersize=3, color=_FAINT_INK)
         self._dots(stops, markersize=8, markerfacecolor="white", color=_INK)
         self._dots(ends, markersize=11, markeredgecolor="white", color=_INK)
-        boxes: list[Any] = []
-        for vertex in dict.fromkeys([*ends, *stops, *others]):
-            if vertex not in self._points:
-                continue
-            is_stop = vertex in ends or vertex in stops
+        named = [each for each in dict.fromkeys([*ends, *stops, *others]) if each in self._points]
+        to_pixels = self._axes.transData.transform
+        taken = [Bbox([dot, dot]).padded(5) for dot in to_pixels(self._places(named))]
+        for vertex in named:
+            is_end, is_stop = vertex in ends, vertex in stops
             name = self._axes.annotate(
                 _short(vertex),
-                self._points[vertex],
-                xytext=(0, 9 if is_stop else 5),
+                self._places([vertex])[0],
+                xytext=(0, 0),
                 textcoords="offset points",
-                horizontalalignment="center",
-                size=10 if vertex in ends else 8.5 if is_stop else 7.5,
-                weight="bold" if vertex in ends else "normal",
-                color=_INK if is_stop else _FAINT_INK,
-                path_effects=[withStroke(linewidth=2.5, foreground="white")],
+                size=10.5 if is_end else 8.5 if is_stop else 7.5,
+                weight="bold" if is_end else "normal",
+                color=_INK if is_end or is_stop else _FAINT_INK,
+                bbox={"color": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.5},
                 zorder=7,
             )
-            if name.get_window_extent().count_overlaps(boxes):
-                name.xyann = (0, -16)
-            if name.get_window_extent().count_overlaps(boxes):
+            side = min(_SIDES, key=lambda side: self._clutter(_move(name, side), taken))
+            box = _move(name, side)
+            if box.count_overlaps(taken) and not is_end:
                 name.remove()
             else:
-                boxes.append(name.get_window_extent())
+                taken.append(box.padded(2))
+
+    def _clutter(self, box: Bbox, taken: Sequence[Bbox]) -> tuple[bool, int, int]:
+        """How bad a place this is for a label."""
+        is_cut_off = box.x0 < 0 or box.x1 > self._axes.figure.bbox.x1
+        crossings = sum(line.intersects_bbox(box, filled=False) for line in self._lines)
+        return is_cut_off, box.count_overlaps(taken), crossings
 
     def _strands(self, routes: Sequence[Route]) -> Iterable[Any]:
         """Routes that share an edge run side by side along it, as on a metro map."""
@@ -174,19 +190,24 @@ class _Canvas:
         find = self._points.get
         line = np.reshape([(find(u, gap), find(v, gap), gap) for u, v in steps], (-1, 2))
         many = len(line) > 3 * _MOST_SHAPES
-        self._axes.plot(*line.T, linewidth=0.4 if many else 1, rasterized=many, **style)
+        self._axes.plot(
+            *(line * self._stretch).T, linewidth=0.4 if many else 1, rasterized=many, **style
+        )
 
     def _dots(self, vertices: Route, **style: Any) -> None:
         self._axes.plot(*self._places(vertices).T, linestyle="", marker="o", zorder=6, **style)
 
     def _places(self, vertices: Iterable[Hashable]) -> Any:
-        return np.reshape([place for place in map(self._points.get, vertices) if place], (-1, 2))
+        places = [place for place in map(self._points.get, vertices) if place]
+        return np.reshape(places, (-1, 2)) * self._stretch
 
 
-def _flattened(points: Points, latitude: float) -> Points:
-    """Degrees of longitude shrink away from the equator."""
-    shrink = max(math.cos(math.radians(latitude)), 0.1)
-    return {vertex: (x * shrink, y) for vertex, (x, y) in points.items()}
+def _move(label: Annotation, side: tuple[int, int]) -> Bbox:
+    across, up = side
+    gap = 9 / math.hypot(across, up)
+    label.xyann = (across * gap, up * gap)
+    label.set(ha=("center", "left", "right")[across], va=("center", "bottom", "top")[up])
+    return label.get_window_extent()
 
 
 def _short(vertex: Hashable) -> str:

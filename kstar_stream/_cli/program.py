@@ -1,8 +1,6 @@
 """Runs a command, and turns whatever ends it into a message and an exit code."""
 
 import logging
-import os
-import sys
 import traceback
 import warnings
 
@@ -28,8 +26,6 @@ def program() -> None:
 def run(arguments: list[str]) -> int:
     for argument in arguments:
         SECRETS.add_from_argument(argument)
-    logging.basicConfig(handlers=[_Warnings()])
-    warnings.showwarning = lambda message, *_: say(f"Warning: {in_flags(str(message))}")
     try:
         # Not program.main(), which has its own ideas on Ctrl-C, pipes and printing errors.
         with program.make_context("kstar-stream", arguments) as context:
@@ -49,8 +45,6 @@ def run(arguments: list[str]) -> int:
         return Exit.BROKEN_PIPE
     except Exception as error:
         return _report(error)
-    finally:
-        _abandon_unwritten_output()
 
 
 def _report(error: Exception) -> Exit:
@@ -64,9 +58,10 @@ def _report(error: Exception) -> Exit:
     return code
 
 
-def _abandon_unwritten_output() -> None:
-    """Python would try again as it exits, and complain or block."""
-    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+def route_warnings() -> None:
+    """Have the library's warnings shown as our own messages are."""
+    logging.basicConfig(handlers=[_Warnings()])
+    warnings.showwarning = lambda message, *_: say(f"Warning: {in_flags(str(message))}")
 
 
 class _Warnings(logging.Handler):

@@ -70,7 +70,7 @@ class Request:
         return nullcontext() if self._quiet else progress(describe)
 
     def _search_options(self) -> Values:
-        search = {"k": options.DEFAULT_K} | self.given.values(options.SEARCH)
+        search: Values = {"k": options.DEFAULT_K} | self.given.values(options.SEARCH)
         if "concurrency" in self.spec.options:
             search["concurrency"] = self.spec.options["concurrency"]
         if "avoid" in search:

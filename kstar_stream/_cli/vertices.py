@@ -8,6 +8,7 @@ import unicodedata
 from collections.abc import Hashable
 from contextlib import suppress
 from functools import cached_property
+from typing import Any
 from urllib.parse import unquote
 
 from kstar_stream import GraphSource, KStarError, UnknownVertexError, shortest_paths_sync, sources
@@ -32,9 +33,10 @@ class VertexFinder:
     def find(self, text: str) -> Hashable:
         """The graph's own name for `text`. The error for an unknown one has near matches."""
         try:
-            return self._resolve(self.spell(text))
+            vertex: Hashable = self._resolve(self.spell(text))
         except UnknownVertexError as error:
             raise UnknownVertexError(f"{error}{self.advice(text)}", vertex=text) from None
+        return vertex
 
     def spell(self, text: str) -> Hashable:
         """`text` in the type that the graph uses, as far as that can be told without a request."""
@@ -64,7 +66,7 @@ class VertexFinder:
             matches = [each for each in cases if each != text and self._knows(each)]
         return f". Did you mean {' or '.join(map(repr, matches))}?" if matches else ""
 
-    def _resolve(self, vertex: Hashable) -> Hashable:
+    def _resolve(self, vertex: Hashable) -> Any:
         """A search from a vertex to itself asks the source for its name, on the right loop."""
         with shortest_paths_sync(self._graph, vertex, vertex, k=1, bidirectional=False) as paths:
             return next(paths).vertices[0]

@@ -1,0 +1,46 @@
+import json
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+from urllib.parse import unquote
+
+import pytest
+
+
+@pytest.fixture
+def plug_in(tmp_path):
+    """The environment in which a third party's package is installed."""
+    info = tmp_path / "site" / "toy_graphs-1.0.dist-info"
+    info.mkdir(parents=True)
+    (info / "METADATA").write_text("Metadata-Version: 2.1\nName: toy-graphs\nVersion: 1.0\n")
+    (info / "entry_points.txt").write_text("[kstar_stream.sources]\ntoy = toy_graphs:open_graph\n")
+    (info.parent / "toy_graphs.py").write_text(
+        Path(__file__).with_name("toy_graphs.py").read_text()
+    )
+    return {"PYTHONPATH": str(info.parent)}
+
+
+class _Handler(BaseHTTPRequestHandler):
+    def do_GET(self):
+        self.server.requests.append((unquote(self.path), self.headers))
+        reply = self.server.replies.get(unquote(self.path), 404)
+        status, body = (reply, dict(self.headers)) if isinstance(reply, int) else (200, reply)
+        content = json.dumps(body).encode()
+        self.send_response(status)
+        self.send_header("Content-Length", str(len(content)))
+        self.end_headers()
+        self.wfile.write(content)
+
+    def log_message(self, *_):
+        pass
+
+
+@pytest.fixture
+def api():
+    """Answers from `replies`: a path's JSON, or a status with the request's headers echoed."""
+    with ThreadingHTTPServer(("127.0.0.1", 0), _Handler) as server:
+        server.replies, server.requests = {}, []
+        server.url = f"http://127.0.0.1:{server.server_port}"
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        yield server
+        server.shutdown()

@@ -1,0 +1,88 @@
+"""Signals, pipes and terminals."""
+
+import json
+import re
+import signal
+
+from tests.cli.running import HANG_GUARD, TRIP, Terminal, run, started
+
+STALLING = ("paths", "toy:stalling", "a", "b")
+
+
+def visible_lines(sent):
+    """What stays on the screen: each line from its last erasure on, without colours."""
+    lines = (line.split("\r\x1b[K")[-1] for line in sent.split("\r\n"))
+    return [re.sub(r"\x1b\[[\d;]*m", "", line) for line in lines]
+
+
+def interrupted(process):
+    process.send_signal(signal.SIGINT)
+    out, err = process.communicate(timeout=HANG_GUARD)
+    assert process.returncode == 130
+    return out, err
+
+
+def test_a_path_is_printed_while_the_search_waits_and_ctrl_c_is_quiet(plug_in):
+    with started(*STALLING, "--format", "jsonl", env=plug_in) as process:
+        assert json.loads(process.stdout.readline())["vertices"] == ["a", "b"]
+        assert interrupted(process) == ("", "")
+
+
+def test_ctrl_c_while_computing():
+    with started(*TRIP, "-k", "all", "--quiet") as process:
+        process.stdout.readline()
+        assert interrupted(process)[1] == ""
+
+
+def test_ctrl_c_while_reading_standard_input():
+    with started("paths", "-", "a", "b") as process:
+        process.stdin.write("a b 1\n" * 50_000)  # more than a pipe holds, so reading has begun
+        process.stdin.flush()
+        process.send_signal(signal.SIGINT)
+        assert (process.wait(HANG_GUARD), process.stderr.read()) == (130, "")
+
+
+def test_head():
+    with started(*TRIP, "-k", "all", "--quiet") as process:
+        assert process.stdout.readline().split() == ["rank", "cost", "edges", "route"]
+        process.stdout.close()
+        assert (process.wait(HANG_GUARD), process.stderr.read()) == (141, "")
+
+
+def test_a_full_disk():
+    with open("/dev/full", "w") as full:
+        result = run(*TRIP, "--quiet", stdout=full)
+    assert (result.code, result.err.count("\n")) == (4, 1)
+    assert "No space left" in result.err
+
+
+def test_the_progress_line_is_live_and_leaves_no_trace(plug_in):
+    terminal = Terminal()
+    with terminal.running(*STALLING, env=plug_in) as process:
+        assert "1 in flight" in terminal.read(until="1 in flight")
+        terminal.read(until="1 path, ")
+        process.send_signal(signal.SIGINT)
+        lines = visible_lines(terminal.read())
+        assert process.wait(HANG_GUARD) == 130
+    assert lines == ["rank    cost  edges  route", "   1       1      1  a → b", ""]
+
+
+def test_routes_wrap_between_vertices():
+    terminal = Terminal(columns=60)
+    with terminal.running(*TRIP, "--quiet"):
+        lines = visible_lines(terminal.read())
+    assert max(map(len, lines)) <= 60
+    assert " ".join(lines).split() == run(*TRIP).out.split()
+
+
+def test_names_stay_text_on_a_terminal(tmp_path):
+    (tmp_path / "odd.csv").write_text("source,target\n[red]a[/],:smile:\x1b[2J\n")
+    terminal = Terminal()
+    with terminal.running("paths", tmp_path / "odd.csv", "[red]a[/]", ":smile:\x1b[2J"):
+        assert visible_lines(terminal.read())[-2].endswith(r"[red]a[/] → :smile:\x1b[2J")
+
+
+def test_help_and_version():
+    assert run("--version").out.startswith("kstar-stream 0.")
+    assert "--weight-column" in run("paths", "-h").out
+    assert run().code == 2

@@ -1,0 +1,147 @@
+"""HTTP templates, wikis and plug-ins."""
+
+import pytest
+
+from tests.cli.running import PLACES, jsonl, run
+from tests.support.mediawiki import USER_AGENT, running_mediawiki
+
+SECRET = "s3cret-Hunter2"
+
+
+@pytest.fixture
+def trips(api):
+    """Vertex 2 is a number in one reply and text in another."""
+    api.replies |= {
+        "/1": {"trips": [{"stop": 2, "min": 1}], "after": "p2"},
+        "/1?page=p2": {"trips": [{"stop": 3, "min": 5}]},
+        "/2": {"trips": [{"stop": "3", "min": 1}]},
+        "/3": {"trips": [{"stop": "2", "min": 9}]},
+    }
+    flags = ("--edges", "trips[].[stop, min]", "--cursor", "after", "--cursor-param", "page")
+    return "paths", f"{api.url}/{{vertex}}", 1, 3, "--simple", *flags
+
+
+@pytest.fixture(scope="module")
+def wiki():
+    links = [("Cat", "Pet"), ("Pet", "Hot dog"), ("Cat", "Fur"), ("Fur", "Pet")]
+    with running_mediawiki(links) as server:
+        yield server.api_url, "--user-agent", USER_AGENT, "--rate", 1000, "--cooldown", 0
+
+
+def test_jmespath_picks_edges_and_pages(trips):
+    result = jsonl(*trips)
+    assert [(each["cost"], each["vertices"]) for each in result.records] == [
+        (2, [1, 2, 3]),
+        (5, [1, 3]),
+    ]
+    assert jsonl(*trips, "--text-vertices").records[0]["vertices"] == ["1", "2", "3"]
+
+
+def test_batches_and_predecessors(api):
+    api.replies |= {'/out?of=["a"]': [["a", "b"]], '/in?of=["b"]': [["b", "a"]]}
+    api.replies |= {'/out?of=["b"]': [], '/in?of=["a"]': []}
+    result = jsonl(
+        *("paths", f"{api.url}/out?of={{vertices}}", "a", "b", "--edges", "@", "--bidirectional"),
+        *("--predecessors", f"{api.url}/in?of={{vertices}}"),
+    )
+    assert result.costs == [1]
+
+
+def test_a_second_run_is_answered_from_the_cache(api, trips, tmp_path):
+    cached = (*trips, "--cache", tmp_path / "edges.db", "--concurrency", 1)
+    first = jsonl(*cached, env={}).costs
+    api.requests.clear()
+    assert (first, jsonl(*cached).costs, api.requests) == ([2, 5], [2, 5], [])
+
+
+def test_headers_come_from_the_environment(api, trips):
+    run(*trips, "--header-from-env", "X-Key=KEY", "--user-agent", "me/1", env={"KEY": SECRET})
+    assert {(each["X-Key"], each["User-Agent"]) for _, each in api.requests} == {(SECRET, "me/1")}
+
+
+@pytest.mark.parametrize(
+    ("reply", "flags", "code", "message"),
+    [
+        (404, [], 4, "--not-found-is-dead-end"),
+        (404, ["--not-found-is-dead-end"], 1, "No path"),
+        (500, ["--retries", 0], 4, "500"),
+        ({"trips": []}, [], 4, "give --edges"),
+        ({"trips": []}, ["--edges", "trip"], 4, "picks no list"),
+        ({"trips": [{"to": 2}]}, ["--edges", "trips"], 4, "must pick [neighbor, weight]"),
+        ([[2, -1]], [], 3, "weight -1"),
+        ([], ["--edges", "trips["], 2, "not valid JMESPath"),
+        ([], ["--bidirectional"], 2, "needs predecessors"),
+        ([], ["--undirected"], 2, "--undirected is for a file or a database"),
+        ([], ["--nodes", PLACES, "--heuristic"], 2, "needs --heuristic-scale"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_failures(api, reply, flags, code, message):
+    api.replies["/1"] = reply
+    result = run("paths", f"{api.url}/{{vertex}}", 1, 2, *flags)
+    assert (result.code, message in result.err) == (code, True), result.err
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        ["--header-from-env", "Authorization=BEARER"],
+        ["--header-from-env", "X-Key=KEY", "--edges", f"abs('{SECRET}')"],
+        ["--header-from-env", f"X-Key={SECRET}"],
+        ["--header-from-env", f"X-Key: {SECRET}"],
+        ["--header", f"X-Key: {SECRET}"],
+    ],
+)
+def test_header_values_never_reach_stderr(api, flags):
+    api.replies["/1"] = [] if "--edges" in flags else 403
+    secrets = {"KEY": SECRET, "BEARER": f"Bearer {SECRET}"}
+    result = run("paths", f"{api.url}/{{vertex}}", 1, 2, *flags, env=secrets)
+    assert "Error" in result.err and SECRET not in result.err
+
+
+def test_a_url_in_the_wrong_place_keeps_its_password(api):
+    url = api.url.replace("//", f"//me:{SECRET}@") + f"/{{vertex}}?api_key=K{SECRET[::-1]}"
+    for arguments in (["paths", "-", url, 2], [url], ["paths", url, 1, 2]):
+        err = run(*arguments, stdin="1 2 3", env={}).err
+        assert "Error" in err and SECRET not in err and SECRET[::-1] not in err
+
+
+def test_a_wiki(wiki):
+    routes = [each["vertices"] for each in jsonl("paths", *wiki, "cat", "hot_dog").records]
+    assert routes == [["Cat", "Pet", "Hot dog"], ["Cat", "Fur", "Pet", "Hot dog"]]
+    assert jsonl("paths", *wiki, "Cat", "Hot dog", "--avoid", "fur").costs == [2]
+
+
+def test_a_wiki_suggests_titles(wiki):
+    result = run("paths", *wiki, "Cat", "Hot do")
+    assert (result.code, "Did you mean 'Hot dog'?" in result.err) == (3, True), result.err
+
+
+def test_a_wiki_must_be_told_who_is_asking(wiki):
+    result = run("paths", wiki[0], "Cat", "Pet")
+    assert (result.code, "needs --user-agent" in result.err) == (2, True)
+
+
+def test_a_plug_in_gets_its_options(plug_in):
+    result = jsonl("paths", "toy:numbers", 3, 13, "-k", 1, "--option", "step=10", env=plug_in)
+    assert (result.costs, result.records[0]["vertices"]) == ([30], [3, 6, 12, 13])
+
+
+def test_a_plug_in_whose_numbers_are_text(plug_in):
+    assert jsonl("paths", "toy:digits", 1, 2, env=plug_in).costs == [7]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (
+            [f"toy://me:{SECRET}@place", "--option", f"token=x{SECRET[::-1]}"],
+            "me:***@place with ***",
+        ),
+        (["toy:numbers", "--option", "colour=red"], "'colour'"),
+        (["toy:nothing"], "not a GraphSource"),
+    ],
+)
+def test_a_plug_in_that_fails(plug_in, arguments, message):
+    result = run("paths", *arguments, 1, 2, env=plug_in)
+    assert (result.code, message in result.err) == (4, True), result.err
