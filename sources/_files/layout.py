@@ -9,6 +9,7 @@ from itertools import chain, islice
 from string import digits
 from typing import Any
 
+from kstar_stream.sources._files import limits
 from kstar_stream.sources._files.errors import counted, shown
 from kstar_stream.sources._files.numerals import looks_numeric
 from kstar_stream.sources._files.request import Request
@@ -32,6 +33,9 @@ def lay_out(
     """
     sample = list(islice(rows, SAMPLE_ROWS))
     width = usual_width([cells for _, cells in sample])
+    for line, cells in sample:
+        if len(cells) > limits.COLUMNS:
+            raise request.error(f"has more than the limit of {limits.COLUMNS:,} columns", line)
     at = _find_header(request, sample, width, spaced)
     if at is None:
         table = Table(request=request, kind=kind, names=[""] * width, named=False, rows=rows)
@@ -43,7 +47,9 @@ def lay_out(
         above, sample = sample[:at], sample[at + 1 :]
         numeric = _numeric(sample, len(names))
         _pass_over_titles(table, above, numeric)
-        table.doubtful_header = request.header is None and not numeric
+        table.doubtful_header = request.header is None and not (
+            numeric and is_header(request, cells)
+        )
     table.rows = _checked(table, chain(sample, rows), ragged)
     return table
 

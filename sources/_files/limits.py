@@ -2,6 +2,7 @@
 
 FILE_BYTES = 4 * 2**30  # after unpacking
 LINE_CHARACTERS = 2**22
+COLUMNS = 2**14  # as in Excel
 NESTING = 100
 ROWS = 200_000_000  # for Parquet, where a few bytes can stand for any number of rows
 BAD_PAIRS_IN_A_ROW = 10_000

@@ -67,7 +67,7 @@ class Request:
 
     def flag(self, option: str, value: object = None) -> str:
         """How to give `option`, on the command line and in Python."""
-        if option in self.columns:
+        if option in self.columns or option == "data":
             flag = f"--{option}-column"
         elif value is False:
             flag = "--undirected" if option == "directed" else f"--no-{self.flag_prefix}{option}"

@@ -38,7 +38,7 @@ class Table:
     typed: bool = False
     """Whether the format tells the number 7 from the text "7"."""
     doubtful_header: bool = False
-    """Whether nothing but its wording sets the header apart from the rows."""
+    """Whether the header could, for all its looks, be a row."""
     point_may_group: bool = False
     """Whether the file comes from a place where 1.234 can mean 1234."""
 

@@ -132,6 +132,10 @@ def test_no_row_is_dropped(refusal, row, cause):
     assert error.line == 5 and cause in str(error)
 
 
+def test_a_first_row_with_a_bad_weight_is_no_header(refusal):
+    assert "--no-header" in str(refusal("a,b,n/a\nb,c,1\n", source=1, target=2, weight=3))
+
+
 def test_mixed_encodings_are_refused(refusal):
     assert refusal(CLEAN.encode() + "é,b,1\n".encode("cp1252")).line == 4
 

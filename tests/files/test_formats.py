@@ -149,6 +149,7 @@ def test_limits(read, refusal, monkeypatch):
     name = "x" * (limits.LINE_CHARACTERS - 2)
     assert read(f"a,b\n{name},b\n").edges[1] == (name, "b", 1)
     assert "line 2: is longer than the limit" in str(refusal(f"a,b\n{name}x,b\n"))
+    assert "16,384 columns" in str(refusal("a," * 20_000))
     assert "limit of 100" in str(refusal("[" * 100_000))
     assert "limit of 100" in str(refusal("<graphml>" + "<a>" * 100_000))
     assert "200 times" in str(refusal(gzip.compress(b"{" + b" " * 2**25)))
