@@ -4,6 +4,9 @@ The last free slot is filled only while the search is waiting for a call already
 the search needs a vertex, there is always a slot for it, however long the look-ahead takes.
 """
 
+import math
+from typing import NamedTuple
+
 import anyio
 
 from kstar_stream._core.graph import Need
@@ -18,6 +21,12 @@ from kstar_stream._tasks import Tasks
 _FIRST_ROUNDS_AHEAD = 5
 _MOST_ROUNDS_AHEAD = 32
 _SHARE_AHEAD = 0.2
+
+
+class _Call(NamedTuple):
+    lane: Lane
+    vertices: list[Vertex]
+    outage: int
 
 
 class Fetcher:
@@ -65,25 +74,22 @@ class Fetcher:
 
     def look_ahead(self) -> None:
         """Fill the free slots."""
-        if self._halted or not self._tasks.is_open:
-            return
-        slots = self._concurrency - 1
-        if self._awaited is not None:
-            vertex, _ = self._awaited
-            slots += 1
-            if vertex not in self._current.in_flight and self.in_flight < slots:
-                self._launch(self._current, [vertex])
-        for lane in sorted(self._lanes, key=lambda lane: lane is not self._current):
-            while self.in_flight < slots and self._launch(lane, []):
-                pass
+        while (call := self._next_call()) is not None:
+            self._tasks.start(self._work, call)
 
-    def _launch(self, lane: Lane, needed: list[Vertex]) -> bool:
-        vertices = lane.claim(needed, self._room(lane, bool(needed)))
-        if vertices:
-            self.calls += 1
-            self.in_flight += 1
-            self._tasks.start(self._call, lane, vertices, self._outage)
-        return bool(vertices)
+    def _next_call(self) -> _Call | None:
+        slots = self._concurrency - (self._awaited is None)
+        if self.in_flight >= slots or self._halted or not self._tasks.is_open:
+            return None
+        needed = []
+        if self._awaited is not None and self._awaited[0] not in self._current.in_flight:
+            needed = [self._awaited[0]]
+        for lane in self._lanes if self._current is self._lanes[0] else reversed(self._lanes):
+            if vertices := lane.claim(needed, self._room(lane, bool(needed))):
+                self.calls += 1
+                self.in_flight += 1
+                return _Call(lane, vertices, self._outage)
+        return None
 
     def _room(self, lane: Lane, needed: bool) -> int:
         """How many more vertices `lane` may ask about before it needs them."""
@@ -91,7 +97,10 @@ class Fetcher:
         window = int(lane.taken * _SHARE_AHEAD)
         if lane is self._current:
             # With small batches, each wrong guess wastes more of a call: guess less.
-            window += one_round * min(lane.batch_size, _FIRST_ROUNDS_AHEAD)
+            allowance = one_round * min(lane.batch_size, _FIRST_ROUNDS_AHEAD)
+            if len(self._lanes) > 1:  # the two sides may meet after a handful of fetches
+                allowance = min(allowance, lane.batch_size * (1 + lane.taken // 2))
+            window += allowance
         window = min(window, _MOST_ROUNDS_AHEAD * one_round)
         if needed:
             window *= 2  # these ride along in a call that is made anyway
@@ -100,9 +109,17 @@ class Fetcher:
         # Waiting for room for a whole batch saves calls.
         return room if needed or room >= min(lane.batch_size, unspent) else 0
 
-    async def _call(
-        self, scope: anyio.CancelScope, lane: Lane, vertices: list[Vertex], outage: int
-    ) -> None:
+    async def _work(self, scope: anyio.CancelScope, call: _Call | None) -> None:
+        while call is not None:
+            calls_before = self.calls
+            await self._make(scope, call)
+            # Going straight on keeps this slot busy while other replies are being read. That is
+            # fair only if the source really waits, as shown by other calls starting meanwhile.
+            call = self._next_call() if self.calls > calls_before else None
+            self.look_ahead()
+
+    async def _make(self, scope: anyio.CancelScope, call: _Call) -> None:
+        lane, vertices, outage = call
         replies, failure = None, None
         try:
             if not scope.cancel_called:
@@ -110,7 +127,7 @@ class Fetcher:
         except Exception as error:
             failure = error
         except anyio.get_cancelled_exc_class():
-            if anyio.current_effective_deadline() != -float("inf"):
+            if anyio.current_effective_deadline() != -math.inf:
                 failure = RuntimeError("the call was cancelled inside the source")
             raise
         finally:
@@ -124,4 +141,3 @@ class Fetcher:
             if self._awaited and lane is self._current and self._awaited[0] in vertices:
                 self._awaited[1].set()
                 self._awaited = None
-        self.look_ahead()
