@@ -102,8 +102,8 @@ async def test_the_same_edges_as_in_memory(real):
 async def test_30_percent_of_requests_failing_changes_nothing(real):
     async def search(graph):
         return [
-            routes(await collect(shortest_paths(graph, *pair, k=25, bidirectional=True)))
-            for pair in real.pairs
+            routes(await collect(shortest_paths(graph, *pair, k=25, bidirectional=two_sided)))
+            for pair, two_sided in zip(real.pairs, (True, False), strict=True)
         ]
 
     async with real.open(real.url) as graph:
