@@ -1,0 +1,6 @@
+"""The edge cache."""
+
+from kstar_stream.sources._cache.source import CachedSource
+from kstar_stream.sources._cache.store import CacheError
+
+__all__ = ["CacheError", "CachedSource"]

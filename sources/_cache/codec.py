@@ -1,0 +1,81 @@
+"""Values as JSON text that keeps their types. This is part of the file format: docs/cache.md."""
+
+import json
+import math
+from collections.abc import Callable
+from datetime import date, datetime, time, timedelta
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+from uuid import UUID
+
+from kstar_stream.sources._cache.store import CacheError
+
+_as_json = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode
+
+
+def encode(value: object) -> str:
+    return _as_json(_tagged(value))
+
+
+def decode(text: str) -> Any:
+    return _untagged(json.loads(text))
+
+
+def _each(values: Any) -> list[Any]:
+    return [_tagged(value) for value in values]
+
+
+def _in_order(values: Any) -> list[Any]:
+    """A set's own order changes with the hash seed, and a key must not."""
+    return sorted(_each(values), key=_as_json)
+
+
+# By type: what is written under the type's name in lower case, and how that is read back.
+_FORMS: dict[type, tuple[Callable[[Any], Any], Callable[[Any], Any]]] = {
+    float: (repr, float),
+    Decimal: (str, Decimal),
+    Fraction: (str, Fraction),
+    UUID: (str, UUID),
+    bytes: (bytes.hex, bytes.fromhex),
+    date: (date.isoformat, date.fromisoformat),
+    time: (time.isoformat, time.fromisoformat),
+    datetime: (datetime.isoformat, datetime.fromisoformat),
+    timedelta: (lambda t: [t.days, t.seconds, t.microseconds], lambda parts: timedelta(*parts)),
+    complex: (lambda z: _each((z.real, z.imag)), lambda parts: complex(*parts)),
+    list: (_each, list),
+    set: (_in_order, set),
+    frozenset: (_in_order, frozenset),
+    dict: (lambda mapping: _each(mapping.items()), dict),
+}
+_READERS = {kind.__name__.lower(): read for kind, (_, read) in _FORMS.items()}
+
+
+def _tagged(value: Any) -> Any:
+    kind = type(value)
+    if value is None or kind in (str, int, bool) or (kind is float and math.isfinite(value)):
+        return value
+    if kind is tuple:
+        return _each(value)
+    if isinstance(value, UUID):  # asyncpg has its own subclass
+        kind = UUID
+    if kind in _FORMS:
+        return {kind.__name__.lower(): _FORMS[kind][0](value)}
+    if kind.__module__ == "numpy" and value.shape == () and value.dtype.kind in "biufU":
+        plain = value.item()
+        if type(plain) is not kind:  # a long double has no built-in equal
+            return _tagged(plain)
+    # Even a subclass is refused: a named tuple would come back without its names.
+    raise CacheError(
+        f"a cache file cannot hold a value of type {kind.__qualname__}; have the source give "
+        "plain values (numbers, text, tuples, dicts), or leave path= out to cache in memory"
+    )
+
+
+def _untagged(value: Any) -> Any:
+    if type(value) is list:
+        return tuple([_untagged(item) for item in value])
+    if type(value) is dict:
+        [(tag, content)] = value.items()
+        return _READERS[tag](_untagged(content))
+    return value

@@ -1,0 +1,91 @@
+"""What a cache asks of its storage, and the storage in memory."""
+
+import threading
+from collections import OrderedDict
+from collections.abc import Iterable, Sequence
+from typing import Any, Literal, NamedTuple, Protocol, TypeAlias
+
+from kstar_stream._errors import KStarError
+from kstar_stream._source import Vertex
+
+# The name of the source's method that gave an answer.
+Kind: TypeAlias = Literal["successors", "predecessors", "resolve_vertex", "prefers_two_sided"]
+
+
+class CacheError(KStarError):
+    """A cache file cannot be used for this graph, or cannot hold one of its values."""
+
+
+class BusyError(CacheError):
+    """The file is locked for now."""
+
+
+class Entry(NamedTuple):
+    value: Any
+    fetched_at: float
+    size: int
+
+
+Entries: TypeAlias = Sequence[tuple[Vertex, Entry]]
+
+
+class Store(Protocol):
+    def get(self, kind: Kind, vertex: Vertex) -> Entry | None:
+        """Raises `BusyError` sooner than wait."""
+
+    def epoch(self) -> int:
+        """How many invalidations there have been. Raises `BusyError` sooner than wait."""
+
+    async def put(self, kind: Kind, entries: Entries, epoch: int) -> None:
+        """Keep all of `entries`, or none if there was an invalidation since `epoch`."""
+
+    def forget(self, vertices: Iterable[Vertex] | None) -> None:
+        """Drop all but the successors of vertices other than these. None drops everything."""
+
+    async def aclose(self) -> None: ...
+
+
+class MemoryStore:
+    """Drops the entries that were least recently used."""
+
+    def __init__(self, max_size: int) -> None:
+        self._entries: OrderedDict[tuple[Kind, Vertex], Entry] = OrderedDict()
+        self._room = max_size
+        self._epoch = 0
+        self._changing = threading.Lock()  # synchronous searches run in another thread
+
+    def get(self, kind: Kind, vertex: Vertex) -> Entry | None:
+        try:
+            self._entries.move_to_end((kind, vertex))
+            return self._entries[kind, vertex]
+        except KeyError:
+            return None
+
+    def epoch(self) -> int:
+        return self._epoch
+
+    async def put(self, kind: Kind, entries: Entries, epoch: int) -> None:
+        with self._changing:
+            if epoch != self._epoch:
+                return
+            for vertex, entry in entries:
+                self._drop((kind, vertex))
+                self._entries[kind, vertex] = entry
+                self._room -= entry.size
+            while self._room < 0:
+                self._room += self._entries.popitem(last=False)[1].size
+
+    def forget(self, vertices: Iterable[Vertex] | None) -> None:
+        named = None if vertices is None else set(vertices)
+        with self._changing:
+            self._epoch += 1
+            for kind, vertex in list(self._entries):
+                if named is None or kind != "successors" or vertex in named:
+                    self._drop((kind, vertex))
+
+    async def aclose(self) -> None:
+        pass
+
+    def _drop(self, key: tuple[Kind, Vertex]) -> None:
+        if (entry := self._entries.pop(key, None)) is not None:
+            self._room += entry.size
