@@ -12,6 +12,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
+from kstar_stream import shortest_paths_sync
 from tests.support.data import data_file, road_edges, wikispeedia_edges
 
 SEED = 2026
@@ -54,6 +55,12 @@ def connected_pairs(edges, count, *, directed=True):
     vertices = np.flatnonzero(labels == np.bincount(labels).argmax()).tolist()
     rng = random.Random(SEED)
     return [tuple(rng.sample(vertices, 2)) for _ in range(count)]
+
+
+def loopless_costs(graph, k, start, target):
+    """Builds each path's vertices too, since the peers return paths."""
+    paths = shortest_paths_sync(graph, start, target, k=k, simple=True)
+    return [path.cost for path in paths if path.vertices]
 
 
 def timed(function, *arguments, **options):

@@ -10,6 +10,7 @@ from scipy.sparse.csgraph import yen
 
 from benchmarks.common import (
     connected_pairs,
+    loopless_costs,
     matrix_of,
     milliseconds,
     race,
@@ -38,11 +39,6 @@ RACES = [
     (ROADS, 100, "SciPy", 10),
     (ROADS, 100, "rustworkx", 10),
 ]
-
-
-def loopless_costs(graph, k, start, target):
-    paths = shortest_paths_sync(graph, start, target, k=k, simple=True)
-    return [path.cost for path in paths if path.vertices]
 
 
 def last_walk_cost(graph, k, start, target):

@@ -12,6 +12,7 @@ from kstar_stream._errors import (
     SourceError,
     UnknownVertexError,
 )
+from kstar_stream._pairs import PairResult, PairStream, shortest_paths_many
 from kstar_stream._path import GraphPath
 from kstar_stream._source import GraphSource
 from kstar_stream._stats import SearchStats
@@ -26,12 +27,15 @@ __all__ = [
     "HeuristicError",
     "InvalidEdgeError",
     "KStarError",
+    "PairResult",
+    "PairStream",
     "PathStream",
     "SearchStats",
     "SourceError",
     "SyncPathStream",
     "UnknownVertexError",
     "shortest_paths",
+    "shortest_paths_many",
     "shortest_paths_sync",
 ]
 

@@ -1,0 +1,108 @@
+"""The snippets in the README, the manual and the docstrings run, and links lead somewhere."""
+
+import doctest
+import os
+import pkgutil
+import re
+import shutil
+import subprocess
+import sys
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+
+import kstar_stream
+import kstar_stream.sources
+from tests.support.data import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"(<!-- not run: .*-->\n+)?^```(\w*)\n((?s:.*?))^```", re.MULTILINE)
+
+# Runs a page's blocks in one namespace, allowing `await` at the top level as a notebook does.
+RUNNER = """
+import ast, asyncio, inspect, sys
+with asyncio.Runner() as _runner:
+    for _block in sys.stdin.read().split("\\0"):
+        _result = eval(compile(_block, "<page>", "exec", flags=ast.PyCF_ALLOW_TOP_LEVEL_AWAIT))
+        if inspect.iscoroutine(_result):
+            _runner.run(_result)
+"""
+
+
+def blocks(page, language):
+    found = BLOCK.findall(page.read_text(encoding="utf-8"))
+    return [code for excused, kind, code in found if kind == language and not excused]
+
+
+def commands(page):
+    lines = "".join(blocks(page, "sh")).replace("\\\n", " ").splitlines()
+    return [line for line in lines if re.search(r"(^|\| )kstar-stream ", line)]
+
+
+def run(command, folder, **options):
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    done = subprocess.run(
+        command,
+        cwd=folder,
+        env={**os.environ, "PATH": path},
+        capture_output=True,
+        text=True,
+        timeout=300,
+        **options,
+    )
+    assert done.returncode == 0, f"{command}\n{done.stderr}"
+    return done.stdout
+
+
+@pytest.fixture
+def scratch(tmp_path):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    (tmp_path / "docs").mkdir()
+    return tmp_path
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
+def test_python_snippets_run(page, scratch):
+    run([sys.executable, "-c", RUNNER], scratch, input="\0".join(blocks(page, "python")))
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if commands(p)], ids=lambda p: p.name)
+def test_commands_run(page, scratch):
+    for command in commands(page):
+        run(["bash", "-o", "pipefail", "-c", command], scratch)
+
+
+def test_the_readme_prints_what_it_says(scratch):
+    printed = run([sys.executable, "-c", blocks(PAGES[0], "python")[0]], scratch)
+    assert printed == blocks(PAGES[0], "text")[0]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    prose = BLOCK.sub("", page.read_text(encoding="utf-8"))
+    for file, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        if anchor:
+            titles = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+            slugs = [re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles]
+            assert anchor in slugs
+
+
+def test_the_reference_lists_every_public_name():
+    reference = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    for name in (*kstar_stream.__all__, *kstar_stream.sources.__all__):
+        assert re.search(rf"`{name}\b", reference), name
+
+
+def test_docstring_examples_run(scratch, monkeypatch):
+    monkeypatch.chdir(scratch)
+    found = [
+        *pkgutil.walk_packages([str(ROOT / "kstar_stream")], "kstar_stream."),
+        *pkgutil.walk_packages([str(ROOT / "sources")], "kstar_stream.sources."),
+    ]
+    names = [module.name for module in found if not module.name.endswith("__main__")]
+    results = [doctest.testmod(import_module(name)) for name in names]
+    assert sum(result.failed for result in results) == 0
+    assert sum(result.attempted for result in results) > 10
