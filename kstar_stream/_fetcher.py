@@ -16,11 +16,11 @@ from kstar_stream._lane import Lane
 from kstar_stream._source import GraphSource, Vertex
 from kstar_stream._tasks import Tasks
 
-# Look-ahead is counted in rounds of `concurrency * batch_size` vertices. It starts small and
-# grows with the search, so that what is fetched in vain stays a small share of the whole.
-_FIRST_ROUNDS_AHEAD = 5
-_MOST_ROUNDS_AHEAD = 32
+# Look-ahead starts small and grows with the search, so that what is fetched in vain stays a small
+# share of the whole. A round is `concurrency * batch_size` vertices.
+_FIRST_VERTICES_AHEAD = 320
 _SHARE_AHEAD = 0.2
+_MOST_ROUNDS_AHEAD = 32
 
 
 class _Call(NamedTuple):
@@ -97,13 +97,13 @@ class Fetcher:
         window = int(lane.taken * _SHARE_AHEAD)
         if lane is self._current:
             # With small batches, each wrong guess wastes more of a call: guess less.
-            allowance = one_round * min(lane.batch_size, _FIRST_ROUNDS_AHEAD)
+            allowance = max(one_round, min(one_round * lane.batch_size, _FIRST_VERTICES_AHEAD))
             if len(self._lanes) > 1:  # the two sides may meet after a handful of fetches
                 allowance = min(allowance, lane.batch_size * (1 + lane.taken // 2))
             window += allowance
         window = min(window, _MOST_ROUNDS_AHEAD * one_round)
         if needed:
-            window *= 2  # these ride along in a call that is made anyway
+            window += lane.batch_size  # these ride along in a call that is made anyway
         unspent = self._search.query.max_expansions - sum(len(each.asked) for each in self._lanes)
         room: int = min(window - lane.ahead, unspent - needed)
         # Waiting for room for a whole batch saves calls.

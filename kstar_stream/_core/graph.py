@@ -128,7 +128,7 @@ class GrowingGraph(Graph):
             lacks_near, lacks_far, near_arcs, far_arcs = lacks_far, lacks_near, far_arcs, near_arcs
         arcs = []
         for neighbor, weight, data in links:
-            far = self.number(neighbor)
+            far = self.ids.get(neighbor) or self.number(neighbor)
             if lacks_far[far]:
                 arc = (far, near, weight, data) if need.backward else (near, far, weight, data)
                 if type(weight) not in self.weight_types:
@@ -137,8 +137,8 @@ class GrowingGraph(Graph):
                 known = far_arcs[far]
                 if isinstance(known, list):
                     known.append(arc)
-                else:
-                    far_arcs[far] = [*known, arc]
+                else:  # a tuple while it is short, since the garbage collector soon ignores those
+                    far_arcs[far] = (*known, arc) if len(known) < 16 else [*known, arc]
         near_arcs[near] = (*near_arcs[near], *arcs)
         lacks_near[near] = False
         return arcs

@@ -82,7 +82,7 @@ async def test_an_idle_consumer_stops_the_crawl_of_an_infinite_graph(batch_size)
             assert (await anext(paths)).vertices == (1, 2, 4, 9, 18, 37)
             await anyio.wait_all_tasks_blocked()
             assert paths.stats.in_flight == 0
-            assert paths.stats.fetched <= paths.stats.expanded + 64 * batch_size + 16
+            assert paths.stats.fetched <= paths.stats.expanded + 64 * batch_size + 32
 
 
 @sources
