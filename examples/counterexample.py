@@ -24,15 +24,20 @@ def read_transitions(path):
     kind, _, body = path.read_text("utf-8-sig").partition("\n")
     if kind.strip().lower() != "dtmc":
         raise ValueError(f"{path} does not begin with the line 'dtmc'")
+    totals = defaultdict(float)
     for number, line in enumerate(body.splitlines(), 2):
         try:
             if line.strip():
                 state, next_state, text = line.split()
                 if not 0 <= (probability := float(text)) <= 1:
                     raise ValueError
+                totals[state] += probability
                 yield state, next_state, -math.log(probability) if probability else math.inf
         except ValueError:
             raise ValueError(f"{path}:{number}: expected two states and a probability") from None
+    for state, total in totals.items():
+        if not math.isclose(total, 1, abs_tol=1e-4):
+            raise ValueError(f"{path}: the probabilities out of state {state} add up to {total:g}")
 
 
 def read_labels(path):

@@ -6,7 +6,7 @@ python examples/route_map.py [--port PORT]
 import argparse
 import asyncio
 import json
-from contextlib import asynccontextmanager, suppress
+from contextlib import asynccontextmanager
 from pathlib import Path
 
 from aiohttp import web
@@ -90,5 +90,9 @@ async def main(port):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--port", type=int, default=0, help="default: any that is free")
-    with suppress(KeyboardInterrupt):
+    try:
         asyncio.run(main(parser.parse_args().port))
+    except KeyboardInterrupt:
+        pass
+    except (OSError, OverflowError) as error:  # a port that is taken, or out of range
+        raise SystemExit(f"error: {error}") from None

@@ -3,9 +3,11 @@ import csv
 import re
 import shutil
 import signal
+import subprocess
 import sys
 from contextlib import asynccontextmanager
 from itertools import islice
+from urllib.parse import urlsplit
 
 import networkx as nx
 import pytest
@@ -18,6 +20,7 @@ from tests.support.data import ROOT
 
 pytestmark = pytest.mark.asyncio
 
+SCRIPT = ROOT / "examples/route_map.py"
 PATIENCE = 60  # seconds, as a guard against hanging
 QUIET = [
     "--disable-background-networking",
@@ -121,7 +124,7 @@ async def test_the_command_serves_the_best_routes_from_loopback_alone(page):
     pipe, requested = asyncio.subprocess.PIPE, []
     server = await asyncio.create_subprocess_exec(
         sys.executable,
-        ROOT / "examples/route_map.py",
+        SCRIPT,
         stdout=pipe,
         stderr=pipe,
         # A test run that was started in the background would pass on its deafness to Ctrl-C.
@@ -138,6 +141,10 @@ async def test_the_command_serves_the_best_routes_from_loopback_alone(page):
         assert [int(item.split()[0]) for item in listed] == best_distances("Lyon", "Munich")
         assert requested == [url, f"{url}map", f"{url}routes?from=Lyon&to=Munich"]
         assert (await page.request.get(f"{url}routes?from=Lyon&to=Atlantis")).status == 400
+
+        second = [sys.executable, SCRIPT, "--port", str(urlsplit(url).port)]
+        refused = subprocess.run(second, capture_output=True, text=True, timeout=PATIENCE)
+        assert re.fullmatch(r"error: .*already in use\n", refused.stderr)
     finally:
         server.send_signal(signal.SIGINT)
         _, complaints = await asyncio.wait_for(server.communicate(), PATIENCE)

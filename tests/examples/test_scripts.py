@@ -157,6 +157,7 @@ def test_crowds_rises_but_stays_below_its_published_probability():
         ("ctmc\n0 4 1\n", "failed", "does not begin with the line 'dtmc'"),
         ("dtmc\n\n0 4 1.5\n", "failed", "chain.tra:3: expected two states and a probability"),
         ("dtmc\n0 0 4 1\n", "failed", "chain.tra:2: expected two states and a probability"),
+        ("dtmc\n0 4 0.7\n0 0 0.5\n", "failed", "out of state 0 add up to 1.2"),
         ("dtmc\n0 4 1\n", "fialed", "some labelled 'fialed'"),
     ],
 )
