@@ -5,10 +5,12 @@ loop asks. The exception is a user's async engine, which stays on the user's loo
 """
 
 import asyncio
+import atexit
 import os
 import traceback
 import weakref
 from collections.abc import Callable
+from concurrent.futures import wait
 from typing import Any, TypeVar
 from uuid import uuid4
 
@@ -26,6 +28,7 @@ Result = TypeVar("Result")
 
 _PAUSES_BEFORE_RETRIES = (0, 0.1, 0.4)
 _LOST_CONNECTION_STATES = ("08", "57P")
+_in_use: "weakref.WeakSet[Database]" = weakref.WeakSet()
 _parents_pools: list[object] = []  # collecting one in a forked child would close the parent's
 
 
@@ -91,6 +94,7 @@ class Database:
         if self._loop is not asyncio.get_running_loop():
             self._loop = asyncio.get_running_loop()
             self._slots, self._tasks = asyncio.Semaphore(self.limit), set()
+            _in_use.add(self)
             if self._owned:
                 weakref.finalize(
                     self, _abandon, self._engine, self._loop, os.getpid()
@@ -123,12 +127,21 @@ class Database:
             return await AsyncAttempt(self._engine, work).result()
         return await ThreadAttempt(self._engine, work).result()
 
-    async def _close(self) -> None:
-        self._settle_in()
+    def stop_at_exit(self) -> None:
+        """After Ctrl-C, the process would otherwise be gone before the server is told to stop."""
+        if self._tasks and self._process == os.getpid() and self._loop and self._loop.is_running():
+            stopping = asyncio.run_coroutine_threadsafe(self._stop_queries(), self._loop)
+            wait([stopping], PATIENCE_SECONDS)
+
+    async def _stop_queries(self) -> None:
         if self._tasks:
             for task in self._tasks:
                 cancel_once(task)
             await asyncio.wait(self._tasks, timeout=PATIENCE_SECONDS)
+
+    async def _close(self) -> None:
+        self._settle_in()
+        await self._stop_queries()
         if self._owned:
             await _dispose(self._engine)
 
@@ -155,6 +168,12 @@ def _may_pass(error: Exception) -> bool:
         or state.startswith(_LOST_CONNECTION_STATES)
         or type(error).__name__ == "InternalClientError"  # asyncpg, told of its end while idle
     ) and not isinstance(error, TimeoutError)
+
+
+@atexit.register
+def _stop_all() -> None:
+    for database in list(_in_use):
+        database.stop_at_exit()
 
 
 async def _dispose(engine: urls.AnyEngine) -> None:

@@ -86,7 +86,7 @@ class KeyColumn:
         try:
             if holds is Decimal:
                 return vertex if isinstance(vertex, Decimal) else Decimal(str(vertex))
-            if (whole := int(vertex)) == vertex and whole in whole_numbers:  # type: ignore[call-overload]
+            if (whole := int(vertex)) == vertex and whole in whole_numbers:  # type: ignore[arg-type]
                 return whole
             return float(vertex) if holds is float else None
         except (ArithmeticError, ValueError):

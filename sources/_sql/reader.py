@@ -146,7 +146,7 @@ class Reader:
             found: Sequence[Any] = connection.execute(leg.query, parameters).all()
             if len(batches) > 1 and self._spellings is None:
                 # The database's equality is wider than ours, so two batches may share a row.
-                asked = set(*parameters.values())
+                asked: set[Any] = set(*parameters.values())
                 found = [row for row in found if row[0] in asked]
             rows += found
         return rows

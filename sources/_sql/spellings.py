@@ -33,7 +33,7 @@ def ignored_differences(connection: sql.Connection, end: KeyColumn) -> list[str]
     nothing = sql.select(end.column.label("spelling")).where(sql.false())
 
     def is_ignored(variant: str) -> bool:
-        pair = (sql.select(sql.literal_column(text)) for text in ("'a'", variant))
+        pair = (sql.select(sql.literal_column(text, NullType())) for text in ("'a'", variant))
         return len(connection.execute(sql.union(nothing, *pair)).all()) == 1
 
     return [difference for difference, variant in variants.items() if is_ignored(variant)]
@@ -81,7 +81,7 @@ class Spellings:
 
     def _build_query(self, end: KeyColumn, size: int) -> sql.Executable:
         keys = [sql.bindparam(f"kstar_{place}", type_=NullType()) for place in range(size)]
-        places = [(end.column == key, sql.literal_column(str(at))) for at, key in enumerate(keys)]
+        places = [(end.column == key, sql.text(str(place))) for place, key in enumerate(keys)]
         least = sql.func.min(self._bytewise(end.column), type_=NullType())
         return sql.select(sql.case(*places), least).where(end.column.in_(keys)).group_by(end.column)
 

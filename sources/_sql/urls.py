@@ -94,7 +94,7 @@ def _read_only(url: URL) -> sqlite3.Connection:
 def _asyncpg_arguments(url: URL) -> dict[str, Any]:
     """asyncpg understands libpq's options, such as sslmode, only as part of a URL."""
     renamed = {"sslmode": url.query["ssl"]} if "ssl" in url.query else {}
-    plain = url.difference_update_query(["connect_timeout", "ssl"]).update_query_dict(renamed)  # type: ignore[arg-type]
+    plain = url.difference_update_query(["connect_timeout", "ssl"]).update_query_dict(renamed)
     return {
         "dsn": plain.set(drivername="postgresql").render_as_string(hide_password=False),
         "timeout": float(str(url.query.get("connect_timeout", _CONNECT_SECONDS))) or None,

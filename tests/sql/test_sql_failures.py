@@ -1,0 +1,195 @@
+"""Cancelling, lost connections, crashes and crowds."""
+
+import asyncio
+import signal
+import subprocess
+import sys
+import threading
+
+import anyio
+import pytest
+import sqlalchemy as sql
+
+from kstar_stream import SourceError, shortest_paths, shortest_paths_sync
+from kstar_stream._background import background_loop
+from kstar_stream.sources import MemorySource, SQLSource
+from kstar_stream.sources._sql import attempt, handoff
+from tests.sql.helpers import WAYS, backend, eventually, opened, sessions
+from tests.support.databases import execute, load_edges
+
+LADDER = [(u, u + step, 1 + (u * step) % 7) for u in range(60) for step in (1, 2, 3)]
+_FOR_EVER = {
+    "sqlite": "(WITH RECURSIVE n(i) AS (SELECT source UNION ALL SELECT i FROM n) "
+    "SELECT count(*) FROM n)",
+    "postgresql": "length(pg_sleep(600)::text)",
+    "mysql": "sleep(600)",
+}
+
+
+def make_slow_view(url):
+    """Asking about vertex 1 takes all but for ever."""
+    load_edges(url, "edges", [(1, 2, 1), (2, 3, 1)])
+    weight = f"CASE WHEN source = 1 THEN {_FOR_EVER[backend(url)]} ELSE 1 END"
+    execute(url, f"CREATE VIEW slow AS SELECT source, target, {weight} AS weight FROM edges")
+
+
+async def check_cancelling(url, way):
+    make_slow_view(url)
+    is_server = backend(url) != "sqlite"
+    async with opened(url, way, table="slow", concurrency=1) as graph:
+        assert await graph.successors(2) == [(3, 1)]
+        async with anyio.create_task_group() as group:
+            group.start_soon(graph.successors, 1)
+            await anyio.sleep(0.05)
+            await eventually(lambda: not is_server or sessions(url, busy=True))
+            group.cancel_scope.cancel()
+        with anyio.fail_after(30):  # there is one slot, so the slow query must have left it
+            assert await graph.successors(2) == [(3, 1)]
+        await eventually(lambda: not is_server or not sessions(url, busy=True))
+
+
+@pytest.mark.asyncio
+@pytest.mark.parametrize("way", WAYS)
+async def test_cancelling_stops_the_query(url, way):
+    await check_cancelling(url, way)
+
+
+@pytest.mark.asyncio
+async def test_cancelling_stops_async_psycopg(postgresql_url):
+    await check_cancelling(postgresql_url, "psycopg")
+
+
+@pytest.mark.asyncio
+async def test_closing_fails_the_queries_under_way(url):
+    make_slow_view(url)
+    async with SQLSource(url, table="slow") as graph:
+        await graph.successors(2)
+        query = asyncio.create_task(graph.successors(1))
+        await asyncio.sleep(0.05)
+    with pytest.raises(SourceError, match="closed during the query"):
+        await asyncio.wait_for(query, 30)
+
+
+INTERRUPTED = """
+import asyncio, signal, sys
+from sqlalchemy import Engine, event
+from sqlalchemy.ext.asyncio import create_async_engine
+from kstar_stream import shortest_paths, shortest_paths_sync
+from kstar_stream.sources import SQLSource
+from kstar_stream.sources._sql import database, handoff
+
+@event.listens_for(Engine, "before_cursor_execute")
+def announce(connection, cursor, statement, *_):
+    if "c2" in statement:
+        print("fetching", flush=True)
+
+async def main():
+    engine = create_async_engine(sys.argv[1].replace("sqlite:", "sqlite+aiosqlite:"))
+    async with shortest_paths(SQLSource(engine, table="slow"), 1, 3) as paths:
+        await anext(paths)
+
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
+handoff.PATIENCE_SECONDS = database.PATIENCE_SECONDS = 30  # for a loaded machine
+try:
+    if sys.argv[2] == "aiosqlite":
+        asyncio.run(main())
+    else:
+        list(shortest_paths_sync(SQLSource(sys.argv[1], table="slow"), 1, 3))
+except KeyboardInterrupt:
+    sys.exit(130)
+"""
+
+
+@pytest.mark.parametrize(
+    ("database", "way"),
+    [("sqlite", "aiosqlite"), ("sqlite", "url"), ("postgresql", "url"), ("mariadb", "url")],
+)
+def test_ctrl_c_stops_the_query_and_exits_quietly(request, database, way):
+    url = request.getfixturevalue(f"{database}_url")
+    make_slow_view(url)
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen([sys.executable, "-c", INTERRUPTED, url, way], **pipes) as process:
+        try:
+            if database == "sqlite":
+                assert process.stdout.readline() == "fetching\n"
+            else:
+                asyncio.run(eventually(lambda: sessions(url, busy=True)))
+            process.send_signal(signal.SIGINT)
+            _, complaints = process.communicate(timeout=60)
+        finally:
+            process.kill()
+    assert (process.returncode, complaints) == (130, "")
+    asyncio.run(eventually(lambda: database == "sqlite" or not sessions(url, busy=True)))
+
+
+@pytest.mark.asyncio
+@pytest.mark.parametrize("way", WAYS)
+async def test_a_dropped_connection_is_retried(server_url, way):
+    load_edges(server_url, "edges", [(1, 2, 3)])
+    drop = "KILL {}" if backend(server_url) == "mysql" else "SELECT pg_terminate_backend({})"
+    async with opened(server_url, way) as graph:
+        assert await graph.successors(1) == [(2, 3)]
+        execute(server_url, *map(drop.format, sessions(server_url)))
+        assert await graph.successors(1) == [(2, 3)]
+
+
+@pytest.mark.asyncio
+@pytest.mark.parametrize("database", ["postgresql", "mariadb"])
+async def test_a_stream_goes_on_after_a_crash(request, database):
+    server, url = request.getfixturevalue(database), request.getfixturevalue(f"{database}_url")
+    load_edges(url, "edges", LADDER)
+    query = {"targets": [3, 60], "simple": True, "k": 30}
+    async with SQLSource(url, table="edges", batch_size=2) as graph:
+        expected = [path.edges async for path in shortest_paths(graph, 0, **query)]
+        async with shortest_paths(graph, 0, **query) as paths:
+            found = [(await anext(paths)).edges]
+
+            async def read_on():
+                async for path in paths:
+                    found.append(path.edges)
+
+            server.kill()
+            try:
+                with pytest.raises(SourceError, match="could not fetch"):
+                    await read_on()
+            finally:
+                server.start()
+            await read_on()
+    assert len(found) == 30
+    assert found == expected
+
+
+@pytest.mark.asyncio
+@pytest.mark.parametrize("way", WAYS)
+async def test_200_searches_keep_to_the_limit_and_leak_nothing(url, way, monkeypatch):
+    monkeypatch.setattr(attempt, "GRACE_SECONDS", 60)  # stopping a query takes a connection more
+    monkeypatch.setattr(handoff, "PATIENCE_SECONDS", 60)
+    load_edges(url, "edges", LADDER)
+    pairs = [(number % 50, number % 50 + 1 + number // 100) for number in range(200)]
+    memory = MemorySource(LADDER)
+    expected = [[path.cost for path in shortest_paths_sync(memory, *pair, k=1)] for pair in pairs]
+    connections = []
+
+    def note(_, record):
+        connections.append(record)
+
+    async def costs(graph, pair):
+        async with shortest_paths(graph, *pair, k=1) as paths:
+            return [path.cost async for path in paths]
+
+    def tasks():
+        return asyncio.all_tasks() | asyncio.all_tasks(background_loop())
+
+    before = tasks()
+    sql.event.listen(sql.Pool, "connect", note)
+    try:
+        async with opened(url, way, concurrency=3) as graph:
+            assert await asyncio.gather(*(costs(graph, pair) for pair in pairs)) == expected
+            assert not any(record.in_use for record in connections)
+    finally:
+        sql.event.remove(sql.Pool, "connect", note)
+    assert 1 < len(connections) <= 3
+    assert all(record.dbapi_connection is None for record in connections)
+    await eventually(lambda: tasks() <= before)
+    await eventually(lambda: all(t.name != "kstar-stream-sql" for t in threading.enumerate()))
+    await eventually(lambda: backend(url) == "sqlite" or not sessions(url))
