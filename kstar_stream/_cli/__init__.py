@@ -14,7 +14,8 @@ def main() -> NoReturn:
         if getattr(sys, name) is None:
             setattr(sys, name, open(os.devnull, "w"))  # noqa: SIM115
     try:
-        from kstar_stream._cli.program import route_warnings, run
+        from kstar_stream._cli.failures import route_warnings
+        from kstar_stream._cli.program import run
 
         route_warnings()
         code = run(sys.argv[1:])

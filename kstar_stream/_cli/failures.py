@@ -1,10 +1,13 @@
 """Exit codes, and the library's messages in the words of the command line."""
 
+import logging
 import re
+import warnings
 from enum import IntEnum
 
 from kstar_stream import BudgetExceededError, KStarError, SourceError
 from kstar_stream._cli import options
+from kstar_stream._cli.terminal import say
 
 
 class Exit(IntEnum):
@@ -47,10 +50,10 @@ def exit_code(error: BaseException) -> Exit:
 
 def explain(error: BaseException) -> str:
     """The error's message, with flags in place of keyword arguments."""
-    return in_flags(str(error) or type(error).__name__)
+    return _in_flags(str(error) or type(error).__name__)
 
 
-def in_flags(message: str) -> str:
+def _in_flags(message: str) -> str:
     return _MENTION.sub(_as_flag, message)
 
 
@@ -62,3 +65,14 @@ def _as_flag(mention: re.Match[str]) -> str:
         return "--unweighted"
     flag = _FLAGS[keyword].spelling(value != "False" or not _FLAGS[keyword].secondary_opts)
     return f"{flag} {value}" if value and value.isdecimal() else flag
+
+
+def route_warnings() -> None:
+    """Have the library's warnings shown as our own messages are."""
+    logging.basicConfig(handlers=[_Warnings()])
+    warnings.showwarning = lambda message, *_: say(f"Warning: {_in_flags(str(message))}")
+
+
+class _Warnings(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(f"Warning: {_in_flags(record.getMessage())}")

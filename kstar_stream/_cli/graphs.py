@@ -4,6 +4,7 @@ import os
 import re
 from contextlib import suppress
 from dataclasses import dataclass
+from hashlib import pbkdf2_hmac
 from importlib.metadata import EntryPoint, entry_points
 from typing import Self
 
@@ -16,6 +17,7 @@ from kstar_stream._cli.secrets import SECRETS
 
 _PLUG_IN_GROUP = "kstar_stream.sources"
 _SCHEME = re.compile(r"([a-z][\w+.-]+):(//)?", re.IGNORECASE)
+_CACHE_FLAGS = {"cache": "path", "cache_ttl": "ttl", "cache_max_edges": "max_edges"}
 _DATABASES = ("sqlite", "postgresql", "postgres", "mysql", "mariadb")
 
 
@@ -32,17 +34,23 @@ class GraphSpec:
         kind = _kind_of(location)
         given.check_kind(kind)
         values = given.values(*options.GRAPH)
+        if "cache" not in values and values.keys() & _CACHE_FLAGS:
+            raise click.UsageError("--cache-ttl and --cache-max-edges need --cache")
         if "headers" in values:
             values["headers"] = dict(map(_header, values["headers"]))
-        if kind is Kind.DATABASE and _is_sqlite_file(location):
-            location = f"sqlite:///{os.path.abspath(location)}"
         return cls(kind, location, values)
 
     def open(self) -> GraphSource:
         values = dict(self.options)
-        cache = values.pop("cache", None)
+        cache = {name: values.pop(flag) for flag, name in _CACHE_FLAGS.items() if flag in values}
         graph = _OPENERS[self.kind](self.location, values)
-        return graph if cache is None else sources.CachedSource(graph, path=cache)
+        if cache and self.kind is Kind.PLUG_IN:
+            # Its own key may be the same for every address. The digest is a slow one, since the
+            # address may hold a password.
+            settings = ascii([self.location, sorted(values.get("option", ()))]).encode()
+            digest = pbkdf2_hmac("sha256", settings, b"plug-in", 100_000, 16).hex()
+            cache["key"] = f"{graph.cache_key()} {digest}"
+        return sources.CachedSource(graph, **cache) if cache else graph
 
 
 def _kind_of(location: str) -> Kind:
@@ -103,14 +111,17 @@ def _open_file(path: str, values: Values) -> GraphSource:
     return sources.MemorySource.from_file(path, **values)
 
 
-def _open_database(url: str, values: Values) -> GraphSource:
+def _open_database(location: str, values: Values) -> GraphSource:
     if "table" not in values:
         raise click.UsageError("a database needs --table")
     if values.pop("unweighted", False):
         if "weight" in values:
             raise click.UsageError("give --weight-column or --unweighted, not both")
         values["weight"] = None
-    return sources.SQLSource(url, **values)
+    from sqlalchemy import URL
+
+    address = URL.create("sqlite", database=location) if _is_sqlite_file(location) else location
+    return sources.SQLSource(address, **values)
 
 
 def _open_api(template: str, values: Values) -> GraphSource:

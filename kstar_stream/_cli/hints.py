@@ -3,9 +3,9 @@
 from collections import defaultdict
 from collections.abc import Hashable
 
-from kstar_stream import GraphPath, GraphSource
+from kstar_stream import GraphPath
 from kstar_stream._cli.flags import Kind, Values
-from kstar_stream._cli.graphs import GraphSpec
+from kstar_stream._cli.request import Request
 from kstar_stream._cli.text import tidy_cost
 from kstar_stream.sources import MemorySource
 
@@ -27,17 +27,15 @@ def no_path(start: Hashable, target: Hashable, search: Values) -> str:
     return f"No path from {start!r} to {target!r}{clause}."
 
 
-def direction_may_matter(
-    spec: GraphSpec, graph: GraphSource, start: Hashable, target: Hashable, search: Values
-) -> bool:
+def direction_may_matter(request: Request, start: Hashable, target: Hashable) -> bool:
     """Whether --undirected could give a path. On a file, the ends must at least be connected."""
+    spec, graph, weight = request.spec, request.graph, request.search.get("weight")
     if spec.kind not in (Kind.FILE, Kind.DATABASE) or "directed" in spec.options:
         return False
     if not isinstance(graph, MemorySource):
         return True
     if not graph.directed:
         return False
-    weight = search.get("weight")
     steps = {edge[:2] for edge in graph.edges() if weight is None or weight(edge) is not None}
     both_ways = steps | {(v, u) for u, v in steps}
     return not _reaches(steps, start, target) and _reaches(both_ways, start, target)

@@ -134,6 +134,15 @@ DATABASES = Section(
     "Databases",
     [
         Flag("--table NAME", "The table or view of edges.", kinds=_DATABASE),
+        Flag("--schema NAME", "The schema that it is in.", kinds=_DATABASE),
+        Flag(
+            "--reverse-weight-column C",
+            "The cost from target to source, or 'none'.",
+            lambda name: None if name == "none" else name,
+            kinds=_DATABASE,
+            keyword="reverse_weight",
+        ),
+        Flag("--exact-text", "Keep apart names that the collation equates.", kinds=_DATABASE),
     ],
 )
 
@@ -199,6 +208,8 @@ FETCHING = Section(
     "Graphs that are fetched",
     [
         Flag("--cache FILE", "Keep fetched edges in this SQLite file.", kinds=_LAZY),
+        Flag("--cache-ttl SECONDS", "Fetch again what is older.", _amount, kinds=_LAZY),
+        Flag("--cache-max-edges N", "The most edges to keep.", _at_least(1), kinds=_LAZY),
         Flag("--concurrency N", "Calls in flight.", _at_least(1), kinds=_LAZY),
         Flag("--batch-size N", "Vertices in one call.", _at_least(1), kinds=_DATABASE + _WEB),
         Flag("--min-weight COST", "No edge is lighter.", _amount, kinds=_DATABASE + _API),
@@ -233,11 +244,31 @@ NODE_FILE = Section(
         _column("y", "Its y, or latitude."),
         Flag(
             "--nodes-geographic/--no-nodes-geographic",
-            "Whether x and y are degrees. The flags under Files take this prefix too, as in "
-            "--nodes-encoding.",
+            "Whether x and y are degrees. The flags under Files take this prefix too.",
             keyword="geographic",
         ),
         *_layout("nodes-"),
+    ],
+)
+
+WORKERS = Section(
+    "Pairs",
+    [
+        Flag("--jobs N", "Search in N processes.", _at_least(1)),
+        Flag("--dask ADDRESS", "Search on the cluster of this Dask scheduler."),
+    ],
+)
+
+PAIRS_FILE = Section(
+    "Pairs",
+    [
+        Flag("--pairs-start-column C", "The column of starts.", keyword="start"),
+        Flag(
+            "--pairs-target-column C",
+            "The column of targets. The flags under Files take this prefix too.",
+            keyword="target",
+        ),
+        *_layout("pairs-", numbers=False),
     ],
 )
 

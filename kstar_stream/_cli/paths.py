@@ -1,6 +1,6 @@
 """`kstar-stream paths`."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -10,7 +10,7 @@ import click
 from kstar_stream import BudgetExceededError, GraphPath, SyncPathStream, shortest_paths_sync
 from kstar_stream._cli import hints, options
 from kstar_stream._cli.failures import Exit
-from kstar_stream._cli.flags import Command, Given, Kind
+from kstar_stream._cli.flags import Command, Given
 from kstar_stream._cli.request import Request
 from kstar_stream._cli.terminal import say
 from kstar_stream._cli.text import counted
@@ -39,33 +39,14 @@ def paths(context: click.Context, /, graph: str, start: str, target: str, **_: A
     picture = request.given.values(options.PLOT).get("plot")
     if picture and find_spec("matplotlib") is None:
         raise click.UsageError("--plot needs matplotlib: install kstar-stream's [plot] extra")
-    _check_heuristic(request)
     with request.opened():
         with request.progress(lambda: "finding the ends"):
             ends = request.finder.find(start), request.finder.find(target)
-            heuristic = _heuristic(request, ends[1])
+            heuristic = request.heuristics.towards(ends[1]) if request.heuristics else None
         if not request.avoided.isdisjoint(ends):
             raise click.UsageError("--avoid names the start or the target")
         stream = shortest_paths_sync(request.graph, *ends, heuristic=heuristic, **request.search)
         return _Run(request, ends, stream, picture).finish()
-
-
-def _check_heuristic(request: Request) -> None:
-    asked = request.given.values(options.HEURISTIC)
-    if request.given.values(options.SEARCH).get("bidirectional"):
-        request.given.refuse(options.HEURISTIC, "is of no use with --bidirectional")
-    if asked and "heuristic_scale" not in asked and request.spec.kind is not Kind.FILE:
-        raise click.UsageError(
-            f"--heuristic on {request.spec.kind.value} needs --heuristic-scale: the least that a "
-            "metre can cost, or a unit of distance if the points are not degrees"
-        )
-
-
-def _heuristic(request: Request, target: Hashable) -> Callable[[Hashable], float] | None:
-    asked = request.given.values(options.HEURISTIC)
-    if not asked or request.coordinates is None:
-        return None
-    return request.coordinates.heuristic(request.graph, target, scale=asked.get("heuristic_scale"))
 
 
 class _Run:
@@ -91,7 +72,7 @@ class _Run:
             return Exit.SUCCESS
         request = self._request
         say(hints.no_path(*self._ends, request.search))
-        if hints.direction_may_matter(request.spec, request.graph, *self._ends, request.search):
+        if hints.direction_may_matter(request, *self._ends):
             request.note(hints.ONE_WAY)
         return Exit.NO_PATH
 

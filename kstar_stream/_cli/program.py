@@ -1,18 +1,17 @@
 """Runs a command, and turns whatever ends it into a message and an exit code."""
 
-import logging
 import traceback
-import warnings
 
 import click
 
-from kstar_stream._cli.failures import Exit, exit_code, explain, in_flags
+from kstar_stream._cli.failures import Exit, exit_code, explain
+from kstar_stream._cli.pairs import pairs
 from kstar_stream._cli.paths import paths
 from kstar_stream._cli.secrets import SECRETS
 from kstar_stream._cli.terminal import say
 
 
-@click.group(commands=[paths], context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(commands=[paths, pairs], context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(package_name="kstar-stream", message="%(prog)s %(version)s")
 def program() -> None:
     """Stream the k shortest paths of a graph in a file, a database or an API.
@@ -56,14 +55,3 @@ def _report(error: Exception) -> Exit:
     else:
         say(f"Error: {explain(error)}")
     return code
-
-
-def route_warnings() -> None:
-    """Have the library's warnings shown as our own messages are."""
-    logging.basicConfig(handlers=[_Warnings()])
-    warnings.showwarning = lambda message, *_: say(f"Warning: {in_flags(str(message))}")
-
-
-class _Warnings(logging.Handler):
-    def emit(self, record: logging.LogRecord) -> None:
-        say(f"Warning: {in_flags(record.getMessage())}")

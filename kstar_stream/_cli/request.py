@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Hashable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
@@ -19,6 +19,15 @@ if TYPE_CHECKING:
     from kstar_stream.sources import Coordinates
 
 
+class Heuristics(NamedTuple):
+    coordinates: "Coordinates"
+    graph: GraphSource
+    scale: float | None
+
+    def towards(self, target: Hashable) -> Callable[[Hashable], float]:
+        return self.coordinates.heuristic(self.graph, target, scale=self.scale)
+
+
 class Request:
     """Flags are checked against each other first, before a large file has been read."""
 
@@ -28,6 +37,7 @@ class Request:
     """Keywords for `shortest_paths`."""
     avoided: frozenset[Hashable] = frozenset()
     coordinates: "Coordinates | None" = None
+    heuristics: Heuristics | None = None
 
     def __init__(self, location: str, given: Given, *other_files: str) -> None:
         self.given = given
@@ -42,6 +52,7 @@ class Request:
             given.refuse(options.HEURISTIC, "needs --nodes")
             if self._format == "geojson":
                 raise click.UsageError("--format geojson needs --nodes, for the coordinates")
+        self._check_heuristic()
 
     @contextmanager
     def opened(self) -> Iterator[None]:
@@ -54,6 +65,7 @@ class Request:
                 layout = self.given.values(options.NODE_FILE)
                 self.coordinates = sources.Coordinates.from_file(self._nodes, **layout)
                 self.note(self.coordinates.summary or "")
+                self.heuristics = self._heuristics(self.coordinates)
         with self.graph:
             self.finder = VertexFinder(self.spec, self.graph)
             self.search = self._search_options()
@@ -68,6 +80,24 @@ class Request:
 
     def progress(self, describe: Callable[[], str]) -> AbstractContextManager[None]:
         return nullcontext() if self._quiet else progress(describe)
+
+    def _check_heuristic(self) -> None:
+        asked, kind = self.given.values(options.HEURISTIC), self.spec.kind
+        if self.given.values(options.SEARCH).get("bidirectional"):
+            self.given.refuse(options.HEURISTIC, "is of no use with --bidirectional")
+        if asked and "heuristic_scale" not in asked and kind is not Kind.FILE:
+            raise click.UsageError(
+                f"--heuristic on {kind.value} needs --heuristic-scale: the least that a metre "
+                "can cost, or a unit of distance if the points are not degrees"
+            )
+
+    def _heuristics(self, coordinates: "Coordinates") -> Heuristics | None:
+        if not (asked := self.given.values(options.HEURISTIC)):
+            return None
+        scale = asked.get("heuristic_scale")
+        # A given scale needs no graph, and a live source could not be sent to a worker.
+        graph = self.graph if scale is None else sources.MemorySource([])
+        return Heuristics(coordinates, graph, scale)
 
     def _search_options(self) -> Values:
         search: Values = {"k": options.DEFAULT_K} | self.given.values(options.SEARCH)

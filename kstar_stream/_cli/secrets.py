@@ -5,7 +5,7 @@ from urllib.parse import unquote
 
 _PASSWORD = re.compile(r"(://[^\s:/@]*:)(\S+)(?=@)")
 _KEY = re.compile(r"(?:^|[?&;])[\w-]*(?:pass|pwd|secret|token|key|auth|sig)[\w-]*=([^&;]+)", re.I)
-_SHORT = 6
+_SHORT = 12
 
 
 class Secrets:
@@ -26,6 +26,9 @@ class Secrets:
         for key in _KEY.findall(argument):
             if "{vert" not in key:
                 self.add(key)
+
+    def include(self, other: "Secrets") -> None:
+        self._patterns |= other._patterns
 
     def hide(self, message: str) -> str:
         for secret in sorted(self._patterns, key=len, reverse=True):

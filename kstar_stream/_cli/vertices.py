@@ -30,29 +30,29 @@ class VertexFinder:
     def __init__(self, spec: GraphSpec, graph: GraphSource) -> None:
         self._spec, self._graph = spec, graph
 
-    def find(self, text: str) -> Hashable:
+    def find(self, text: str, *, advise: bool = True) -> Any:
         """The graph's own name for `text`. The error for an unknown one has near matches."""
-        try:
-            vertex: Hashable = self._resolve(self.spell(text))
-        except UnknownVertexError as error:
-            raise UnknownVertexError(f"{error}{self.advice(text)}", vertex=text) from None
-        return vertex
+        errors = []
+        for spelling in self._spellings(text):
+            try:
+                return self._resolve(spelling)
+            except UnknownVertexError as error:
+                errors.append(error)
+        raise UnknownVertexError(f"{errors[0]}{self._advice(text) if advise else ''}", vertex=text)
 
-    def spell(self, text: str) -> Hashable:
-        """`text` in the type that the graph uses, as far as that can be told without a request."""
+    def _spellings(self, text: str) -> list[Hashable]:
+        """What `text` may stand for, the likeliest first."""
         graph, number = self._graph, integer_or_text(text)
         if isinstance(graph, MemorySource):
             for spelling in (text, number, unicodedata.normalize("NFC", text.strip())):
                 if spelling in graph:
-                    return spelling
-            return self._by_text.get(text, text)
-        if self._spec.kind in (Kind.DATABASE, Kind.WIKI) or "text_vertices" in self._spec.options:
-            return text
-        if self._spec.kind is Kind.PLUG_IN and number != text and not self._knows(number):
-            return text
-        return number
+                    return [spelling]
+            return [self._by_text.get(text, number)]
+        if self._spec.kind is Kind.WIKI or "text_vertices" in self._spec.options:
+            return [text]
+        return [number] if number == text or self._spec.kind is Kind.API else [number, text]
 
-    def advice(self, text: str) -> str:
+    def _advice(self, text: str) -> str:
         """A sentence to end an error with, or nothing."""
         if isinstance(self._graph, MemorySource):
             matches = self._near_in_memory(text, self._graph)
@@ -68,6 +68,9 @@ class VertexFinder:
 
     def _resolve(self, vertex: Hashable) -> Any:
         """A search from a vertex to itself asks the source for its name, on the right loop."""
+        is_loaded = isinstance(self._graph, MemorySource) and vertex in self._graph
+        if is_loaded or self._spec.kind is Kind.API:
+            return vertex
         with shortest_paths_sync(self._graph, vertex, vertex, k=1, bidirectional=False) as paths:
             return next(paths).vertices[0]
 

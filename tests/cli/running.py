@@ -1,9 +1,11 @@
 """Runs the command line as a user does."""
 
+import csv
 import fcntl
 import json
 import os
 import pty
+import signal
 import struct
 import subprocess
 import sys
@@ -11,6 +13,7 @@ import termios
 from contextlib import contextmanager, suppress
 from typing import NamedTuple
 
+import networkx as nx
 from click.testing import CliRunner
 
 from kstar_stream._cli import program
@@ -20,6 +23,11 @@ ROADS = ROOT / "examples/data/roads.csv"
 PLACES = ROOT / "examples/data/places.csv"
 TRIP = ("paths", ROADS, "Lisbon", "Vienna", "--undirected")
 HANG_GUARD = 120
+
+
+def road_map():
+    with ROADS.open(encoding="utf-8") as file:
+        return nx.Graph((u, v, {"km": int(km)}) for u, v, km in list(csv.reader(file))[1:])
 
 
 class Result(NamedTuple):
@@ -42,6 +50,8 @@ def started(*arguments, env=None, **streams):
     pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
     environment = {**os.environ, "TERM": "xterm", "NO_COLOR": "", "PYTHONUTF8": "1", **(env or {})}
     command = [sys.executable, "-m", "kstar_stream", *map(str, arguments)]
+    # A background job ignores Ctrl-C, and its children would inherit that.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     # A session of its own, so that a signal can be sent to it and its workers, as Ctrl-C is.
     with subprocess.Popen(
         command, env=environment, encoding="utf-8", start_new_session=True, **pipes | streams

@@ -1,4 +1,3 @@
-import csv
 import inspect
 import itertools
 
@@ -7,13 +6,12 @@ import pytest
 
 from kstar_stream._cli import options
 from kstar_stream.sources._files import read_graph, read_nodes
-from tests.cli.running import PLACES, ROADS, TRIP, jsonl, run
+from tests.cli.running import PLACES, ROADS, TRIP, jsonl, road_map, run
 from tests.support.data import data_file
 
 
 def loopless_costs(k, avoid=()):
-    with ROADS.open(encoding="utf-8") as file:
-        graph = nx.Graph((u, v, {"km": int(km)}) for u, v, km in list(csv.reader(file))[1:])
+    graph = road_map()
     graph.remove_nodes_from(avoid)
     routes = nx.shortest_simple_paths(graph, "Lisbon", "Vienna", weight="km")
     return [nx.path_weight(graph, route, "km") for route in itertools.islice(routes, k)]

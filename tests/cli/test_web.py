@@ -145,3 +145,9 @@ def test_a_plug_in_whose_numbers_are_text(plug_in):
 def test_a_plug_in_that_fails(plug_in, arguments, message):
     result = run("paths", *arguments, 1, 2, env=plug_in)
     assert (result.code, message in result.err) == (4, True), result.err
+
+
+def test_a_cache_tells_a_plug_in_s_graphs_apart(plug_in, tmp_path):
+    search = ("paths", "toy:numbers", 3, 4, "-k", 1, "--cache", tmp_path / "edges.db")
+    assert jsonl(*search, env=plug_in).costs == [1]
+    assert run(*search, "--option", "step=10", env=plug_in).code == 3

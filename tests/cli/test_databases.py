@@ -1,0 +1,83 @@
+import inspect
+from decimal import Decimal
+
+import pytest
+
+from kstar_stream._cli import options
+from kstar_stream.sources import SQLSource
+from tests.cli.running import jsonl, run
+from tests.support.databases import execute, load_edges, running_postgresql
+from tests.support.processes import free_port
+
+SECRET = "s3cret-Hunter2"
+
+
+@pytest.fixture(scope="module")
+def postgresql():
+    with running_postgresql() as server:
+        edges = [(1, 2, Decimal("0.1")), (2, 3, Decimal("0.2")), (1, 3, Decimal("0.5"))]
+        load_edges(server.url, "roads", edges)
+        load_edges(server.url, "towns", [("Bern", "17", 1)], indexed=())
+        execute(server.url, "CREATE VIEW legs AS SELECT source a, target b, 2 x, 3 y FROM roads")
+        yield server.url
+
+
+def test_typed_numbers_find_integer_keys(postgresql):
+    roads = ("paths", postgresql, 1, 3, "--table", "roads")
+    assert [(each["cost"], each["vertices"]) for each in jsonl(*roads, env={}).records] == [
+        (0.3, [1, 2, 3]),
+        (0.5, [1, 3]),
+    ]
+    assert jsonl(*roads, "--max-cost", "0.3").costs == [0.3]
+    assert jsonl(*roads, "--avoid", 2).costs == [0.5]
+    assert jsonl(*roads, "--unweighted").costs == [1, 2]
+
+
+def test_a_missing_index_is_one_line_of_warning(postgresql):
+    result = jsonl("paths", postgresql, "Bern", 17, "--table", "towns", env={})
+    assert result.records[0]["vertices"] == ["Bern", "17"]
+    (warning,) = result.err.splitlines()
+    assert warning.startswith("Warning: ") and "CREATE INDEX" in warning
+
+
+def test_columns(postgresql):
+    legs = ("paths", postgresql, 3, 1, "--table", "legs", "--simple")
+    legs += ("--source-column", "a", "--target-column", "b")
+    assert "name it with --weight-column, or give --unweighted" in run(*legs).err
+    assert "give --undirected" in run(*legs, "--weight-column", "x").err
+    assert jsonl(*legs, "--weight-column", "x", "--undirected").costs == [2, 4]
+    assert jsonl(*legs, "--weight-column", "x", "--reverse-weight-column", "y").costs == [3, 6]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "code", "message"),
+    [
+        ([1, 3], 2, "needs --table"),
+        ([1, 3, "--table", "road"], 4, "'roads'"),
+        ([1, 3, "--table", "legs"], 4, "set --source-column to"),
+        ([1, 9, "--table", "roads"], 3, "9"),
+        (["bern", 17, "--table", "towns"], 3, "Did you mean 'Bern'?"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:for want of an index")
+def test_mistakes(postgresql, arguments, code, message):
+    result = run("paths", postgresql, *arguments)
+    assert (result.code, message in result.err) == (code, True), result.err
+
+
+def test_a_password_never_reaches_stderr():
+    url = f"postgresql://me:{SECRET}@127.0.0.1:{free_port()}/gis"
+    result = run("paths", url, 1, 2, "--table", "roads", env={})
+    assert result.code == 4
+    assert "127.0.0.1" in result.err and SECRET not in result.err
+
+
+def test_a_sqlite_file_needs_no_url(tmp_path):
+    load_edges(f"sqlite:///{tmp_path}/map.db", "roads", [(1, 2, 5)])
+    file = (tmp_path / "map.db").rename(tmp_path / "odd?%41 #name")
+    assert jsonl("paths", file, 1, 2, "--table", "roads").costs == [5]
+
+
+def test_every_option_has_a_flag():
+    keywords = {flag.keyword for section in options.GRAPH for flag in section.flags}
+    assert inspect.signature(SQLSource).parameters.keys() - keywords == {"url_or_engine"}
