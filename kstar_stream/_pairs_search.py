@@ -7,6 +7,7 @@ from uuid import uuid4
 
 from kstar_stream._api import shortest_paths
 from kstar_stream._arguments import _check_source
+from kstar_stream._errors import KStarError
 from kstar_stream._path import GraphPath
 from kstar_stream._source import Cost, GraphSource, Vertex, can_peek
 from kstar_stream._stream import PathStream
@@ -54,7 +55,9 @@ class PairSearch:
                     # A copy, or a result that is kept would keep its whole search alive.
                     self._paths.append(GraphPath._restore(*path._contents()))
         except Exception as error:
-            return replace(self._pair, paths=tuple(self._paths), error=error.with_traceback(None))
+            if isinstance(error, KStarError):
+                error.__traceback__ = None  # it too would keep the search alive
+            return replace(self._pair, paths=tuple(self._paths), error=error)
         return replace(self._pair, paths=tuple(self._paths))
 
     def _start(self) -> PathStream:

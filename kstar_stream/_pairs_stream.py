@@ -2,11 +2,12 @@
 
 import asyncio
 from collections.abc import Awaitable, Callable, Iterable
+from concurrent.futures import Future
 from typing import Any, Protocol, Self
 
 import anyio.lowlevel
 
-from kstar_stream._background import run_in_background
+from kstar_stream._background import background_loop, run_in_background, start_in_background
 from kstar_stream._pairs_search import PairResult
 from kstar_stream._tasks import Tasks
 
@@ -33,9 +34,9 @@ class Runner(Protocol):
 class PairStream:
     """Results from `shortest_paths_many`, for `async with` and `async for`, or `with` and `for`.
 
-    Inside `async with`, searches go on while the consumer works, and none in this process
-    outlives the block. Otherwise only an executor works between steps. Either way `break` is
-    safe, and a cancelled step loses no result.
+    Inside either block, searches go on while the consumer works, and none in this process
+    outlives it. In a bare loop only an executor works between steps. Either way `break` is safe,
+    and a cancelled step loses no result.
     """
 
     def __init__(self, runner: Runner, pairs: Iterable[Any]) -> None:
@@ -46,6 +47,8 @@ class PairStream:
         self._input_error: Exception | None = None
         self._closed = self._entered = self._stepping = False
         self._turn = asyncio.Lock()  # a synchronous step cut short by Ctrl-C may be unwinding
+        self._dismissed = asyncio.Event()
+        self._host: Future[None] | None = None
 
     def __aiter__(self) -> Self:
         return self
@@ -99,6 +102,7 @@ class PairStream:
         return result
 
     def __enter__(self) -> Self:
+        self._host = self._host or start_in_background(self._hold())
         return self
 
     def __exit__(self, *exc_info: object) -> None:
@@ -106,7 +110,17 @@ class PairStream:
 
     def close(self) -> None:
         """`aclose` for synchronous code."""
-        self._in_background(self.aclose)
+        if self._host is None:
+            self._in_background(self.aclose)
+        else:
+            background_loop().call_soon_threadsafe(self._dismissed.set)
+            self._host.result()
+
+    async def _hold(self) -> None:
+        """Stands in for `async with` on the background loop."""
+        if not self._closed:
+            async with self:
+                await self._dismissed.wait()
 
     def _take(self) -> PairResult | None:
         if self._closed:

@@ -207,7 +207,7 @@ async def _check_each(ask: Callable[[Vertex], Awaitable[Neighbors]], edges: _Edg
 def _check_reply(vertex: Vertex, reply: Neighbors, edges: _Edges) -> None:
     items = _listed(reply)
     _require(all(len(item) in (2, 3) for item in items), f"{vertex!r} has odd edges: {items}")
-    given = Counter(item[:2] for item in items)
+    given = Counter((item[0], item[1]) for item in items)
     expected = Counter((v, weight) for u, v, weight in edges if u == vertex)
     missing, extra = list((expected - given).elements()), list((given - expected).elements())
     _require(given == expected, f"the edges of {vertex!r} are wrong: {missing=}, {extra=}")

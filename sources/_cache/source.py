@@ -159,9 +159,10 @@ class CachedSource(GraphSource):
         self.misses += counts * len(batch)
         with self._flights.lead(question, batch) as flight:
             began = time.time()
-            flight.answers = await ask(self._graph, kind, batch)
-            await self._keep(kind, flight.answers, began, epoch)
-        return found | flight.answers
+            fetched = await ask(self._graph, kind, batch)
+            await self._keep(kind, fetched, began, epoch)
+            flight.answers = fetched  # only now, so that all that a search has used is stored
+        return found | fetched
 
     async def _look_up(self, kind: Kind, vertices: list[Vertex]) -> tuple[int, dict[Vertex, Any]]:
         deadline = time.monotonic() + LOCK_SECONDS

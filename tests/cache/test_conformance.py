@@ -4,8 +4,9 @@ from contextlib import asynccontextmanager
 import pytest
 
 from kstar_stream import GraphSource, KStarError
-from kstar_stream.sources import FunctionSource, MemorySource
+from kstar_stream.sources import CachedSource, FunctionSource, MemorySource
 from kstar_stream.testing import SourceConformance
+from tests.support.fakes import ForwardRemote, Remote
 
 
 class TestMemorySource(SourceConformance):
@@ -28,6 +29,25 @@ class TestAsyncFunctionSource(SourceConformance):
             return [(u, w) for u, v, w in edges if v == vertex]
 
         return FunctionSource(successors, predecessors=predecessors)
+
+
+class TestCacheInMemory(SourceConformance):
+    def open_source(self, edges):
+        return CachedSource(Remote(edges, batch_size=4))
+
+
+class TestTinyCacheOfAForwardSource(SourceConformance):
+    def open_source(self, edges):
+        return CachedSource(ForwardRemote(edges), max_edges=10)
+
+
+class TestCacheInAFile(SourceConformance):
+    @pytest.fixture(autouse=True)
+    def _path(self, tmp_path):
+        self.path = tmp_path / "cache.db"
+
+    def open_source(self, edges):
+        return CachedSource(Remote(edges, batch_size=4), path=self.path)
 
 
 class TestDeclaredLimits(SourceConformance):

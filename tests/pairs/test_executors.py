@@ -1,0 +1,132 @@
+import multiprocessing
+import threading
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, ThreadPoolExecutor
+from functools import partial
+
+import anyio
+import pytest
+from distributed import Client, LocalCluster
+
+from kstar_stream import UnknownVertexError, shortest_paths_many
+from kstar_stream.sources import MemorySource
+from tests.pairs import graphs
+from tests.pairs.graphs import FATAL, OPTIONS, PAIRS, expected, in_order, open_graph
+from tests.support.fakes import collect
+
+two_processes = partial(ProcessPoolExecutor, 2, multiprocessing.get_context("spawn"))
+
+
+@pytest.fixture(scope="module")
+def pool():
+    with two_processes() as executor:
+        yield executor
+
+
+@pytest.fixture(scope="module")
+def dask():
+    with (
+        LocalCluster(
+            n_workers=2,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            scheduler_port=0,
+            dashboard_address="127.0.0.1:0",
+        ) as cluster,
+        Client(cluster.scheduler_address) as client,
+    ):
+        yield client.get_executor()
+
+
+@pytest.fixture
+def threads():
+    with ThreadPoolExecutor(2) as executor:
+        yield executor
+
+
+def run(graph, executor, pairs=PAIRS, **options):
+    return in_order(shortest_paths_many(graph, pairs, executor=executor, **OPTIONS, **options))
+
+
+@pytest.mark.parametrize("kind", ["threads", "pool", "dask"])
+def test_workers_give_the_same_results_and_open_the_graph_once(kind, request, tmp_path):
+    log = tmp_path / "opened"
+    *rows, bad = run(partial(open_graph, log), request.getfixturevalue(kind), [*PAIRS, (0, "x")])
+    assert rows == expected()
+    assert isinstance(bad[4], UnknownVertexError) and bad[4].vertex == "x"
+    openers = log.read_text().split()
+    assert len(openers) == len(set(openers)) <= 2
+
+
+@pytest.mark.parametrize("backend", ["asyncio", "trio"])
+def test_an_executor_serves_async_code(pool, backend):
+    results = shortest_paths_many(open_graph, PAIRS, executor=pool, **OPTIONS)
+    assert in_order(anyio.run(collect, results, backend=backend)) == expected()
+
+
+@pytest.mark.parametrize("kind", ["processes", "dask"])
+def test_a_killed_worker_loses_and_repeats_no_pair(kind, request, tmp_path):
+    executor = two_processes if kind == "processes" else request.getfixturevalue(kind)
+    marker = tmp_path / "killed"
+    assert run(open_graph, executor, heuristic_for=partial(graphs.die_once, marker)) == expected()
+    assert marker.exists()
+
+
+def test_a_pair_that_always_kills_its_worker_fails_alone():
+    rows = run(open_graph, two_processes, PAIRS[45:60], heuristic_for=graphs.die_always)
+    right = expected(PAIRS[45:60])
+    assert isinstance(rows.pop(5)[4], BrokenExecutor) and rows == right[:5] + right[6:]
+
+
+def test_a_broken_pool_that_cannot_be_replaced_reports_each_pair_once():
+    with two_processes() as executor:
+        rows = run(open_graph, executor, heuristic_for=graphs.die_always)
+    for row, right in zip(rows, expected(), strict=True):
+        assert row == right or (row[:3] == right[:3] and isinstance(row[4], BrokenExecutor))
+    assert rows[50][4] is not None
+
+
+def test_an_error_that_cannot_be_unpickled_breaks_no_pool(pool):
+    rows = run(open_graph, pool, heuristic_for=graphs.fail_unpicklably)
+    assert {(row[2], str(row[4])) for row in rows if row[4]} == {(FATAL, "FussyError: no luck")}
+
+
+def test_a_function_that_cannot_be_pickled_is_refused_at_the_call(pool):
+    with pytest.raises(TypeError, match="top of a module"):
+        shortest_paths_many(lambda: None, PAIRS, k=1, executor=pool)
+
+
+def test_a_graph_that_will_not_open_is_raised_and_loses_no_pair(pool, tmp_path):
+    opener = partial(open_graph, tmp_path / "absent" / "log")
+    results = shortest_paths_many(opener, PAIRS, executor=pool, max_pending=1, **OPTIONS)
+    with pytest.raises(FileNotFoundError):
+        next(results)
+    (tmp_path / "absent").mkdir()
+    assert in_order(results) == expected()
+
+
+def test_runs_that_share_workers_keep_their_own_graphs(pool):
+    openers = [partial(MemorySource, [(0, 1, weight)]) for weight in range(5)]
+    runs = [shortest_paths_many(each, [(0, 1)] * 6, k=1, executor=pool) for each in openers]
+    for results in zip(*runs, strict=True):
+        assert [result.paths[0].cost for result in results] == list(range(5))
+
+
+def test_leaving_early_cancels_the_rest_and_closes_the_graph():
+    started, gate, closed = [], threading.Event(), threading.Event()
+
+    class Closable(MemorySource):
+        async def aclose(self):
+            closed.set()
+
+        async def prefers_two_sided(self):
+            started.append(True)
+            if len(started) > 1:
+                await anyio.to_thread.run_sync(gate.wait, 60)
+            return False
+
+    with ThreadPoolExecutor(1) as executor:
+        options = {"k": 1, "executor": executor}
+        with shortest_paths_many(partial(Closable, graphs.EDGES), PAIRS, **options) as results:
+            next(results)
+        gate.set()
+    assert len(started) <= 2 and closed.is_set()

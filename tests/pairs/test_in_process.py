@@ -1,0 +1,178 @@
+import asyncio
+import gc
+from itertools import count, islice
+
+import anyio
+import pytest
+
+from kstar_stream import BudgetExceededError, SourceError, UnknownVertexError, shortest_paths_many
+from kstar_stream._core.search import Search
+from kstar_stream.sources import MemorySource
+from tests.pairs.graphs import EDGES, OPTIONS, PAIRS, expected, in_order, open_graph
+from tests.support.fakes import Remote, collect
+
+pytestmark = pytest.mark.anyio
+
+ISLANDS = [("a", "b", 1), ("c", "d", 2), ("e", "f", 3)]
+ISLAND_PAIRS = [edge[:2] for edge in ISLANDS]
+
+
+@pytest.fixture(params=["asyncio", "trio"])
+def anyio_backend(request):
+    return request.param
+
+
+class Closable(Remote):
+    closes = 0
+
+    async def aclose(self):
+        self.closes += 1
+
+
+async def test_every_way_of_reading_gives_what_single_searches_give():
+    pairs = PAIRS[:30]
+    for graph in (open_graph(), Remote(EDGES, batch_size=4)):
+        entered = await collect(shortest_paths_many(graph, pairs, **OPTIONS))
+        bare = [result async for result in shortest_paths_many(graph, pairs, **OPTIONS)]
+        plain = list(shortest_paths_many(graph, pairs, **OPTIONS))
+        with shortest_paths_many(graph, pairs, **OPTIONS) as results:
+            assert in_order(results) == in_order(plain) == expected(pairs, graph)
+        assert in_order(entered) == in_order(bare) == in_order(plain)
+
+
+async def test_pairs_share_a_cache_and_the_calls_that_the_source_allows():
+    graph = Remote(EDGES, concurrency=8)
+    await collect(shortest_paths_many(graph, PAIRS, **OPTIONS))
+    assert graph.asked.total() < 2 * len(graph.asked)
+    assert 2 < graph.most_in_flight <= 8
+
+
+@pytest.mark.parametrize("entered", [True, False])
+async def test_a_slow_pair_holds_up_no_other_and_a_timeout_loses_none(entered):
+    graph = Remote(ISLANDS)
+    graph.gates["a"] = graph.gates["b"] = gate = anyio.Event()
+
+    async def read(results):
+        assert {(await anext(results)).index for _ in range(2)} == {1, 2}
+        with anyio.move_on_after(0.01) as scope:
+            await anext(results)
+        assert scope.cancelled_caught
+        gate.set()
+        assert [(each.index, each.paths[0].cost) async for each in results] == [(0, 1)]
+
+    results = shortest_paths_many(graph, ISLAND_PAIRS, k=1)
+    if entered:
+        async with results:
+            await read(results)
+    else:
+        await read(results)
+
+
+async def test_break_leaves_nothing_running():
+    graph = Remote(ISLANDS)
+    graph.gates["a"] = graph.gates["b"] = anyio.Event()
+    tasks = len(anyio.get_running_tasks())
+    async for _ in shortest_paths_many(graph, ISLAND_PAIRS, k=1):
+        break
+    assert (graph.in_flight, len(anyio.get_running_tasks())) == (0, tasks)
+    async with shortest_paths_many(graph, ISLAND_PAIRS, k=1) as results:
+        async for _ in results:
+            assert graph.in_flight
+            break
+    assert (graph.in_flight, len(anyio.get_running_tasks())) == (0, tasks)
+    assert [result async for result in results] == []
+
+
+def test_a_plain_with_keeps_fetches_going_between_results():
+    graph = Remote(ISLANDS)
+    graph.gates["a"] = graph.gates["b"] = asyncio.Event()
+    with shortest_paths_many(graph, ISLAND_PAIRS, k=1) as results:
+        assert {next(results).index, next(results).index} == {1, 2}
+        assert graph.in_flight and max(graph.asked.values()) == 1
+    assert graph.in_flight == 0 and list(results) == []
+
+
+async def test_only_a_graph_that_the_stream_opened_is_closed():
+    graph = Closable(ISLANDS)
+    await collect(shortest_paths_many(graph, ISLAND_PAIRS, k=1))
+    assert graph.closes == 0
+    await collect(shortest_paths_many(lambda: graph, ISLAND_PAIRS, k=1))
+    assert graph.closes == 1
+    with pytest.raises(KeyError):  # noqa: PT012
+        async with shortest_paths_many(lambda: graph, ISLAND_PAIRS, k=1) as results:
+            await anext(results)
+            raise KeyError
+    assert graph.closes == 2
+
+
+def test_endless_pairs_are_read_lazily_and_results_keep_no_search_alive():
+    def searches():
+        gc.collect()
+        return sum(type(each) is Search for each in gc.get_objects())
+
+    numbers, before = count(), searches()
+    pairs = ((0, number % 90) for number in numbers)
+    with shortest_paths_many(open_graph, pairs, k=2, max_pending=5) as results:
+        kept = list(islice(results, 200))
+        assert searches() <= before + 5
+    assert len(kept) == 200 and next(numbers) <= 205
+
+
+def test_bad_pairs_stop_no_other():
+    pairs = [("a", "z"), "ab", ("a",), None, (["a"], "b"), ("b", "a"), ["a", "b"]]
+    rows = in_order(shortest_paths_many(MemorySource(ISLANDS), pairs, k=1))
+    assert [type(row[4]) for row in rows[:5]] == [UnknownVertexError, *[TypeError] * 4]
+    assert [(len(row[3]), row[4]) for row in rows[5:]] == [(0, None), (1, None)]
+
+
+def test_a_failing_source_spoils_only_its_pair():
+    graph = Remote(ISLANDS)
+    graph.failures["c"] = 99
+    rows = in_order(shortest_paths_many(graph, ISLAND_PAIRS, k=1, bidirectional=False))
+    assert [isinstance(row[4], SourceError) for row in rows] == [False, True, False]
+
+
+def test_paths_proven_before_an_error_are_kept():
+    [result] = shortest_paths_many(open_graph(), [(0, 1)], k=10**6, max_expansions=20)
+    assert isinstance(result.error, BudgetExceededError) and result.paths[0].vertices == (0, 1)
+
+
+def test_an_error_in_the_input_comes_after_the_pairs_before_it():
+    def pairs():
+        yield from ISLAND_PAIRS
+        raise OSError("disk")
+
+    results = shortest_paths_many(Remote(ISLANDS), pairs(), k=1)
+    assert {next(results).index for _ in range(3)} == {0, 1, 2}
+    with pytest.raises(OSError, match="disk"):
+        next(results)
+
+
+def test_each_pair_gets_the_heuristic_of_its_target():
+    guided = set()
+
+    def heuristic_for(target):
+        return lambda vertex: guided.add((vertex, target)) or 0
+
+    list(shortest_paths_many(MemorySource(ISLANDS), ISLAND_PAIRS, k=1, heuristic_for=heuristic_for))
+    assert guided >= set(ISLAND_PAIRS)
+
+
+@pytest.mark.parametrize(
+    ("wrong", "message"),
+    [
+        ({"k": -1}, "k must"),
+        ({"k": None}, "no end of walks"),
+        ({"max_pending": 0}, "max_pending"),
+        ({"heuristic_for": 1}, "heuristic_for"),
+        ({"pairs": "pairs.csv"}, "pairs must"),
+        ({"graph": EDGES}, "GraphSource"),
+        ({"graph": list}, "GraphSource"),
+        ({"executor": 2}, "Executor"),
+        ({"executor": list}, "Executor"),
+        ({"executor": list, "graph": open_graph()}, "give a function"),
+    ],
+)
+def test_wrong_arguments_are_refused_at_the_call(wrong, message):
+    with pytest.raises((TypeError, ValueError), match=message):
+        shortest_paths_many(**{"graph": open_graph, "pairs": PAIRS, "k": 1} | wrong)
