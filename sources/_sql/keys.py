@@ -31,15 +31,12 @@ class KeyColumn:
         declared = relation.types[name]
         self.column: Column = relation.raw(name)
         self.holds = _python_type(declared)
-        if self._dialect == "sqlite" and isinstance(relation.rows.c[name].type, NullType):
-            # Any column holds anything, but these two convert what they can.
-            self.holds = self.holds if self.holds in (int, str) else object
-        elif self.holds is object and isinstance(declared, NullType):
-            sample = sql.select(self.column).where(self.column.is_not(None)).limit(1)
-            found = connection.scalar(sample)
-            self.holds = (
-                object if found is None else UUID if isinstance(found, UUID) else type(found)
-            )
+        # In SQLite, only an integer or a text column says much about what is in it.
+        self.may_be_mixed = self._dialect == "sqlite" and not (
+            self.holds in (int, str) or isinstance(declared, sql.Uuid | TypeDecorator)
+        )
+        if self.may_be_mixed or isinstance(declared, NullType):
+            self.holds = _sampled_type(connection, self.column)
         self._labels = None
         self.is_converted = self.holds is UUID or isinstance(declared, TypeDecorator)
         if self.is_converted:
@@ -114,6 +111,13 @@ class KeyColumn:
     @property
     def _takes_array(self) -> bool:
         return self._dialect == "postgresql" and self.holds in (int, str) and not self.is_converted
+
+
+def _sampled_type(connection: sql.Connection, column: Column) -> type:
+    found = connection.scalar(sql.select(column).where(column.is_not(None)).limit(1))
+    if isinstance(found, UUID):
+        return UUID  # asyncpg has a subclass
+    return object if found is None else type(found)
 
 
 def _python_type(declared: TypeEngine[Any]) -> type:

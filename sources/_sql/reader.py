@@ -81,7 +81,7 @@ class Reader:
             if not is_outside_charset(error):
                 raise
         source, target = self._ends
-        mismatch = source.holds is not object and not isinstance(vertex, source.holds)
+        mismatch = not (source.may_be_mixed or isinstance(vertex, source.holds))
         raise UnknownVertexError(
             f"{vertex!r} is in neither {source.name!r} nor {target.name!r} of {self.relation.label}"
             + f", whose keys are of type {source.holds.__name__}" * mismatch,
@@ -111,7 +111,8 @@ class Reader:
 
     def _check_types(self) -> None:
         source, target = self._ends
-        if len({source.family, target.family} - {object}) > 1:
+        differ = len({source.family, target.family} - {object}) > 1
+        if differ and not (source.may_be_mixed and target.may_be_mixed):
             raise SourceError(
                 f"the column {source.name!r} holds {source.holds.__name__} but {target.name!r} "
                 f"holds {target.holds.__name__}, so no edge would lead to another; "

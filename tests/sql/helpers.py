@@ -26,7 +26,7 @@ def make_table(url, columns, rows, name="edges"):
     )
 
 
-def search(url, start, target, *, table="edges", **options):
+def search(url, start, target, /, *, table="edges", **options):
     """Every loopless path as (cost, *vertices), on which one- and two-sided search must agree."""
     with SQLSource(url, table=table, **options) as graph:
         one_sided, two_sided = (

@@ -15,8 +15,12 @@ class TestIntegerKeys(SourceConformance):
         return opened(self.url, "url")
 
 
-class TestTextKeysThroughASyncEngine(TestIntegerKeys):
-    """In each database's default collation."""
+class TestTextKeysInThreads(SourceConformance):
+    """In MariaDB's default collation, which ignores letter case."""
+
+    @pytest.fixture(autouse=True)
+    def _database(self, mariadb_url):
+        self.url = mariadb_url
 
     def vertex(self, number):
         return f"Café {number}"

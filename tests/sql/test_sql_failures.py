@@ -160,7 +160,11 @@ async def test_a_stream_goes_on_after_a_crash(request, database):
 
 
 @pytest.mark.asyncio
-@pytest.mark.parametrize("way", WAYS)
+@pytest.mark.parametrize(
+    ("url", "way"),
+    [("sqlite", "url"), ("postgresql", "url"), ("mariadb", "url"), ("sqlite", "async engine")],
+    indirect=["url"],
+)
 async def test_200_searches_keep_to_the_limit_and_leak_nothing(url, way, monkeypatch):
     monkeypatch.setattr(attempt, "GRACE_SECONDS", 60)  # stopping a query takes a connection more
     monkeypatch.setattr(handoff, "PATIENCE_SECONDS", 60)

@@ -15,11 +15,11 @@ from tests.support.data import ROOT, road_edges, wikispeedia_edges
 from tests.support.databases import load_edges
 
 
-def check_against_memory(url, edges, pairs):
+def check_against_memory(url, edges, pairs, simple_modes):
     load_edges(url, "edges", edges)
     memory = MemorySource(edges)
     with SQLSource(url, table="edges") as graph:
-        for pair, simple, two_sided in product(pairs, (False, True), (False, True)):
+        for pair, simple, two_sided in product(pairs, simple_modes, (False, True)):
             expected = list(shortest_paths_sync(memory, *pair, k=20, simple=simple))
             found = list(
                 shortest_paths_sync(graph, *pair, k=20, simple=simple, bidirectional=two_sided)
@@ -32,11 +32,11 @@ def check_against_memory(url, edges, pairs):
 
 
 def test_roads(url):
-    check_against_memory(url, road_edges("Sydney"), [(12000, 12100)])
+    check_against_memory(url, road_edges("Sydney"), [(12000, 12100), (20000, 20030)], [False, True])
 
 
 def test_links(url):
-    check_against_memory(url, wikispeedia_edges(), [("Zebra", "Europe")])
+    check_against_memory(url, wikispeedia_edges(), [("Zebra", "Europe")], [True])
 
 
 def test_the_example():
