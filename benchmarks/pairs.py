@@ -3,7 +3,6 @@
 The times include starting the workers and building the graph from its edges in each.
 """
 
-import multiprocessing
 import pickle
 import time
 from concurrent.futures import ProcessPoolExecutor
@@ -29,12 +28,12 @@ def measure(path, pairs, executor):
 
 
 def run(quick):
-    # Imported here, so that spawned workers do not load SciPy.
+    # Imported here, so that workers need not load SciPy where they are spawned.
     from benchmarks.common import connected_pairs, simple_edges
 
     edges = simple_edges("Sydney")
     pairs = connected_pairs(edges, 4 if quick else 200)
-    two_processes = partial(ProcessPoolExecutor, 2, multiprocessing.get_context("spawn"))
+    two_processes = partial(ProcessPoolExecutor, 2)
     with TemporaryDirectory() as folder:
         path = Path(folder, "edges.pickle")
         path.write_bytes(pickle.dumps(edges))

@@ -71,9 +71,12 @@ class ExecutorRunner:
         while self._waiting and not (self._is_broken or self._on_trial):
             self._submit_first(self._waiting)
 
+    def block(self) -> None:
+        """`wait` for synchronous code, which need not go through an event loop."""
+        futures.wait(list(self._submitted), _POLL_SECONDS, futures.FIRST_COMPLETED)
+
     async def wait(self) -> None:
-        arguments = list(self._submitted), _POLL_SECONDS, futures.FIRST_COMPLETED
-        await anyio.to_thread.run_sync(futures.wait, *arguments, abandon_on_cancel=True)
+        await anyio.to_thread.run_sync(self.block, abandon_on_cancel=True)
 
     async def aclose(self) -> None:
         is_idle = not self._submitted

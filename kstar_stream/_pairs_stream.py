@@ -8,6 +8,7 @@ from typing import Any, Protocol, Self
 import anyio.lowlevel
 
 from kstar_stream._background import background_loop, run_in_background, start_in_background
+from kstar_stream._pairs_executor import ExecutorRunner
 from kstar_stream._pairs_search import PairResult
 from kstar_stream._tasks import Tasks
 
@@ -95,7 +96,10 @@ class PairStream:
 
     def __next__(self) -> PairResult:
         while (result := self._take()) is None and self._pending:
-            self._in_background(self._runner.wait)
+            if isinstance(self._runner, ExecutorRunner):
+                self._runner.block()
+            else:
+                self._in_background(self._runner.wait)
         if result is None:
             self.close()
             raise self._input_error or StopIteration
