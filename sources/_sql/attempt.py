@@ -14,6 +14,7 @@ from typing import Any, TypeAlias
 
 from sqlalchemy import Connection, Engine
 from sqlalchemy.ext.asyncio import AsyncEngine
+from sqlalchemy.util import greenlet_spawn
 
 from kstar_stream.sources._sql.urls import MYSQL
 
@@ -49,19 +50,17 @@ class Attempt(ABC):
 class AsyncAttempt(Attempt):
     def __init__(self, engine: AsyncEngine, work: Work) -> None:
         self._engine = engine
-        self._running = asyncio.create_task(self._run(work))
+        # AsyncConnection does the same, but with three greenlets and another task for each query.
+        self._running = asyncio.create_task(greenlet_spawn(self._run, work))
 
-    async def _run(self, work: Work) -> Any:
-        async with self._engine.connect() as connection:
-            return await connection.run_sync(self._hold, work)
-
-    def _hold(self, connection: Connection, work: Work) -> Any:
-        self._driver = connection.connection.driver_connection
-        try:
-            return work(connection)
-        finally:
-            if not connection.invalidated:  # it goes back to the pool, for others
-                self._driver = None
+    def _run(self, work: Work) -> Any:
+        with self._engine.sync_engine.connect() as connection:
+            self._driver = connection.connection.driver_connection
+            try:
+                return work(connection)
+            finally:
+                if not connection.invalidated:  # it goes back to the pool, for others
+                    self._driver = None
 
     async def _interrupt(self) -> None:
         driver, dialect = self._driver, self._engine.dialect.name
