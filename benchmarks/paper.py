@@ -3,8 +3,8 @@
 Each figure is a mean over five random graphs, and is taken the same way for every algorithm:
 
 - iterations: vertices expanded (a reopened one counts again) plus walks delivered;
-- memory: Python objects held, beyond the graph and the heuristic's table. A list is one object
-  however long. Tracing bytes would need a second run, more than twice as slow;
+- memory: the most Python objects held so far, beyond the graph and the heuristic's table. A list
+  is one object however long. Tracing bytes would need a second run, more than twice as slow;
 - time: from the call to the k-th cost, with the garbage collector on.
 
 The paper does not say how it draws weights or endpoints. Here both are uniform.
@@ -14,8 +14,10 @@ import gc
 import math
 import random
 import sys
+import threading
 import time
 from array import array
+from contextlib import contextmanager
 from itertools import pairwise
 from operator import attrgetter, itemgetter
 from pathlib import Path
@@ -80,21 +82,43 @@ def algorithms(graph, start, target, estimates):
     }
 
 
+@contextmanager
+def watching_memory():
+    """Gives a function for the most objects held so far. A thread looks between its calls too."""
+    gc.collect()
+    samples, finished = [sys.getallocatedblocks()], threading.Event()
+
+    def peak():
+        samples.append(sys.getallocatedblocks())
+        return max(samples) - samples[0]
+
+    def watch():
+        while not finished.wait(0.2):
+            peak()
+
+    watcher = threading.Thread(target=watch)
+    watcher.start()
+    try:
+        yield peak
+    finally:
+        finished.set()
+        watcher.join()
+
+
 def follow(begin, checkpoints):
     """One search: its costs, and each measure at each checkpoint."""
     costs, figures = array("d", [0]) * checkpoints[-1], {measure: [] for measure in MEASURES}
-    gc.collect()
-    objects_before, seconds = sys.getallocatedblocks(), 0
-    resumed = time.perf_counter()
-    stream, expanded = begin()
-    for done, k in pairwise([0, *checkpoints]):
-        for rank in range(done, k):
-            costs[rank] = next(stream)
-        seconds += time.perf_counter() - resumed
-        figures["iterations"].append(expanded() + k)
-        figures["objects"].append(sys.getallocatedblocks() - objects_before)
-        figures["seconds"].append(seconds)
-        resumed = time.perf_counter()
+    with watching_memory() as peak:
+        seconds, resumed = 0, time.perf_counter()
+        stream, expanded = begin()
+        for done, k in pairwise([0, *checkpoints]):
+            for rank in range(done, k):
+                costs[rank] = next(stream)
+            seconds += time.perf_counter() - resumed
+            figures["iterations"].append(expanded() + k)
+            figures["objects"].append(peak())
+            figures["seconds"].append(seconds)
+            resumed = time.perf_counter()
     return costs, figures
 
 
@@ -161,8 +185,7 @@ def plot(figures, folder):
             axes.loglog(figures["k"], values, style, label=name, markersize=4)
         axes.set(title=title, xlabel="k")
         axes.grid(alpha=0.3)
-        for axis in (axes.xaxis, axes.yaxis):
-            axis.set_major_formatter("{x:,.10g}")
+        axes.yaxis.set_major_formatter("{x:,.10g}")
     figure.legend(handles=axes.lines, loc="outside lower center", ncols=len(styles), frameon=False)
     figure.savefig(Path(folder) / "paper.png", dpi=110)
 

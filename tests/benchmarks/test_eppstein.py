@@ -45,6 +45,14 @@ def test_the_synthetic_heuristic_is_admissible_but_not_consistent():
     assert any(estimates[u] > weight + estimates[v] for u, v, weight, _ in edges)
 
 
+def test_memory_is_a_peak_that_outlasts_the_objects():
+    with paper.watching_memory() as peak:
+        held = [object() for _ in range(50_000)]
+        peak()
+        held.clear()
+        assert peak() == pytest.approx(50_000, rel=0.1)
+
+
 def test_the_experiment_reports_and_plots(tmp_path):
     figures = json.loads(json.dumps(paper.run(quick=True)))
     assert paper.means(figures, "iterations")["Eppstein"][0] == pytest.approx(501, abs=1)
