@@ -37,7 +37,7 @@ def checked_query(
     concurrency: int | None,
     bidirectional: bool | None,
 ) -> Query:
-    _check_source(graph)
+    check_source(graph)
     if target is None and (targets is not None or is_target is not None):
         target = NOT_GIVEN
     if (target is not NOT_GIVEN) + (targets is not None) + (is_target is not None) != 1:
@@ -49,30 +49,32 @@ def checked_query(
         ):
             raise TypeError(f"{name} must be a plain (not async) function, not {function!r}")
     if concurrency is None:
-        concurrency = _count("the source's concurrency", graph.concurrency, 1)
+        concurrency = checked_count("the source's concurrency", graph.concurrency, 1)
     # A new weight need not keep to the source's minimum.
-    min_weight = _cost("the source's min_weight", graph.min_weight) if weight is None else 0
+    min_weight = checked_cost("the source's min_weight", graph.min_weight) if weight is None else 0
     bidirectional = _checked_sides(graph, bidirectional, is_target, heuristic)
     return Query(
         start=start,
         targets=_checked_targets(target, targets),
         is_target=is_target,
-        k=INFINITY if k is None else _count("k", k, 0),
+        k=INFINITY if k is None else checked_count("k", k, 0),
         simple=bool(simple),
         heuristic=None if bidirectional else heuristic,
         stop_at_target=bool(stop_at_target),
         weight=weight,
         min_weight=int(min_weight) if min_weight % 1 == 0 else min_weight,  # keeps int sums exact
-        max_cost=INFINITY if max_cost is None else _cost("max_cost", max_cost),
+        max_cost=INFINITY if max_cost is None else checked_cost("max_cost", max_cost),
         max_expansions=(
-            INFINITY if max_expansions is None else _count("max_expansions", max_expansions, 0)
+            INFINITY
+            if max_expansions is None
+            else checked_count("max_expansions", max_expansions, 0)
         ),
-        concurrency=_count("concurrency", concurrency, 1),
+        concurrency=checked_count("concurrency", concurrency, 1),
         bidirectional=bidirectional,
     )
 
 
-def _check_source(graph: object) -> None:
+def check_source(graph: object) -> None:
     if not isinstance(graph, GraphSource):
         raise TypeError(
             f"graph must be a GraphSource, not {type(graph).__name__}; wrap edges in MemorySource "
@@ -80,7 +82,7 @@ def _check_source(graph: object) -> None:
         )
     if not defines(graph, "successors", "successors_many"):
         raise TypeError(f"{type(graph).__name__} must define successors()")
-    _count("the source's batch_size", graph.batch_size, 1)
+    checked_count("the source's batch_size", graph.batch_size, 1)
 
 
 def _check_vertex(name: str, vertex: object) -> None:
@@ -136,7 +138,7 @@ def _checked_sides(
     return bidirectional
 
 
-def _count(name: str, value: Any, least: int) -> int:
+def checked_count(name: str, value: Any, least: int) -> int:
     if isinstance(value, bool) or not hasattr(value, "__index__"):
         raise TypeError(f"{name} must be a whole number, not {value!r}")
     if value < least:
@@ -144,7 +146,7 @@ def _count(name: str, value: Any, least: int) -> int:
     return operator.index(value)
 
 
-def _cost(name: str, value: object) -> Cost:
+def checked_cost(name: str, value: object) -> Cost:
     number = as_number(value)
     if number is None and value == value:
         raise TypeError(f"{name} must be a number, not {value!r}")

@@ -1,8 +1,8 @@
 """One direction of one search: what has been asked, what has come back, and what to ask next."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
+from kstar_stream._asking import call_source, whole_reply
 from kstar_stream._core.costs import INFINITY
 from kstar_stream._core.query import Query
 from kstar_stream._core.search import Search
@@ -20,8 +20,7 @@ class Lane:
         self._method = "predecessors" if backward else "successors"
         self._can_peek = can_peek(source)
         self._scout: Scout | None = None
-        self._in_batches = asks_in_batches(source, self._method)
-        self.batch_size = source.batch_size if self._in_batches else 1
+        self.batch_size = source.batch_size if asks_in_batches(source, self._method) else 1
         self.asked: set[Vertex] = set()
         self.in_flight: set[Vertex] = set()
         self._arrived: dict[Vertex, list[Link]] = {}
@@ -71,21 +70,13 @@ class Lane:
         return vertices
 
     async def call(self, vertices: list[Vertex]) -> Mapping[Vertex, Neighbors]:
-        if not self._in_batches:
-            return {vertices[0]: await getattr(self._source, self._method)(vertices[0])}
-        replies = await getattr(self._source, f"{self._method}_many")(list(vertices))
-        if not isinstance(replies, Mapping):
-            raise TypeError(f"{self._method}_many must return a mapping from vertex to edges")
-        return replies
+        return await call_source(self._source, self._method, vertices)
 
     def receive(self, vertices: list[Vertex], replies: Mapping[Vertex, Neighbors]) -> None:
         self.in_flight.difference_update(vertices)
         for vertex in vertices:
             try:
-                if vertex not in replies:
-                    missing = LookupError(f"{self._method}_many left it out; map a dead end to []")
-                    raise self._blame(vertex, missing)
-                links = self._arrived[vertex] = self._links(vertex, replies[vertex])
+                links = self._arrived[vertex] = self._links(replies, vertex)
             except Exception as error:
                 self._failed[vertex] = error
             else:
@@ -116,15 +107,13 @@ class Lane:
             raise self._blame(vertex, cause)  # noqa: B904 (it chains the cause)
         if reply is None:
             return None
-        links = self._links(vertex, reply)
+        links = self._links({vertex: reply}, vertex)
         self.asked.add(vertex)
         return links
 
-    def _links(self, vertex: Vertex, reply: Any) -> list[Link]:
+    def _links(self, replies: Mapping[Vertex, Neighbors], vertex: Vertex) -> list[Link]:
         try:
-            if isinstance(reply, dict | str) or reply is None:
-                raise TypeError(f"expected (neighbor, weight) pairs, not {type(reply).__name__}")
-            items = list(reply)  # a generator may fail half way
+            items = whole_reply(replies, vertex)
         except Exception as cause:
             raise self._blame(vertex, cause)  # noqa: B904 (it chains the cause)
         query = self._query

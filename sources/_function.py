@@ -1,8 +1,10 @@
 """A graph given by a function."""
 
+import hashlib
 import inspect
 from collections.abc import Awaitable, Callable
-from typing import TypeAlias
+from functools import partial
+from typing import Any, TypeAlias
 
 from kstar_stream._source import Cost, GraphSource, Neighbors, Vertex
 
@@ -51,9 +53,7 @@ class FunctionSource(GraphSource):
         return len(self._functions) == 2
 
     def cache_key(self) -> str:
-        function = self._functions[0]
-        named = function if hasattr(function, "__qualname__") else type(function)
-        return f"function {named.__module__}.{named.__qualname__}"
+        return f"function {_name(self._functions[0])}"
 
     def _needs_no_loop(self) -> bool:
         return self._is_plain
@@ -79,3 +79,20 @@ async def _call(function: NeighborFunction, vertex: Vertex) -> Neighbors:
     if inspect.isasyncgen(reply):
         return [item async for item in reply]
     return await reply if inspect.isawaitable(reply) else reply
+
+
+def _name(function: Any) -> str:
+    """A lambda or a partial has no name of its own, so its code or its arguments stand in."""
+    if isinstance(function, partial):
+        return f"{_name(function.func)} {_digest(function.args, function.keywords)}"
+    named = function if hasattr(function, "__qualname__") else type(function)
+    name = f"{named.__module__}.{named.__qualname__}"
+    if not name.endswith("<lambda>"):
+        return name
+    code = function.__code__
+    constants = [each for each in code.co_consts if isinstance(each, int | float | str | tuple)]
+    return f"{name} {_digest(code.co_code, code.co_names, constants)}"
+
+
+def _digest(*parts: object) -> str:
+    return hashlib.sha256(ascii(parts).encode()).hexdigest()[:32]

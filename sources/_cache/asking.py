@@ -1,8 +1,9 @@
 """Putting a question to the wrapped graph, as a search would."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
+from kstar_stream._asking import call_source, whole_reply
 from kstar_stream._edges import checked_links
 from kstar_stream._errors import InvalidEdgeError
 from kstar_stream._source import GraphSource, Vertex, asks_in_batches
@@ -21,15 +22,8 @@ async def ask(graph: GraphSource, kind: Kind, vertices: Sequence[Vertex]) -> dic
         return {None: bool(await graph.prefers_two_sided())}
     if kind == "resolve_vertex":
         return {vertices[0]: await graph.resolve_vertex(vertices[0])}
-    if not asks_in_batches(graph, kind):
-        return {vertices[0]: _whole(await getattr(graph, kind)(vertices[0]))}
-    replies = await getattr(graph, f"{kind}_many")(list(vertices))
-    if not isinstance(replies, Mapping):
-        raise TypeError(f"{kind}_many must return a mapping from vertex to edges")
-    for vertex in vertices:
-        if vertex not in replies:
-            raise LookupError(f"{kind}_many left out {vertex!r}; map a dead end to []")
-    return {vertex: _whole(replies[vertex]) for vertex in vertices}
+    replies = await call_source(graph, kind, vertices)
+    return {vertex: tuple(map(_frozen, whole_reply(replies, vertex))) for vertex in vertices}
 
 
 def is_sound(kind: Kind, answer: Any) -> bool:
@@ -50,12 +44,6 @@ def identity(graph: GraphSource) -> str:
     suffix = "" if same_edges or keyed is GraphSource else f" as {kind.__qualname__}"
     # A spawned worker process knows the main script by another name.
     return graph.cache_key().replace("__mp_main__", "__main__") + suffix
-
-
-def _whole(reply: Any) -> tuple[Any, ...]:
-    if isinstance(reply, dict | str) or reply is None:
-        raise TypeError(f"expected (neighbor, weight) pairs, not {type(reply).__name__}")
-    return tuple(map(_frozen, reply))
 
 
 def _frozen(item: Any) -> Any:

@@ -9,7 +9,7 @@ from typing import Any
 
 import anyio.lowlevel
 
-from kstar_stream._arguments import _check_source, _cost, _count
+from kstar_stream._arguments import check_source, checked_cost, checked_count
 from kstar_stream._source import GraphSource, Neighbors, Vertex, directions_agree
 from kstar_stream.sources._cache.asking import EDGE_KINDS, ask, batch_size, identity, is_sound
 from kstar_stream.sources._cache.file import LOCK_SECONDS, RETRY_SECONDS, FileStore
@@ -56,7 +56,7 @@ class CachedSource(GraphSource):
         ttl: float | timedelta | None = None,
         key: str | None = None,
     ) -> None:
-        _check_source(graph)
+        check_source(graph)
         if not isinstance(key, str | None):
             raise TypeError(f"key must be text, not {type(key).__name__}")
         if max_edges is None:
@@ -68,8 +68,8 @@ class CachedSource(GraphSource):
         self.min_weight = graph.min_weight
         self._graph = graph
         self._key = key
-        self._max_size = _count("max_edges", max_edges, 1)
-        self._ttl = math.inf if ttl is None else float(_cost("ttl", ttl))
+        self._max_size = checked_count("max_edges", max_edges, 1)
+        self._ttl = math.inf if ttl is None else float(checked_cost("ttl", ttl))
         self._flights = Flights()
         self._store: Store = (
             MemoryStore(self._max_size)

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from numbers import Real
 
-from kstar_stream._arguments import _count as checked_count
+from kstar_stream._arguments import checked_count
 
 __all__ = ["MEBIBYTE", "Limits", "checked_count"]
 

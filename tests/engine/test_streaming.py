@@ -253,7 +253,7 @@ class Forgetful(ForwardRemote):
         (FunctionSource(lambda vertex: None), "returned None"),
         (FunctionSource(lambda vertex: {"t": 1}), "not dict"),
         (FunctionSource(lambda vertex: next(iter([]))), "StopIteration"),
-        (Forgetful([], batch_size=4), "left it out"),
+        (Forgetful([], batch_size=4), "left out 's'"),
     ],
 )
 async def test_a_failure_is_never_a_dead_end(graph, reason):

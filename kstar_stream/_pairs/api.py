@@ -5,15 +5,13 @@ from concurrent.futures import Executor
 from typing import Any
 
 from kstar_stream._api import shortest_paths
-from kstar_stream._arguments import _count
+from kstar_stream._arguments import checked_count
 from kstar_stream._edges import Edge
-from kstar_stream._pairs_executor import ExecutorRunner
-from kstar_stream._pairs_local import LocalRunner
-from kstar_stream._pairs_search import PairResult, Plan
-from kstar_stream._pairs_stream import PairStream
+from kstar_stream._pairs.executor import ExecutorRunner
+from kstar_stream._pairs.local import LocalRunner
+from kstar_stream._pairs.search import Plan
+from kstar_stream._pairs.stream import PairStream
 from kstar_stream._source import Cost, GraphSource, Vertex
-
-__all__ = ["PairResult", "PairStream", "shortest_paths_many"]
 
 
 def shortest_paths_many(
@@ -68,7 +66,7 @@ def shortest_paths_many(
         raise TypeError(f"heuristic_for must be a function of a target, not {heuristic_for!r}")
     if isinstance(pairs, str | bytes) or not isinstance(pairs, Iterable):
         raise TypeError(f"pairs must be an iterable of (start, target), not {type(pairs).__name__}")
-    limit = None if max_pending is None else _count("max_pending", max_pending, 1)
+    limit = None if max_pending is None else checked_count("max_pending", max_pending, 1)
     plan = Plan(options, heuristic_for)
     if executor is None:
         opened = graph if isinstance(graph, GraphSource) else graph()

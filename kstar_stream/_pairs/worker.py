@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 from kstar_stream._background import run_in_background
 from kstar_stream._errors import KStarError
-from kstar_stream._pairs_search import PairResult, PairSearch, Plan, with_cache
+from kstar_stream._pairs.search import PairResult, PairSearch, Plan, with_cache
 from kstar_stream._source import GraphSource
 
 # An executor does not tell a worker that a run is over, so older graphs make way for newer.

@@ -5,7 +5,7 @@ from threading import get_ident
 
 import anyio
 
-from kstar_stream._pairs_search import PairResult, PairSearch, Plan, is_in_memory, with_cache
+from kstar_stream._pairs.search import PairResult, PairSearch, Plan, is_in_memory, with_cache
 from kstar_stream._source import GraphSource
 from kstar_stream._tasks import Tasks
 

@@ -6,7 +6,7 @@ from typing import Any
 from uuid import uuid4
 
 from kstar_stream._api import shortest_paths
-from kstar_stream._arguments import _check_source
+from kstar_stream._arguments import check_source
 from kstar_stream._errors import KStarError
 from kstar_stream._path import GraphPath
 from kstar_stream._source import Cost, GraphSource, Vertex, can_peek
@@ -73,5 +73,5 @@ def is_in_memory(graph: GraphSource) -> bool:
 def with_cache(graph: GraphSource) -> GraphSource:
     from kstar_stream.sources import CachedSource
 
-    _check_source(graph)
+    check_source(graph)
     return graph if isinstance(graph, CachedSource) or is_in_memory(graph) else CachedSource(graph)

@@ -13,8 +13,8 @@ from typing import TypeAlias
 import anyio.to_thread
 
 from kstar_stream._errors import KStarError
-from kstar_stream._pairs_search import PairResult, Plan
-from kstar_stream._pairs_worker import Job, end_run, search_pair
+from kstar_stream._pairs.search import PairResult, Plan
+from kstar_stream._pairs.worker import Job, end_run, search_pair
 from kstar_stream._source import GraphSource
 from kstar_stream._tasks import Tasks
 

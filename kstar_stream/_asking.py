@@ -1,0 +1,28 @@
+"""One call to a source, and the checks on the shape of its reply."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from kstar_stream._source import GraphSource, Neighbors, Vertex, asks_in_batches
+
+
+async def call_source(
+    graph: GraphSource, method: str, vertices: Sequence[Vertex]
+) -> Mapping[Vertex, Neighbors]:
+    """`method` is "successors" or "predecessors"."""
+    if not asks_in_batches(graph, method):
+        return {vertices[0]: await getattr(graph, method)(vertices[0])}
+    replies = await getattr(graph, f"{method}_many")(list(vertices))
+    if not isinstance(replies, Mapping):
+        raise TypeError(f"{method}_many must return a mapping from vertex to edges")
+    return replies
+
+
+def whole_reply(replies: Mapping[Vertex, Any], vertex: Vertex) -> list[Any]:
+    """The reply about `vertex`, read to its end, since a generator may fail half way."""
+    if vertex not in replies:
+        raise LookupError(f"the reply left out {vertex!r}; map a dead end to []")
+    reply = replies[vertex]
+    if isinstance(reply, (dict, str)) or reply is None:
+        raise TypeError(f"expected (neighbor, weight) pairs, not {type(reply).__name__}")
+    return list(reply)
