@@ -7,6 +7,8 @@ import os
 import sys
 from typing import NoReturn
 
+from kstar_stream._cli import interrupts
+
 
 def main() -> NoReturn:
     # A closed stream is None, and a print to that would land on stdout.
@@ -14,6 +16,7 @@ def main() -> NoReturn:
         if getattr(sys, name) is None:
             setattr(sys, name, open(os.devnull, "w"))  # noqa: SIM115
     try:
+        interrupts.watch_for_interrupts()
         from kstar_stream._cli.failures import route_warnings
         from kstar_stream._cli.program import run
 
@@ -23,4 +26,4 @@ def main() -> NoReturn:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(code)
     except KeyboardInterrupt:  # while starting, or a second one while stopping
-        os._exit(130)
+        os._exit(interrupts.EXIT_CODE)

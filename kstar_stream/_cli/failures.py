@@ -6,7 +6,7 @@ import warnings
 from enum import IntEnum
 
 from kstar_stream import BudgetExceededError, KStarError, SourceError
-from kstar_stream._cli import options
+from kstar_stream._cli import interrupts, options
 from kstar_stream._cli.terminal import say
 
 
@@ -19,7 +19,7 @@ class Exit(IntEnum):
     BUDGET_SPENT = 5
     BAD_PAIRS = 6
     BUG = 70
-    INTERRUPTED = 130
+    INTERRUPTED = interrupts.EXIT_CODE
     BROKEN_PIPE = 141
 
 

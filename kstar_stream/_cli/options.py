@@ -3,7 +3,8 @@
 import math
 import os
 from collections.abc import Callable
-from decimal import Decimal, InvalidOperation
+from contextlib import suppress
+from decimal import Decimal
 from pathlib import Path
 
 import click
@@ -19,18 +20,15 @@ _LAZY = [*_DATABASE, *_WEB, Kind.PLUG_IN]
 
 
 def _amount(text: str) -> float:
-    if not 0 <= float(text) < math.inf:
-        raise ValueError(f"{text!r} is not a number from 0 up")
-    return float(text)
+    with suppress(ValueError):
+        if 0 <= float(text) < math.inf:
+            return float(text)
+    raise ValueError(f"{text!r} is not a number from 0 up")
 
 
 def _exact_amount(text: str) -> Decimal:
     """Exact, since the float 0.3 is less than a path that costs Decimal("0.3")."""
-    _amount(text)
-    try:
-        return Decimal(text)
-    except InvalidOperation:
-        raise ValueError(f"{text!r} is not a number") from None
+    return Decimal(text) if _amount(text) else Decimal(0)
 
 
 def _at_least(least: int) -> Callable[[str], int]:

@@ -12,7 +12,7 @@ from uuid import uuid4
 
 import click
 
-from kstar_stream import KStarError, SourceError
+from kstar_stream import KStarError, PairResult, SourceError, shortest_paths_many
 from kstar_stream._cli import hints, options, workers
 from kstar_stream._cli.failures import Exit, explain
 from kstar_stream._cli.flags import Command, Given, Kind, Values
@@ -21,7 +21,6 @@ from kstar_stream._cli.request import Request
 from kstar_stream._cli.secrets import SECRETS
 from kstar_stream._cli.terminal import say
 from kstar_stream._cli.text import counted
-from kstar_stream._pairs import PairResult, shortest_paths_many
 
 _MOST_ADVICE = 10  # near matches and the hint on direction each take a pass over the graph
 

@@ -68,7 +68,7 @@ def draw(
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = Figure(figsize=(9, 7.4), dpi=100)
-        axes = figure.add_axes((0.02, 0.06, 0.96, 0.85))
+        axes = figure.add_axes((0.02, 0.07, 0.96, 0.84))
         canvas = _Canvas(axes, points, latitude, in_view=[*on_routes, *explored, *landmarks])
         canvas.draw_routes(paths)
         canvas.draw_region(explored, edges, largest_dot=15 if is_map else 4)

@@ -22,7 +22,7 @@ from tests.support.data import ROOT
 ROADS = ROOT / "examples/data/roads.csv"
 PLACES = ROOT / "examples/data/places.csv"
 TRIP = ("paths", ROADS, "Lisbon", "Vienna", "--undirected")
-HANG_GUARD = 120
+HANG_GUARD = 90
 
 
 def road_map():

@@ -37,10 +37,10 @@ def dask(tmp_path):
     scheduler = [*program, "scheduler", "--port", port, *local]
     worker = [*program, "worker", address, "--worker-port", worker_port, "--no-nanny", *local]
     with (
-        Server(scheduler, port, tmp_path / "scheduler.log", cwd=tmp_path),
+        Server(scheduler, port, tmp_path / "scheduler.log", cwd=tmp_path) as server,
         Server(worker, worker_port, tmp_path / "worker.log", cwd=tmp_path),
     ):
-        yield address
+        yield address, server
 
 
 def check(result):
@@ -77,7 +77,22 @@ def test_on_a_database_in_two_processes(journeys, tmp_path):
 
 
 def test_on_a_cluster(journeys, dask):
-    check(jsonl("pairs", ROADS, journeys, *SEARCH, "--dask", dask, env={}))
+    address, _ = dask
+    check(jsonl("pairs", ROADS, journeys, *SEARCH, "--dask", address, env={}))
+
+
+def test_losing_the_scheduler(dask, tmp_path):
+    address, scheduler = dask
+    (tmp_path / "pairs.csv").write_text("Lisbon,Vienna\n" * 100_000)
+    impatient = {"DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT": "5s"}
+    with started(
+        "pairs", ROADS, tmp_path / "pairs.csv", "--dask", address, env=impatient
+    ) as process:
+        process.stdout.readline()
+        scheduler.kill()
+        _, err = process.communicate(timeout=HANG_GUARD)
+    assert (process.returncode, "Traceback" in err) == (4, False), err
+    assert "lost the Dask scheduler" in err
 
 
 def test_a_cluster_that_is_not_there(journeys):

@@ -1,5 +1,6 @@
 import inspect
 import itertools
+import sys
 
 import networkx as nx
 import pytest
@@ -160,6 +161,7 @@ def test_every_reader_option_has_a_flag(reader, sections):
         ([*TRIP, "--nodes", PLACES, "--heuristic", "--bidirectional"], 2, "no use"),
         ([*TRIP, "-k", "0"], 2, "from 1 up"),
         ([*TRIP, "--max-cost", "nan"], 2, "--max-cost"),
+        ([*TRIP, "--max-cost", "far"], 2, "'far' is not a number"),
         ([*TRIP, "--avoid", "Vienna"], 2, "the start or the target"),
         ([*TRIP, "--plot", "routes.gif"], 2, ".png or .svg"),
         ([*TRIP, "--plot", "absent/routes.png"], 2, "no folder"),
@@ -176,3 +178,16 @@ def test_bad_input(arguments, code, message):
     result = run(*arguments)
     assert (result.code, result.out) == (code, "")
     assert message in result.err
+
+
+@pytest.mark.parametrize(
+    ("library", "arguments", "extra"),
+    [
+        ("matplotlib", [*TRIP, "--plot", "routes.png"], "[plot]"),
+        ("distributed", ["pairs", ROADS, "-", "--dask", "127.0.0.1:1"], "[dask]"),
+    ],
+)
+def test_a_missing_library_names_its_extra(monkeypatch, library, arguments, extra):
+    monkeypatch.setitem(sys.modules, library, None)
+    result = run(*arguments)
+    assert (result.code, extra in result.err) == (2, True)

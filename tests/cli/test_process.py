@@ -42,6 +42,10 @@ def test_ctrl_c_while_reading_standard_input():
         assert (process.wait(HANG_GUARD), process.stderr.read()) == (130, "")
 
 
+def test_ctrl_c_that_lands_in_a_finalizer_is_not_lost(plug_in):
+    assert run("paths", "toy:finalizer", 1, 0, env=plug_in) == (130, "", "")
+
+
 def test_head():
     with started(*TRIP, "-k", "all", "--quiet") as process:
         assert process.stdout.readline().split() == ["rank", "cost", "edges", "route"]

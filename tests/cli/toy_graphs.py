@@ -1,6 +1,7 @@
 """A third party's sources, as the `plug_in` fixture installs them."""
 
 import asyncio
+import signal
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
@@ -21,6 +22,11 @@ class Stalling(GraphSource):
         return [("b", 1), ("slow", 5)] if vertex == "a" else []
 
 
+class InterruptedFinalizer:
+    def __del__(self):
+        signal.raise_signal(signal.SIGINT)
+
+
 def open_graph(address, *, step="1", token=None):
     match address.removeprefix("toy:"):
         case "numbers":
@@ -35,6 +41,9 @@ def open_graph(address, *, step="1", token=None):
             return MemorySource([("a", "b", Fraction(1, 3))])
         case "stalling":
             return Stalling()
+        case "finalizer":
+            InterruptedFinalizer()
+            return FunctionSource(lambda n: [(n + 1, 1)])
         case "nothing":
             return None
     raise RuntimeError(f"cannot log in to {address} with {token}")
