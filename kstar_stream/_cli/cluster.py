@@ -16,6 +16,7 @@ from kstar_stream._cli import workers
 from kstar_stream._cli.terminal import say
 
 _dask: Any = distributed  # much of it has no annotations
+_CHATTY_LOGGERS = ("distributed.batched", "distributed.client", "tornado.application")
 _LOST = "lost the Dask scheduler"
 
 
@@ -75,7 +76,7 @@ def _pass_on(future: Future[Any], done: Future[Any]) -> None:
 @contextmanager
 def connected(address: str, run: str, workload: bytes) -> Iterator[tuple[Executor, int]]:
     """The cluster's executor, and how many pairs it can search at once."""
-    for name in ("distributed.client", "tornado.application", "concurrent.futures"):
+    for name in _CHATTY_LOGGERS:
         logging.getLogger(name).disabled = True  # or a closed link is told once for each pair
     try:
         client = _dask.Client(address, set_as_default=False)
