@@ -1,8 +1,13 @@
-"""One call to a source, and the checks on the shape of its reply."""
+"""One call to a source, the checks on the shape of its reply, and what its failure becomes."""
 
+import asyncio
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import anyio
+
+from kstar_stream._errors import SourceError
 from kstar_stream._source import GraphSource, Neighbors, Vertex, asks_in_batches
 
 
@@ -26,3 +31,22 @@ def whole_reply(replies: Mapping[Vertex, Any], vertex: Vertex) -> list[Any]:
     if isinstance(reply, (dict, str)) or reply is None:
         raise TypeError(f"expected (neighbor, weight) pairs, not {type(reply).__name__}")
     return list(reply)
+
+
+def as_failure(error: BaseException) -> BaseException | None:
+    """What a source raised, unless it is the stream's own cancellation or a Ctrl-C."""
+    if isinstance(error, Exception | SystemExit):
+        return error
+    if isinstance(error, asyncio.CancelledError) and anyio.current_effective_deadline() > -math.inf:
+        return RuntimeError("the call was cancelled inside the source")
+    return None
+
+
+def source_error(action: str, vertex: Vertex, cause: BaseException) -> BaseException:
+    if isinstance(cause, SystemExit):
+        return cause
+    ours = isinstance(cause, SourceError)
+    reason = str(cause) if ours else f"{type(cause).__name__}: {cause}".removesuffix(": ")
+    error = SourceError(f"could not {action} {vertex!r}: {reason}", vertex=vertex)
+    error.__cause__ = (cause.__cause__ or cause) if ours else cause
+    return error

@@ -9,6 +9,7 @@ import os
 import threading
 from collections.abc import Callable, Coroutine
 from concurrent.futures import Future
+from contextlib import suppress
 from contextvars import Context
 from typing import Any, TypeVar
 
@@ -22,8 +23,15 @@ def background_loop() -> asyncio.AbstractEventLoop:
     with _lock:
         if os.getpid() not in _loops:
             loop = _loops[os.getpid()] = asyncio.new_event_loop()
-            threading.Thread(target=loop.run_forever, name="kstar-stream", daemon=True).start()
+            threading.Thread(target=_serve, args=[loop], name="kstar-stream", daemon=True).start()
         return _loops[os.getpid()]
+
+
+def _serve(loop: asyncio.AbstractEventLoop) -> None:
+    while True:
+        # These stop a loop, but they belong to the caller, who gets them through its future.
+        with suppress(SystemExit, KeyboardInterrupt):
+            loop.run_forever()
 
 
 def start_in_background(coroutine: Coroutine[Any, Any, Result]) -> Future[Result]:

@@ -1,7 +1,6 @@
 """Steps the core and awaits what it asks for. Both kinds of stream are thin covers on this."""
 
 import gc
-from dataclasses import replace
 from decimal import Decimal, localcontext
 from time import perf_counter
 
@@ -12,14 +11,13 @@ from kstar_stream._core.graph import GrowingGraph, Need
 from kstar_stream._core.query import Query
 from kstar_stream._core.search import Search, Steps
 from kstar_stream._edges import Link
-from kstar_stream._errors import SourceError, UnknownVertexError
+from kstar_stream._errors import SourceError
 from kstar_stream._fetcher import Fetcher
-from kstar_stream._lane import source_error
+from kstar_stream._lookups import Lookups
 from kstar_stream._path import GraphPath
-from kstar_stream._source import GraphSource, Vertex, can_peek, directions_agree
-from kstar_stream._tasks import Tasks
+from kstar_stream._source import GraphSource, can_peek
+from kstar_stream._tasks import SECONDS_BETWEEN_YIELDS, Tasks
 
-_SECONDS_BETWEEN_YIELDS = 0.002
 _LARGE_GRAPH = 100_000
 _DECIMAL_DIGITS = 200  # the caller's own precision might round a sum
 
@@ -35,40 +33,19 @@ class Driver:
         self.ready: GraphPath | None = None
         self.finished = False
         self._query = query
-        self._resolved: dict[Vertex, Vertex] = {}
+        self._lookups = Lookups(source, query)
         self._steps: Steps | None = None
         self._need: Need | None = None
         self._stuck = False  # the need was looked for, and has not come
         self._young = gc.isenabled()
         self._error: BaseException | None = None
-        self._yield_at = perf_counter() + _SECONDS_BETWEEN_YIELDS
+        self._yield_at = perf_counter() + SECONDS_BETWEEN_YIELDS
 
-    async def start(self, *, cooperate: bool = True) -> None:
+    async def start(self) -> None:
         """Ask the source about the endpoints, and set the search up."""
-        source, query, resolved = self.source, self._query, self._resolved
-        vertex = query.start
-        try:
-            for vertex in (query.start, *query.targets):
-                if vertex not in resolved:
-                    resolved[vertex] = await source.resolve_vertex(vertex)
-                    if cooperate and perf_counter() > self._yield_at:
-                        await self._yield_to_loop()
-            two_sided = query.bidirectional
-            if two_sided is None:
-                two_sided = directions_agree(source) and await source.prefers_two_sided()
-        except UnknownVertexError:
-            raise
-        except Exception as cause:
-            raise source_error("look up", vertex, cause)  # noqa: B904 (it chains the cause)
-        targets = dict.fromkeys(resolved[target] for target in query.targets)
-        query = replace(
-            query,
-            start=resolved[query.start],
-            targets=targets,
-            bidirectional=two_sided,
-            # A loopless path cannot pass through its only target, so don't look beyond it.
-            stop_at_target=query.stop_at_target or (query.simple and len(targets) == 1),
-        )
+        source, query = self.source, await self._lookups.resolved(self.tasks)
+        if query is None or self.finished:
+            return
         as_stored = can_peek(source) and query.weight is None and query.is_target is None
         whole = source._whole_graph() if as_stored else None
         self.search = Search(whole or GrowingGraph(), query)
@@ -77,7 +54,7 @@ class Driver:
 
     async def fill(self) -> None:
         """Work until a path is ready or the search has finished."""
-        if self.search is None and not self.finished:
+        while self.search is None and not self.finished:
             await self.start()
         while not self.compute(self._yield_at):
             if not self._stuck:
@@ -109,6 +86,9 @@ class Driver:
                         return False
                     self._need = None
                 self._step(links)
+        except StopIteration as cause:  # it would pass for the end of the stream
+            self._break_down(failure := RuntimeError("a callback raised StopIteration"))
+            raise failure from cause
         except BaseException as error:
             if not (isinstance(error, SourceError) and self._need is not None):
                 self._break_down(error)
@@ -151,7 +131,7 @@ class Driver:
     async def _fetch(self) -> None:
         assert self.fetcher is not None and self._need is not None
         await self.fetcher.wait_for(self._need)
-        self._yield_at = perf_counter() + _SECONDS_BETWEEN_YIELDS
+        self._yield_at = perf_counter() + SECONDS_BETWEEN_YIELDS
 
     async def _yield_to_loop(self) -> None:
         if self.fetcher is not None:
@@ -162,4 +142,4 @@ class Driver:
             self._young = False
             gc.collect(1)
         await anyio.lowlevel.checkpoint()
-        self._yield_at = perf_counter() + _SECONDS_BETWEEN_YIELDS
+        self._yield_at = perf_counter() + SECONDS_BETWEEN_YIELDS

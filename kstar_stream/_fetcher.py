@@ -4,17 +4,19 @@ The last free slot is filled only while the search is waiting for a call already
 the search needs a vertex, there is always a slot for it, however long the look-ahead takes.
 """
 
-import math
+from time import perf_counter
 from typing import NamedTuple
 
 import anyio
+import anyio.lowlevel
 
+from kstar_stream._asking import as_failure
 from kstar_stream._core.graph import Need
 from kstar_stream._core.search import Search
 from kstar_stream._edges import Link
 from kstar_stream._lane import Lane
 from kstar_stream._source import GraphSource, Vertex
-from kstar_stream._tasks import Tasks
+from kstar_stream._tasks import SECONDS_BETWEEN_YIELDS, Tasks
 
 # Look-ahead starts small and grows with the search, so that what is fetched in vain stays a small
 # share of the whole. A round is `concurrency * batch_size` vertices.
@@ -38,6 +40,7 @@ class Fetcher:
         self._lanes = [Lane(source, search.query, backward) for backward in directions]
         self._current = self._lanes[0]
         self._awaited: tuple[Vertex, anyio.Event] | None = None
+        self._is_launched = False  # the call for the awaited vertex
         self._halted = False
         self._outage = 0  # calls made before the last reported failure have an older number
         self.calls = 0
@@ -56,7 +59,7 @@ class Fetcher:
                 lane.forget_failures()
         try:
             return self._lanes[need.backward].take(need.vertex)
-        except Exception:
+        except BaseException:
             self._halted = True
             raise
 
@@ -66,6 +69,7 @@ class Fetcher:
         lane.start_scout(self._search)
         answered = anyio.Event()
         self._awaited = (need.vertex, answered)
+        self._is_launched = need.vertex in lane.in_flight
         try:
             self.look_ahead()
             await answered.wait()
@@ -82,8 +86,8 @@ class Fetcher:
         if self.in_flight >= slots or self._halted or not self._tasks.is_open:
             return None
         needed = []
-        if self._awaited is not None and self._awaited[0] not in self._current.in_flight:
-            needed = [self._awaited[0]]
+        if self._awaited is not None and not self._is_launched:
+            needed, self._is_launched = [self._awaited[0]], True
         for lane in self._lanes if self._current is self._lanes[0] else reversed(self._lanes):
             if vertices := lane.claim(needed, self._room(lane, bool(needed))):
                 self.calls += 1
@@ -120,24 +124,31 @@ class Fetcher:
 
     async def _make(self, scope: anyio.CancelScope, call: _Call) -> None:
         lane, vertices, outage = call
-        replies, failure = None, None
+        received, failure = 0, None
         try:
-            if not scope.cancel_called:
-                replies = await lane.call(vertices)
-        except Exception as error:
-            failure = error
-        except anyio.get_cancelled_exc_class():
-            if anyio.current_effective_deadline() != -math.inf:
-                failure = RuntimeError("the call was cancelled inside the source")
-            raise
+            if scope.cancel_called:
+                return
+            replies = await lane.call(vertices)
+            yield_at = perf_counter() + SECONDS_BETWEEN_YIELDS
+            for vertex in vertices:
+                lane.receive(vertex, replies)
+                received += 1
+                self._wake()
+                if perf_counter() > yield_at:
+                    await anyio.lowlevel.checkpoint()
+                    yield_at = perf_counter() + SECONDS_BETWEEN_YIELDS
+        except BaseException as error:
+            if (failure := as_failure(error)) is None:
+                raise
         finally:
             self.in_flight -= 1
-            if replies is not None:
-                lane.receive(vertices, replies)
-            elif failure is not None and outage == self._outage:
+            if failure is not None and outage == self._outage:
                 lane.fail(vertices, failure)
             else:
-                lane.release(vertices)
-            if self._awaited and lane is self._current and self._awaited[0] in vertices:
-                self._awaited[1].set()
-                self._awaited = None
+                lane.release(vertices[received:])
+            self._wake()
+
+    def _wake(self) -> None:
+        if self._awaited and self._is_launched and self._awaited[0] not in self._current.in_flight:
+            self._awaited[1].set()
+            self._awaited = None

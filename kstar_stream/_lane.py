@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 
-from kstar_stream._asking import call_source, whole_reply
+from kstar_stream._asking import call_source, source_error, whole_reply
 from kstar_stream._core.costs import INFINITY
 from kstar_stream._core.query import Query
 from kstar_stream._core.search import Search
 from kstar_stream._edges import Link, checked_links
-from kstar_stream._errors import InvalidEdgeError, SourceError, UnknownVertexError
+from kstar_stream._errors import InvalidEdgeError, UnknownVertexError
 from kstar_stream._scout import Scout
 from kstar_stream._source import Cost, GraphSource, Neighbors, Vertex, asks_in_batches, can_peek
 
@@ -24,8 +24,10 @@ class Lane:
         self.asked: set[Vertex] = set()
         self.in_flight: set[Vertex] = set()
         self._arrived: dict[Vertex, list[Link]] = {}
-        # None: it was in a batch that failed, perhaps through another vertex's fault.
-        self._failed: dict[Vertex, Exception | None] = {}
+        self._failed: dict[Vertex, BaseException] = {}
+        # A batch may fail through any one of its vertices. Its halves are retried when needed.
+        self._halves: dict[Vertex, set[Vertex]] = {}
+        self._last_call_failed = False
         self.taken = 0
 
     @property
@@ -60,8 +62,11 @@ class Lane:
         """The next call's vertices: `needed`, and the scout's best guesses in the room left."""
         vertices = list(needed)
         self.asked.update(vertices)
-        if needed and needed[0] in self._failed:
-            del self._failed[needed[0]]  # alone this time, so that a failure is its own
+        if needed and (half := self._halves.get(needed[0])) is not None:
+            if not self._last_call_failed:  # or else alone, to report an outage without delay
+                vertices = list(half)
+            for vertex in vertices:
+                self._halves.pop(vertex).remove(vertex)
         elif self._scout is not None:
             room = min(most_extra, self.batch_size - len(vertices))
             vertices += self._scout.pick(room, self.asked, self._arrived)
@@ -72,21 +77,27 @@ class Lane:
     async def call(self, vertices: list[Vertex]) -> Mapping[Vertex, Neighbors]:
         return await call_source(self._source, self._method, vertices)
 
-    def receive(self, vertices: list[Vertex], replies: Mapping[Vertex, Neighbors]) -> None:
-        self.in_flight.difference_update(vertices)
-        for vertex in vertices:
-            try:
-                links = self._arrived[vertex] = self._links(replies, vertex)
-            except Exception as error:
-                self._failed[vertex] = error
-            else:
-                if self._scout is not None:
-                    self._scout.relax(vertex, links)
+    def receive(self, vertex: Vertex, replies: Mapping[Vertex, Neighbors]) -> None:
+        self.in_flight.remove(vertex)
+        self._last_call_failed = False
+        try:
+            links = self._arrived[vertex] = self._links(replies, vertex)
+        except Exception as error:
+            self._failed[vertex] = error
+        else:
+            if self._scout is not None:
+                self._scout.relax(vertex, links)
 
-    def fail(self, vertices: list[Vertex], cause: Exception) -> None:
+    def fail(self, vertices: list[Vertex], cause: BaseException) -> None:
         self.in_flight.difference_update(vertices)
-        error = self._blame(vertices[0], cause) if len(vertices) == 1 else None
-        self._failed.update(dict.fromkeys(vertices, error))
+        self._last_call_failed = True
+        if len(vertices) == 1:
+            self._failed[vertices[0]] = self._blame(vertices[0], cause)
+            return
+        middle = len(vertices) // 2
+        for half in (vertices[:middle], vertices[middle:]):
+            shared = set(half)
+            self._halves.update(dict.fromkeys(half, shared))
 
     def release(self, vertices: Sequence[Vertex]) -> None:
         """Treat `vertices` as never asked about."""
@@ -97,8 +108,9 @@ class Lane:
                 self._scout.reconsider(vertex)
 
     def forget_failures(self) -> None:
-        self.release(list(self._failed))
+        self.release([*self._failed, *self._halves])
         self._failed.clear()
+        self._halves.clear()
 
     def _peek(self, vertex: Vertex) -> list[Link] | None:
         try:
@@ -125,18 +137,10 @@ class Lane:
             return INFINITY
         return query.estimate(vertex)
 
-    def _blame(self, vertex: Vertex, cause: Exception) -> Exception:
+    def _blame(self, vertex: Vertex, cause: BaseException) -> BaseException:
         is_endpoint = vertex == self._query.start or vertex in self._query.targets
         if isinstance(cause, InvalidEdgeError) or (
             isinstance(cause, UnknownVertexError) and is_endpoint
         ):
             return cause
         return source_error(f"fetch the {self._method} of", vertex, cause)
-
-
-def source_error(action: str, vertex: Vertex, cause: Exception) -> SourceError:
-    ours = isinstance(cause, SourceError)
-    reason = str(cause) if ours else f"{type(cause).__name__}: {cause}".removesuffix(": ")
-    error = SourceError(f"could not {action} {vertex!r}: {reason}", vertex=vertex)
-    error.__cause__ = (cause.__cause__ or cause) if ours else cause
-    return error

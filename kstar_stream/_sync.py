@@ -58,7 +58,7 @@ class SyncPathStream(BaseStream):
             if not (can_peek(driver.source) and driver.source._needs_no_loop()):
                 return False
             with suppress(StopIteration):
-                driver.start(cooperate=False).send(None)  # it has nothing to wait for
+                driver.start().send(None)  # it has nothing to wait for
         return driver.compute()
 
 

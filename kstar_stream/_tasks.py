@@ -6,6 +6,8 @@ from typing import Any
 import anyio
 from anyio.abc import TaskGroup
 
+SECONDS_BETWEEN_YIELDS = 0.002
+
 
 class Tasks:
     """A task group that cancels its tasks on leaving, and can be entered again.

@@ -20,8 +20,11 @@ def networkx_edges(graph: Any, weight: Any) -> Iterator[Sequence[Any]]:
     for u, v, data in edges:
         if not callable(weight):
             yield u, v, data.get(weight, 1), data
-        elif (cost := weight(u, v, data)) is not None:
-            yield u, v, cost, data
+            continue
+        ways = [(u, v)] if graph.is_directed() or u == v else [(u, v), (v, u)]
+        for source, target in ways:
+            if (cost := weight(source, target, data)) is not None:
+                yield source, target, cost, data
 
 
 def scipy_edges(matrix: Any, directed: bool) -> Iterable[Sequence[Any]]:

@@ -65,7 +65,8 @@ class MemorySource(GraphSource):
         `(u, v, attributes)` that may return `None` to leave an edge out.
         """
         edges = _adapters.networkx_edges(graph, weight)
-        return cls(edges, directed=graph.is_directed(), vertices=graph.nodes)
+        # A function may weigh the two directions of an edge differently.
+        return cls(edges, directed=graph.is_directed() or callable(weight), vertices=graph.nodes)
 
     @classmethod
     def from_scipy(cls, matrix: Any, *, directed: bool = True) -> Self:

@@ -41,9 +41,11 @@ def pairs(context: click.Context, /, graph: str, pairs_file: str, **_: Any) -> E
 
     PAIRS is a file of starts and targets, or - for standard input. GRAPH is as for `paths`.
     """
+    from kstar_stream.sources._files import read_pairs
+
     request = Request(graph, Given(context), pairs_file)
     _check(request)
-    rows = _rows(pairs_file, request.given.values(options.PAIRS_FILE))
+    rows = read_pairs(pairs_file, **request.given.values(options.PAIRS_FILE))
     first = list(islice(rows, 1))  # so that a wrong file is found before a large graph is read
     with request.opened(), ExitStack() as stack:
         batch = _Batch(request, "standard input" if pairs_file == "-" else pairs_file)
@@ -64,18 +66,6 @@ def _check(request: Request) -> None:
     is_limited = request.spec.kind is Kind.WIKI or "rate" in request.spec.options
     if is_limited and given not in ({}, {"jobs": 1}):
         say("Warning: each worker has a rate limit of its own, so together they ask faster")
-
-
-def _rows(file: str, layout: Values) -> Iterator[Any]:
-    from kstar_stream.sources import GraphFileError
-    from kstar_stream.sources._files import read_pairs
-
-    try:
-        yield from read_pairs(file, **layout)
-    except GraphFileError as error:
-        # The reader names its columns' flags as it does the graph's.
-        message = str(error).replace("--start-column", "--pairs-start-column")
-        raise GraphFileError(message.replace("--target-column", "--pairs-target-column")) from None
 
 
 def _where(request: Request, stack: ExitStack) -> Values:

@@ -32,6 +32,15 @@ def add_bounds(first: Cost, second: Cost) -> Cost:
         return float(first) + float(second)
 
 
+def exact_like(cost: Cost, bound: Cost) -> Cost:
+    """The float `bound`, in a type that adds to the exact `cost` without rounding it."""
+    if bound == INFINITY:
+        return bound
+    if type(cost) is int:
+        return int(bound) if max(cost, bound) > 2**50 else bound
+    return type(cost)(bound)
+
+
 def exceeds(first: Cost, second: Cost, *, scale: Cost = 0, tolerance: float = TOLERANCE) -> bool:
     """Whether `first` is more than `second` by more than float rounding explains."""
     if first <= second:

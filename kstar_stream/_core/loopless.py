@@ -147,7 +147,8 @@ class LooplessRanker:
 
     def _listen(self, owner: _Path | _Repair, vertex: int) -> int:
         """Queue the ways into `vertex`, now and later. Returns how many were looked at."""
-        self._listeners[vertex].append(owner)
+        if self._tree.horizon < INFINITY:  # or else nothing can be late, and `owner` may be freed
+            self._listeners[vertex].append(owner)
         approaches = self._tree.seal(vertex)
         for approach in approaches:
             if (bound := owner.bound(approach)) is not None:

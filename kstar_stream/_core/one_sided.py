@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from heapq import heappop, heappush
 from itertools import accumulate
 
-from kstar_stream._core.costs import INFINITY, add_bounds, exceeds
+from kstar_stream._core.costs import INFINITY, add_bounds, exact_like, exceeds
 from kstar_stream._core.explorer import Explorer
 from kstar_stream._core.graph import Arc, Need
 from kstar_stream._core.query import Query
@@ -29,8 +29,8 @@ class OneSidedExplorer(Explorer):
         # (key, estimate, vertex): among equal keys, the vertex nearest a target goes first.
         self._queue: list[tuple[Cost, Cost, int]] = []
         self._reopened: set[int] = set()
-        self.floor: Cost = 0
-        """The greatest key expanded. Any cheaper path should have been delivered before then."""
+        self._floor: Cost = 0  # the greatest key expanded
+        self._is_rounded = False  # the heuristic gives floats
         tree.label(start, 0, None)
         self._open(start)
 
@@ -56,7 +56,7 @@ class OneSidedExplorer(Explorer):
             heappop(queue)
             expanded[tail] = True
             self.expansions += 1
-            self.floor = tree.horizon
+            self._floor = tree.horizon
             if tail in reopened:
                 self.reexpansions += 1
             base, arcs = distance[tail], outgoing[tail]
@@ -87,6 +87,10 @@ class OneSidedExplorer(Explorer):
 
     def has_expanded(self, vertex: int) -> bool:
         return self.tree.expanded[vertex] or vertex in self._reopened
+
+    def is_overdue(self, cost: Cost) -> bool:
+        """Whether an admissible heuristic would have led to a path of this cost sooner."""
+        return exceeds(self._floor, cost, scale=0.0 if self._is_rounded else 0)
 
     def overestimate(self, arcs: Sequence[Arc]) -> HeuristicError:
         """The error for a path from the start that turned up later than it should have."""
@@ -121,9 +125,15 @@ class OneSidedExplorer(Explorer):
             heappush(self._queue, (add_bounds(distance, estimate), estimate, vertex))
 
     def _estimate(self, vertex: int) -> Cost:
-        if self._estimates[vertex] is None:
-            self._estimates[vertex] = self.query.estimate(self.tree.graph.vertices[vertex])
-        return self._estimates[vertex]
+        estimate = self._estimates[vertex]
+        if estimate is None:
+            graph = self.tree.graph
+            estimate = self.query.estimate(graph.vertices[vertex])
+            if type(estimate) is float and float not in graph.weight_types:
+                self._is_rounded = True
+                estimate = exact_like(self.tree.distance[vertex], estimate)
+            self._estimates[vertex] = estimate
+        return estimate
 
     def _claim(self, vertex: int) -> Cost:
         return self.query.claim(self.tree.graph.vertices[vertex])

@@ -3,9 +3,9 @@
 from collections.abc import Generator, Iterable
 from typing import TypeAlias
 
-from kstar_stream._core.costs import INFINITY, exceeds
+from kstar_stream._core.costs import INFINITY
 from kstar_stream._core.explorer import Explorer
-from kstar_stream._core.graph import Graph, GrowingGraph, Need
+from kstar_stream._core.graph import Graph, GrowingGraph, Need, WholeGraph
 from kstar_stream._core.loopless import LooplessRanker
 from kstar_stream._core.one_sided import OneSidedExplorer
 from kstar_stream._core.query import Query
@@ -40,6 +40,7 @@ class Search:
         ranker: Ranker = LooplessRanker(tree) if query.simple else WalkRanker(tree)
         atlas = Atlas(ranker.unfold, self.graph.vertices)
         guided = explorer if isinstance(explorer, OneSidedExplorer) and query.heuristic else None
+        gathers = isinstance(self.graph, WholeGraph) and not (query.simple or guided)
         rank, last_cost, k, max_cost = 0, 0, query.k, query.max_cost
         for ranked in ranker.run():
             if ranked is None:
@@ -48,16 +49,19 @@ class Search:
                 if tree.horizon == INFINITY or tree.horizon > explorer.ceiling:
                     return
                 yield from self._explore(ranked.bound)
+                if gathers:
+                    yield from self._gather_late()
             else:
                 cost, recipe = ranked
-                if guided and exceeds(guided.floor, cost):
+                if guided and guided.is_overdue(cost):
                     raise guided.overestimate(ranker.unfold(recipe))
                 if cost > max_cost:
                     if type(cost) is not float or cost > explorer.ceiling:
                         return
                     cost = float(max_cost)
                 # Float sums taken in different orders can disagree in the last place.
-                last_cost = cost if cost >= last_cost else last_cost
+                if cost >= last_cost or float not in (type(cost), type(last_cost)):
+                    last_cost = cost
                 rank += 1
                 yield GraphPath(rank, last_cost, atlas, recipe)
                 if rank >= k:
@@ -85,6 +89,22 @@ class Search:
                     yield None  # lets the caller set Decimal's precision before the first sum
                 self._find_targets(first_new)
                 explorer.take_arcs(arcs)
+
+    def _gather_late(self) -> Steps:
+        """Explore on while late arcs keep coming, where that costs no fetch.
+
+        A batch of them can cost the walk ranker a pass over the sealed tree, so batches should
+        grow with that tree.
+        """
+        tree, explorer = self.tree, self.explorer
+        late = []
+        for _ in range(len(tree.sealed) // 32):
+            is_spent = explorer.expansions >= self.query.max_expansions
+            if is_spent or not tree.late or tree.horizon == INFINITY:
+                break
+            late += tree.take_late()
+            yield explorer.advance(INFINITY)
+        tree.late[:0] = late
 
     def _find_targets(self, first: int) -> None:
         if self.query.is_target is not None:

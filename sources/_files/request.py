@@ -68,7 +68,8 @@ class Request:
     def flag(self, option: str, value: object = None) -> str:
         """How to give `option`, on the command line and in Python."""
         if option in self.columns or option == "data":
-            flag = f"--{option}-column"
+            # A pairs file has a target column, as the graph does. A node file's are its own.
+            flag = f"--{self.flag_prefix if 'target' in self.columns else ''}{option}-column"
         elif value is False:
             flag = "--undirected" if option == "directed" else f"--no-{self.flag_prefix}{option}"
         else:

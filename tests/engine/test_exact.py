@@ -161,3 +161,13 @@ print([path.vertices for path in shortest_paths_sync(graph, "a", targets=set("de
         for seed in "123"
     }
     assert len(outputs) == 1
+
+
+def test_late_edges_into_a_long_path_are_gathered_and_none_is_lost():
+    chain = [(n, n + 1, 1) for n in range(300)]
+    ramps = [edge for n in range(1, 80) for edge in [(0, -n, 400 * n), (-n, n, 1)]]
+    edges = [(*edge, index) for index, edge in enumerate(chain + ramps)]
+    for bidirectional in (False, True):
+        paths = list(shortest_paths_sync(MemorySource(edges), 0, 300, bidirectional=bidirectional))
+        assert [path.cost for path in paths] == [300] + [399 * n + 301 for n in range(1, 80)]
+        assert_valid(paths, edges, 0, [300])

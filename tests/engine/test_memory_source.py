@@ -85,3 +85,15 @@ def test_dataframes():
         MemorySource.from_dataframe(frame, source="from", weight=None)
     with pytest.raises(InvalidEdgeError, match="row 1 has no 'target'"):
         MemorySource.from_dataframe(frame.assign(target=[2, None]), weight=None)
+
+
+def test_a_networkx_weight_function_sees_each_direction():
+    network = nx.path_graph(3)
+
+    def toll(u, v, attributes):
+        return 10**v
+
+    graph = MemorySource.from_networkx(network, weight=toll)
+    for ends in [(0, 2), (2, 0)]:
+        expected = nx.shortest_path_length(network, *ends, weight=toll)
+        assert next(shortest_paths_sync(graph, *ends)).cost == expected

@@ -1,6 +1,8 @@
 """Each argument of a search, and what a wrong one says."""
 
 import math
+from decimal import Decimal
+from fractions import Fraction
 
 import pytest
 
@@ -158,10 +160,11 @@ def test_a_bad_heuristic_is_named(estimates, words, simple):
         costs(graph, "s", "t", simple=simple, heuristic=lambda v: estimates.get(v, 0))
 
 
-def test_rounding_in_a_heuristic_is_no_overestimate():
-    graph = MemorySource([(n, n + 1, 0.1) for n in range(1000)], directed=False)
+@pytest.mark.parametrize("tenth", [0.1, Fraction(1, 10), Decimal("0.1")])
+def test_rounding_in_a_heuristic_is_no_overestimate(tenth):
+    graph = MemorySource([(n, n + 1, tenth) for n in range(1000)], directed=False)
     found = costs(graph, 0, 1000, k=50, heuristic=lambda n: (1000 - n) * 0.1 * (1 + 1e-13))
-    assert found == pytest.approx([100] + [100.2] * 49)
+    assert list(map(float, found)) == pytest.approx([100] + [100.2] * 49)
 
 
 def test_a_heuristic_saves_expansions():

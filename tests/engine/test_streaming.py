@@ -318,3 +318,58 @@ async def test_a_memory_source_needs_no_task_or_thread():
         await anext(paths)
         assert (task_count(), paths.stats.calls) == (tasks, 0)
     assert threading.active_count() <= threads
+
+
+@pytest.mark.parametrize("failures", [1, 1000], ids=["transient", "one bad vertex"])
+async def test_a_failed_batch_is_retried_in_halves(failures):
+    leaves = [(0, n, n) for n in range(1, 501)]
+    graph = ForwardRemote([*leaves, (499, "t", 0)], batch_size=500, concurrency=1)
+    graph.failures[500] = failures
+    stream = shortest_paths(graph, 0, "t", k=1)
+    assert [path.cost for path in await collect(stream)] == [499]
+    assert graph.failures[500] < failures
+    assert stream.stats.calls < 30
+
+
+class SlowNames(ForwardRemote):
+    def __init__(self, edges):
+        super().__init__(edges)
+        self.looked_up, self.gate = [], anyio.Event()
+
+    async def resolve_vertex(self, vertex):
+        self.looked_up.append(vertex)
+        await self.gate.wait()
+        if self.failures[vertex] > 0:
+            self.failures[vertex] -= 1
+            raise ConnectionError("the line is down")
+        return vertex.lower()
+
+
+async def test_endpoints_are_looked_up_together_and_outlast_a_timeout():
+    graph = SlowNames(FORK)
+    async with shortest_paths(graph, "S", targets=["T", "B"]) as paths:
+        for _ in range(3):
+            with anyio.move_on_after(0.01):
+                await anext(paths)
+        assert sorted(graph.looked_up) == ["B", "S", "T"]
+        graph.failures["T"] = 1
+        graph.gate.set()
+        with pytest.raises(SourceError, match="look up 'T'"):
+            await anext(paths)
+        assert [path.cost async for path in paths] == [2, 3, 6]
+
+
+@pytest.mark.parametrize("source", [SlowNames, ForwardRemote], ids=["look-up", "fetch"])
+async def test_closing_from_another_task_ends_the_wait(source):
+    graph = source(FORK)
+    graph.gates["s"] = anyio.Event()
+    stream = shortest_paths(graph, "s", "t")
+
+    async def close():
+        await anyio.wait_all_tasks_blocked()
+        await stream.aclose()
+
+    with anyio.fail_after(30):
+        async with anyio.create_task_group() as group:
+            group.start_soon(close)
+            assert await collect(stream) == []

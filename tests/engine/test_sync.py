@@ -128,3 +128,20 @@ except KeyboardInterrupt:
         assert process.stdout.readline() == "waiting\n"
         process.send_signal(signal.SIGINT)
         assert process.communicate(timeout=30) == ("5\n", "")
+
+
+@pytest.mark.parametrize("source", [MemorySource, ForwardRemote])
+def test_stop_iteration_in_a_callback_does_not_pass_for_the_end(source):
+    paths = shortest_paths_sync(source(EDGES), "s", "t", weight=lambda edge: next(iter([])))
+    for _ in range(2):
+        with pytest.raises(RuntimeError, match="StopIteration"):
+            next(paths)
+
+
+def test_an_exit_in_a_source_reaches_the_caller_and_later_searches_work():
+    async def successors(vertex):
+        sys.exit(3)
+
+    with pytest.raises(SystemExit, match="3"):
+        next(shortest_paths_sync(FunctionSource(successors), 0, 1))
+    assert next(shortest_paths_sync(ForwardRemote(EDGES), "s", "t")).cost == 3

@@ -126,3 +126,13 @@ def test_errors_survive_pickling():
     assert (str(error), error.vertex) == ("down", 7)
     errors = [name for name in kstar_stream.__all__ if name.endswith("Error")]
     assert all(issubclass(getattr(kstar_stream, name), kstar_stream.KStarError) for name in errors)
+
+
+@every_source
+@pytest.mark.parametrize("unit", [1, Fraction(1, 3), Decimal("0.1")])
+def test_a_float_heuristic_does_not_round_exact_costs(source, unit):
+    base = 2**60 * unit
+    edges = [(0, 1, base + 130 * unit), (1, 2, unit), (0, 2, base + 200 * unit)]
+    estimates = {0: 0.0, 1: 0.05, 2: 0.0}
+    paths = shortest_paths_sync(source(edges), 0, 2, heuristic=estimates.get)
+    assert [path.cost - base for path in paths] == [131 * unit, 200 * unit]
