@@ -67,8 +67,8 @@ def _pick_edges(expression: str, batched: bool, body: Any) -> list[list[Any]]:
     picked, ends = _pick(expression, body), 2 if batched else 1
     if not isinstance(picked, list):
         raise SourceError(
-            f"{expression!r} picks no list from the reply; correct it, or if a dead end has no "
-            "list, end it with || `[]`"
+            f"{expression!r} picks no list from the reply; correct it. If the API leaves the list "
+            "out for a dead end, and never for a failure, end it with || `[]`"
         )
     edges = [item if isinstance(item, list) else [item] for item in picked]
     for edge in edges:

@@ -163,6 +163,7 @@ APIS = Section(
         Flag("--cursor JMESPATH", "Picks the next page's URL or token.", kinds=_API),
         Flag("--cursor-param NAME", "The query parameter for that token.", kinds=_API),
         Flag("--not-found-is-dead-end", "A 404 means a vertex with no edges.", kinds=_API),
+        Flag("--ignore-error-field", "A field such as 'error' is no failure.", kinds=_API),
     ],
 )
 

@@ -60,6 +60,11 @@ LABELS = re.compile(
 )
 
 
+def is_label(name: str) -> bool:
+    """Whether a database's or an API's field names something, and so measures nothing."""
+    return name.lower().endswith("_id") or LABELS.fullmatch(key(name)) is not None
+
+
 def usual_columns(role: str, names: list[str]) -> list[int]:
     """The columns that have the best of the usual names for `role`."""
     keys = [key(name) for name in names]

@@ -14,6 +14,10 @@ class Answer:
         self._spelled = {str(vertex): vertex for vertex in vertices}
         self._named: set[Vertex] | None = None
 
+    @property
+    def edge_count(self) -> int:
+        return sum(map(len, self._edges.values()))
+
     def add_edges(self, vertex: Vertex, edges: Any) -> None:
         self._edges[vertex].extend(_listed(edges))
 

@@ -13,6 +13,7 @@ from kstar_stream.sources._http.client import Client, NotFoundError
 from kstar_stream.sources._http.paging import PageCounter, Paging
 from kstar_stream.sources._http.plain_json import read_rows
 from kstar_stream.sources._http.request import HTTPRequest, Message, prepare
+from kstar_stream.sources._http.signs import sign_of_error
 from kstar_stream.sources._http.urls import fill, placeholder, split
 
 Locator: TypeAlias = str | Callable[[Any], HTTPRequest | str]
@@ -31,6 +32,7 @@ class Endpoint:
     paging: Paging
     headers: Mapping[str, str]
     not_found_is_dead_end: bool
+    ignore_error_field: bool
     _has_answered: bool = False
 
     def __post_init__(self) -> None:
@@ -102,7 +104,9 @@ class Endpoint:
                 ) from None
             try:
                 self._parse_into(answer, vertices, reply.body)
-                message = self.paging.next_page(request, first, reply)
+                message = self.paging.next_page(
+                    request, first, reply, message is first, answer.edge_count
+                )
             except KStarError:
                 raise
             except Exception as error:
@@ -112,12 +116,20 @@ class Endpoint:
         return answer.whole()
 
     def _parse_into(self, answer: Answer, vertices: list[Vertex], body: Any) -> None:
+        batched = self.batch_size is not None
+        if not self.ignore_error_field and (
+            sign := sign_of_error(body, vertices if batched else ())
+        ):
+            raise SourceError(
+                f"the reply has status 200, but its {sign!r} reports an error; if that field "
+                "means something else, set ignore_error_field=True"
+            )
         if self.parse is None:
-            answer.add_batch(read_rows(body, vertices, self.backward))
-        elif self.batch_size is None:
-            answer.add_edges(vertices[0], self.parse(body))
-        else:
+            answer.add_batch(read_rows(body, vertices, self.backward, batched))
+        elif batched:
             answer.add_batch(self.parse(body))
+        else:
+            answer.add_edges(vertices[0], self.parse(body))
 
     def _doubt_if_empty(self, edges: dict[Vertex, list[Any]]) -> None:
         """A misspelt filter can make every vertex look like a dead end, with status 200."""

@@ -8,13 +8,8 @@ from kstar_stream._errors import SourceError
 from kstar_stream.sources._http.client import Reply
 from kstar_stream.sources._http.headers import next_link
 from kstar_stream.sources._http.request import HTTPRequest, Message, prepare
+from kstar_stream.sources._http.signs import sign_of_more, unmet_total
 from kstar_stream.sources._http.urls import compact_json
-
-_SIGNS_OF_MORE = frozenset(
-    {"next", "nexturl", "nextlink", "@odata.nextlink", "nextpage", "nextcursor", "nexttoken"}
-    | {"nextpagetoken", "hasmore", "hasnext", "hasnextpage", "truncated"}
-)
-_PAGING_SECTIONS = frozenset({"meta", "links", "paging", "pagination", "pageinfo"})
 
 
 class PageCounter:
@@ -40,18 +35,32 @@ class Paging:
     cursor: Callable[[Any], Any] | None
     cursor_param: str | None
 
-    def next_page(self, request: HTTPRequest, first: Message, reply: Reply) -> Message | None:
+    def next_page(
+        self, request: HTTPRequest, first: Message, reply: Reply, is_first: bool, edge_count: int
+    ) -> Message | None:
         cursor = None if self.cursor is None else self.cursor(reply.body)
         if cursor is not None and cursor is not False and cursor != "":
             return self._turn(request, first, reply, cursor)
         if (link := next_link(reply.headers.getall("Link", ()))) is not None:
             return reply.message.follow(link)
-        if self.cursor is None and (sign := _sign_of_more(reply.body)):
-            raise SourceError(
-                f"the reply's {sign!r} says that there are more edges, but it has no Link header; "
-                "give cursor= to find the next page"
-            )
+        if cursor is None:  # unlike False and "", this may come of a misspelt field
+            self._check_is_last(reply.body, is_first, edge_count)
         return None
+
+    def _check_is_last(self, body: Any, is_first: bool, edge_count: int) -> None:
+        sign = unmet_total(body, edge_count) if is_first else None
+        # Some APIs always give a token, so a cursor that has turned a page, or that stops at an
+        # empty one, is believed.
+        if self.cursor is None or (is_first and edge_count):
+            sign = sign_of_more(body) or sign
+        if sign is None:
+            return
+        cure = (
+            "it has no Link header; give cursor= to find the next page"
+            if self.cursor is None
+            else "cursor= finds no next page; correct it, or have it give false on the last page"
+        )
+        raise SourceError(f"the reply's {sign!r} says that there are more edges, but {cure}")
 
     def _turn(self, request: HTTPRequest, first: Message, reply: Reply, cursor: Any) -> Message:
         name = self.cursor_param
@@ -73,13 +82,3 @@ class Paging:
 def _with_field(body: dict[str, Any], path: str, value: Any) -> dict[str, Any]:
     name, _, rest = path.partition(".")
     return {**body, name: _with_field(body.get(name, {}), rest, value) if rest else value}
-
-
-def _sign_of_more(body: Any) -> str | None:
-    for name, value in body.items() if isinstance(body, dict) else ():
-        plain = name.lower().replace("_", "")
-        if plain in _SIGNS_OF_MORE and value and isinstance(value, str | int):
-            return str(name)
-        if plain in _PAGING_SECTIONS and (sign := _sign_of_more(value)):
-            return f"{name}.{sign}"
-    return None

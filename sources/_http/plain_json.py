@@ -5,6 +5,8 @@ from typing import Any
 
 from kstar_stream._errors import SourceError
 from kstar_stream._source import Vertex
+from kstar_stream.sources._files.numerals import looks_numeric
+from kstar_stream.sources._files.vocabulary import is_label, usual_columns
 
 _LISTS = ("edges", "neighbors", "neighbours", "links", "rows", "results", "items", "data")
 _SOURCES = ("source", "src", "from")
@@ -12,12 +14,18 @@ _TARGETS = ("target", "dst", "to")
 _NEIGHBORS = ("neighbor", "neighbour", "vertex", "node")
 _WEIGHTS = ("weight", "cost", "distance", "length")
 _IDS = ("id", "rowid")
+_ATTRIBUTES = ("properties", "attributes", "data")
 
 
-def read_rows(body: Any, vertices: Sequence[Vertex], backward: bool) -> Iterator[tuple[Any, ...]]:
+def read_rows(
+    body: Any, vertices: Sequence[Vertex], backward: bool, batched: bool
+) -> Iterator[tuple[Any, ...]]:
     """`(vertex, neighbor, weight[, data])` for each edge in a reply about `vertices`."""
-    for item in _items(body, backward):
-        near, edge = _edge(item, backward)
+    items = _items(body, backward)
+    if not batched and items and all(_is_row_of(vertices[0], item) for item in items):
+        raise _unclear("its lists could be [vertex, neighbor, weight] or [neighbor, weight, data]")
+    for item in items:
+        near, edge = _row(item) if batched and isinstance(item, list) else _edge(item, backward)
         if near is None and len(vertices) > 1:
             raise _unclear("an edge in a batch does not name both of its ends")
         yield (vertices[0] if near is None else near, *edge)
@@ -28,8 +36,6 @@ def _items(body: Any, backward: bool) -> list[Any]:
         return body
     if not isinstance(body, dict):
         raise _unclear("it is neither a list nor an object")
-    if body.get("error") or body.get("errors"):
-        raise SourceError("the reply has status 200, but reports an error in its body")
     names = (*_LISTS, "predecessors" if backward else "successors")
     found = [name for name in names if isinstance(body.get(name), list)]
     if len(found) != 1:
@@ -38,6 +44,17 @@ def _items(body: Any, backward: bool) -> list[Any]:
     if isinstance(columns := body.get("columns"), list):  # a table, as Datasette sends
         return [dict(zip(columns, row, strict=True)) if type(row) is list else row for row in items]
     return items
+
+
+def _is_row_of(vertex: Vertex, item: Any) -> bool:
+    is_row = isinstance(item, list) and len(item) == 3 and type(item[2]) in (int, float)
+    return is_row and str(item[0]) == str(vertex)
+
+
+def _row(item: list[Any]) -> tuple[Vertex, tuple[Any, ...]]:
+    if len(item) not in (3, 4):
+        raise _unclear("a list in a batch must be [vertex, neighbor, weight] or that and data")
+    return _vertex(item[0]), (_vertex(item[1]), *item[2:])
 
 
 def _edge(item: Any, backward: bool) -> tuple[Vertex, tuple[Any, ...]]:
@@ -61,10 +78,22 @@ def _edge(item: Any, backward: bool) -> tuple[Vertex, tuple[Any, ...]]:
 def _weight(fields: dict[str, Any], ends: Sequence[str | None]) -> Any:
     if (name := _only(fields, _WEIGHTS)) is not None:
         return fields[name]
-    for name, value in fields.items():
-        if type(value) in (int, float) and name not in ends:
+    for path in _numbers({name: value for name, value in fields.items() if name not in ends}):
+        # Most numbers deeper in, such as a stop's latitude, are not about the edge.
+        is_own = len(path) == 1 or (len(path) == 2 and path[0] in _ATTRIBUTES)
+        if (is_own or usual_columns("weight", path)) and not is_label(path[-1]):
+            name = ".".join(path)
             raise _unclear(f"an edge has no {_either(_WEIGHTS)}, but {name!r} might be its weight")
     return 1
+
+
+def _numbers(fields: dict[str, Any]) -> Iterator[list[str]]:
+    """The path to each number, even one that is written as text."""
+    for name, value in fields.items():
+        if isinstance(value, dict):
+            yield from ([name, *path] for path in _numbers(value))
+        elif type(value) in (int, float) or (isinstance(value, str) and looks_numeric(value)):
+            yield [name]
 
 
 def _only(fields: dict[str, Any], names: Sequence[str]) -> str | None:

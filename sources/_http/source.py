@@ -34,11 +34,13 @@ class HTTPSource(GraphSource):
         batch_size: Ask about up to this many vertices at once. A template then has `{vertices}`,
             a JSON array, and a function takes a list. `parse` gives `(vertex, neighbor, weight)`
             rows, with or without data, or a mapping from every vertex to its items.
-        cursor: From a page's JSON to the next page's URL or token, or None on the last page.
+        cursor: From a page's JSON to the next page's URL or token. On the last page, None,
+            or False to overrule a reply that seems to have more.
             `Link: rel=next` is followed without it.
         cursor_param: The query parameter that takes the token, or the field if there is a body.
         headers: Sent with each request, and never to another origin.
         not_found_is_dead_end: True if a 404 means a vertex with no edges.
+        ignore_error_field: True if a field such as `error` does not mean that a reply failed.
         min_weight: No edge is lighter.
         concurrency: Requests in flight, over all searches.
         rate: Requests a second, over all searches. None: no limit.
@@ -63,6 +65,7 @@ class HTTPSource(GraphSource):
         cursor_param: str | None = None,
         headers: Mapping[str, str] | None = None,
         not_found_is_dead_end: bool = False,
+        ignore_error_field: bool = False,
         min_weight: Cost = 0,
         concurrency: int = 8,
         rate: float | None = None,
@@ -104,6 +107,7 @@ class HTTPSource(GraphSource):
             paging=Paging(cursor, cursor_param),
             headers=defaults | checked_headers(headers),
             not_found_is_dead_end=bool(not_found_is_dead_end),
+            ignore_error_field=bool(ignore_error_field),
         )
         self._forward = endpoint(locator=url, parse=parse, backward=False)
         self._backward = None
@@ -137,6 +141,8 @@ class HTTPSource(GraphSource):
             forward.paging.cursor_param,
             forward.not_found_is_dead_end,
         ]
+        if forward.ignore_error_field:
+            settings.append("ignore_error_field")
         for endpoint in filter(None, (forward, self._backward)):
             url = endpoint.locator
             settings += [without_password(url) if isinstance(url, str) else url, endpoint.parse]

@@ -91,13 +91,60 @@ async def test_a_token_is_not_mistaken_for_a_relative_url():
 
 @pytest.mark.parametrize(
     "more",
-    [{"next": "/2"}, {"has_more": True}, {"truncated": True}, {"meta": {"nextCursor": "x"}}],
+    [
+        {"next": "/2"},
+        {"next": 1, "truncated": False},
+        {"has_more": True},
+        {"truncated": True, "has_more": False},
+        {"meta": {"nextCursor": "x"}},
+        {"page": 1, "total_pages": 2},
+        {"page": {"number": 0, "totalPages": 2}},
+        {"total": 2, "offset": 0, "limit": 1},
+        {"total_count": 2},
+    ],
 )
 async def test_a_reply_that_says_there_is_more_is_not_taken_as_whole(more):
     handler = in_turn({"edges": ["b"], **more})
-    with pytest.raises(SourceError, match="give cursor="):
-        await crawl(handler, parse=lambda body: [(name, 1) for name in body["edges"]])
-    assert (await crawl(handler, cursor=lambda body: None))[0] == ["b"]
+    for parse in (None, lambda body: [(name, 1) for name in body["edges"]]):
+        with pytest.raises(SourceError, match="give cursor="):
+            await crawl(handler, parse=parse)
+    with pytest.raises(SourceError, match="cursor= finds no next page"):
+        await crawl(handler, cursor=lambda body: body.get("nxt"), cursor_param="after")
+    assert (await crawl(handler, cursor=lambda body: False))[0] == ["b"]
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {"next": None},
+        {"next": -1},
+        {"next_cursor": "x", "has_more": False},
+        {"page": 1, "total_pages": 1},
+        {"page": 0, "total_pages": 1},
+        {"total": 2, "offset": 0, "limit": 2},
+        {"total": 99},
+    ],
+)
+@pytest.mark.parametrize("cursor", [None, lambda body: None])
+async def test_an_only_page_is_whole_even_if_the_parser_drops_some(fields, cursor):
+    handler = in_turn({"edges": ["b", "c"], **fields})
+    neighbors, _ = await crawl(handler, cursor=cursor, parse=lambda body: [(body["edges"][0], 1)])
+    assert neighbors == ["b"]
+
+
+async def test_totals_do_not_outlast_the_first_page():
+    first, last = ({"edges": [name], "page": 1, "total": 2, "total_pages": 2} for name in "bc")
+    assert (await crawl(in_turn(page(first, "</2>; rel=next"), last)))[0] == ["b", "c"]
+
+
+@pytest.mark.parametrize("pages", [[[]], [["b", "c"], []], [["b", "c"], ["d"]]])
+async def test_a_cursor_may_stop_though_the_api_always_gives_a_token(pages):
+    neighbors, _ = await crawl(
+        in_turn(*({"edges": edges, "next": "x"} for edges in pages)),
+        cursor=lambda body: body["next"] if len(body["edges"]) == 2 else None,
+        cursor_param="after",
+    )
+    assert neighbors == [name for edges in pages for name in edges]
 
 
 async def test_a_paging_loop_is_an_error():

@@ -96,6 +96,7 @@ async def test_a_batch_reply_is_matched_to_keys_that_json_turns_into_text():
         ([["z", "y", 1]], list, "'z', which was not asked about"),
         ([["y", 1]], list, r"\(vertex, neighbor, weight\) rows"),
         (["y"], None, "does not name both of its ends"),
+        ([["a", 1]], None, r"must be \[vertex, neighbor, weight\]"),
     ],
 )
 async def test_a_batch_reply_must_answer_what_was_asked(body, parse, complaint):
@@ -117,6 +118,8 @@ async def test_a_batch_reply_must_answer_what_was_asked(body, parse, complaint):
         ({"edges": [{"To": "b", "cost": 3, "lanes": 2}]}, [("b", 3)]),
         ({"data": [{"id": 9, "source": "a", "target": "b"}]}, [("b", 1)]),
         ([{"id": "b", "label": "B"}], [("b", 1)]),
+        ([{"to": "b", "name": "7", "trip_id": "12", "stop": {"lat": 1.5}}], [("b", 1)]),
+        ([["a", 2, 70], ["b", 3, 71]], [("a", 2), ("b", 3)]),
         ({"columns": ["src", "dst", "weight"], "rows": [["a", "b", 4]]}, [("b", 4)]),
     ],
 )
@@ -142,6 +145,11 @@ async def test_an_edge_object_is_its_data_and_is_read_from_either_end():
         ({"edges": [], "links": []}, "found 2"),
         ({"edges": [], "error": "overloaded"}, "reports an error"),
         ([{"to": "b", "minutes": 5}], "'minutes' might be its weight"),
+        ([{"to": "b", "minutes": "9"}], "'minutes' might be its weight"),
+        ([{"to": "b", "properties": {"weight": 1}}], "'properties.weight' might be"),
+        ([{"to": "b", "properties": {"toll": 1}}], "'properties.toll' might be"),
+        ([{"to": "b", "duration": {"value": 9}}], "'duration.value' might be"),
+        ([["a", 2, 1], ["a", 3, 9]], "its lists could be"),
         ([{"to": "b", "cost": 5, "length": 6}], "both 'cost' and 'length'"),
         ([{"source": "a", "id": 4}], "no field named"),
         ([{"source": None, "target": "b"}], "not NoneType"),
@@ -153,6 +161,46 @@ async def test_an_edge_object_is_its_data_and_is_read_from_either_end():
 async def test_the_default_parser_does_not_guess(body, complaint):
     with pytest.raises(SourceError, match=complaint):
         await edges_from(body)
+
+
+@pytest.mark.parametrize("vertices", [[1], [1, 2], ["1"]])
+async def test_lists_in_a_batch_start_with_their_vertex(vertices):
+    async with (
+        serve(in_turn([[1, 2, 1], [1, 3, 9, "x"]])) as api,
+        HTTPSource(api.url + "?{vertices}", batch_size=2) as graph,
+    ):
+        assert (await graph.successors_many(vertices))[vertices[0]] == [(2, 1), (3, 9, "x")]
+
+
+@pytest.mark.parametrize(
+    "failure",
+    [
+        {"error": "quota"},
+        {"errors": [{}]},
+        {"Error": {"code": 7}},
+        {"ok": False},
+        {"status": "error"},
+    ],
+)
+@pytest.mark.parametrize("parse", [None, lambda body: body["edges"]])
+async def test_an_error_in_the_body_is_no_dead_end(failure, parse):
+    with pytest.raises(SourceError, match="reports an error"):
+        await edges_from({"edges": [], **failure}, parse=parse)
+    assert await edges_from({"edges": [], **failure}, parse=parse, ignore_error_field=True) == []
+
+
+@pytest.mark.parametrize("error", [None, False, 0, "", [], {"code": 0, "message": ""}])
+async def test_an_empty_error_is_none(error):
+    body = {"edges": [["b", 2]], "error": error, "ok": True, "status": "ok"}
+    assert await edges_from(body, parse=lambda body: body["edges"]) == [["b", 2]]
+
+
+async def test_a_vertex_may_be_named_error():
+    async with (
+        serve(in_turn({"error": [["b", 2]]})) as api,
+        HTTPSource(api.url + "?{vertices}", batch_size=2, parse=dict) as graph,
+    ):
+        assert await graph.successors("error") == [["b", 2]]
 
 
 @pytest.mark.parametrize("weight", [math.nan, None, -1])
