@@ -3,12 +3,15 @@
 from dataclasses import dataclass
 from types import EllipsisType
 
-from sqlalchemy import Float, Integer, Numeric
+from sqlalchemy import Connection, Float, Integer, Numeric, String, select
 from sqlalchemy.types import NullType
 
 from kstar_stream._errors import SourceError
-from kstar_stream.sources._files.vocabulary import LABELS, key, usual_columns
+from kstar_stream.sources._files.table import numeric_columns
+from kstar_stream.sources._files.vocabulary import is_label, usual_columns
 from kstar_stream.sources._sql.relation import Relation, Table, listed
+
+_SAMPLE_ROWS = 100
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,10 +45,12 @@ class Choices:
     def data_names(self) -> tuple[str, ...]:
         return (self.data,) if isinstance(self.data, str) else self.data
 
-    def weight_columns(self, relation: Relation) -> tuple[str | None, str | None]:
+    def weight_columns(
+        self, connection: Connection, relation: Relation
+    ) -> tuple[str | None, str | None]:
         """For the edge from source to target, and for the edge back."""
         if isinstance(self.weight, EllipsisType):
-            weight = self._evident_weight(relation)
+            weight = self._evident_weight(connection, relation)
         else:
             weight = None if self.weight is None else relation.find(self.weight, "weight")
         if self.reverse_weight is None:
@@ -56,22 +61,26 @@ class Choices:
             raise SourceError(f"reverse_weight needs weight= too: one of {listed(relation.types)}")
         return weight, relation.find(self.reverse_weight, "reverse_weight")
 
-    def _evident_weight(self, relation: Relation) -> str | None:
+    def _evident_weight(self, connection: Connection, relation: Relation) -> str | None:
         ends = {relation.spelling(self.source), relation.spelling(self.target)}
         names = [name for name in relation.types if name not in ends]
         usual = [names[place] for place in usual_columns("weight", names)]
         if len(usual) == 1:
             return usual[0]
         data = set(map(relation.spelling, self.data_names))
-        possible = usual or [
-            name
-            for name in names
-            if isinstance(relation.types[name], Integer | Numeric | Float | NullType)
-            and not (name in data or name.lower().endswith("_id") or LABELS.fullmatch(key(name)))
-        ]
+        others = [name for name in names if name not in data and not is_label(name)]
+        possible = usual or [name for name in others if _has_numbers(connection, relation, name)]
         if possible:
             raise SourceError(
                 f"the weight in {relation.label} could be {listed(possible)}; name it with "
                 "weight=, or give weight=None to count every edge as 1"
             )
         return None
+
+
+def _has_numbers(connection: Connection, relation: Relation, name: str) -> bool:
+    """An imported CSV file leaves numbers as text, so the first rows of text are looked at."""
+    if not isinstance(relation.types[name], String):
+        return isinstance(relation.types[name], Integer | Numeric | Float | NullType)
+    cells = connection.scalars(select(relation.raw(name)).limit(_SAMPLE_ROWS))
+    return bool(numeric_columns([[str(cell or "").strip()] for cell in cells], 1))

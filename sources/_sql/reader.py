@@ -1,5 +1,6 @@
 """The queries: planned once from the table's definition, then run for each batch."""
 
+import logging
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple, TypeAlias
@@ -13,11 +14,14 @@ from kstar_stream._source import Vertex
 from kstar_stream.sources._sql.choices import Choices
 from kstar_stream.sources._sql.indexes import indexing
 from kstar_stream.sources._sql.keys import KeyColumn
+from kstar_stream.sources._sql.numerals import Numerals, twin
 from kstar_stream.sources._sql.relation import Column, open_relation
 from kstar_stream.sources._sql.spellings import Spellings, ignored_differences, is_outside_charset
 from kstar_stream.sources._sql.urls import MYSQL
 
 Links: TypeAlias = list[tuple[Any, ...]]
+
+_log = logging.getLogger("kstar_stream.sql")
 
 
 class Leg(NamedTuple):
@@ -38,7 +42,7 @@ class Reader:
         self._check_types()
         self._data = [relation.rows.c[relation.find(name, "data")] for name in choices.data_names]
         self._data_keys = None if isinstance(choices.data, str) else choices.data
-        weight, reverse = choices.weight_columns(relation)
+        weight, reverse = choices.weight_columns(connection, relation)
         self._negative_is_absent = reverse is not None
 
         ways = [(source, target, weight, False)]
@@ -61,8 +65,21 @@ class Reader:
                     "give them one collation, or set exact_text=True"
                 )
             self._spellings = Spellings(self._dialect, self._ends)
+        self._numerals = None
+        as_given = choices.exact_text or source.is_converted or target.is_converted
+        if (source.may_be_mixed or target.may_be_mixed) and not as_given:
+            self._numerals = Numerals(as_text=source.holds is str)
         inspector = sql.inspect(connection)
         self.indexes = {end.name: indexing(inspector, relation, end.name) for end in self._ends}
+        _log.info(
+            "Reading %s: %s; from %r to %r, %s%s",
+            relation.label,
+            "directed" if choices.directed else "undirected",
+            source.name,
+            target.name,
+            "every edge costs 1" if weight is None else f"weight {weight!r}",
+            "" if reverse is None else f", and back at {reverse!r}",
+        )
 
     def searched_columns(self, backward: bool) -> set[str]:
         return {leg.near.name for leg in self._legs[backward]}
@@ -70,13 +87,15 @@ class Reader:
     def resolve(self, connection: sql.Connection, vertex: Vertex) -> Vertex:
         """The target column, which may lack an index, is tried last."""
         forms = [vertex, str(vertex), vertex.hex] if isinstance(vertex, UUID) else [vertex]
+        if self._numerals and self._numerals.name(vertex) == vertex:
+            forms.append(twin(vertex))
         try:
             for end in self._ends:
                 for form in forms:
                     key = end.key(form)
                     name = None if key is None else self._stored(connection, end, key)
                     if name is not None:
-                        return name
+                        return self._numerals.name(name) if self._numerals else name
         except DBAPIError as error:
             if not is_outside_charset(error):
                 raise
@@ -92,12 +111,17 @@ class Reader:
         self, connection: sql.Connection, vertices: Sequence[Vertex], backward: bool
     ) -> dict[Vertex, Links]:
         replies: dict[Vertex, Links] = {vertex: [] for vertex in vertices}
+        forms = [*replies, *map(twin, replies)] if self._numerals else replies
         for leg in self._legs[backward]:
-            keys = {v: key for v in replies if (key := leg.near.key(v)) is not None}
+            keys = {v: key for v in forms if (key := leg.near.key(v)) is not None}
             if self._spellings is None:
                 rows = self._rows(connection, leg, keys)
             else:
                 keys, rows = self._respelled_rows(connection, leg, keys, self._spellings)
+            if self._numerals:
+                name = self._numerals.name
+                keys = {vertex: name(keys.get(vertex, vertex)) for vertex in replies}
+                rows = [(name(near), name(far), *rest) for near, far, *rest in rows]
             links = self._links(rows, leg.is_mirror)
             for vertex, key in keys.items():
                 replies[vertex] += links.get(key, ())

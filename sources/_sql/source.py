@@ -28,7 +28,8 @@ class SQLSource(GraphSource):
     - `reverse_weight`: the weight from target to source; a negative weight in either column then
       means no edge. If not given, `reverse_cost` goes with `cost`, and so on.
     - `data`: one name makes its value each edge's `data`; a list of names makes a dict.
-    - `exact_text`: keep apart the spellings that the columns' collation takes to be equal.
+    - `exact_text`: keep apart the spellings that the columns' collation takes to be equal, and
+      2 from '2' in an untyped SQLite column.
     - `concurrency`: the most queries at once, over all searches.
 
     Nothing connects until the first search, so a wrong table or column is a `SourceError` there.

@@ -11,6 +11,8 @@ from sqlalchemy import URL, Engine, QueuePool, create_engine, make_url
 from sqlalchemy.exc import ArgumentError, NoSuchModuleError
 from sqlalchemy.ext.asyncio import AsyncEngine, create_async_engine
 
+from kstar_stream.sources._extras import missing_extra
+
 AnyEngine: TypeAlias = Engine | AsyncEngine
 
 MYSQL = ("mysql", "mariadb")
@@ -79,9 +81,9 @@ def open_engine(url: URL, connections: int, *, autocommit: bool) -> AnyEngine:
     except NoSuchModuleError:
         raise ValueError(f"no SQLAlchemy dialect is installed for {url.drivername}://") from None
     except ImportError as error:
-        extra = _EXTRAS.get(url.get_driver_name())
-        cure = f"kstar-stream[{extra}]" if extra else error.name
-        raise ImportError(f"{backend} needs its driver: install {cure}", name=error.name) from error
+        if extra := _EXTRAS.get(url.get_driver_name()):
+            raise missing_extra(f"{backend}://", extra) from error
+        raise ImportError(f"{backend} needs its driver: install {error.name}") from error
 
 
 def _read_only(url: URL) -> sqlite3.Connection:

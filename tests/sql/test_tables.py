@@ -164,9 +164,21 @@ def test_so_is_sqlite_text_that_leads_to_numbers(sqlite_url, kind):
         search(sqlite_url, "1", 3)
 
 
-def test_untyped_sqlite_columns_keep_each_values_type(sqlite_url):
+def test_exact_text_keeps_each_values_type(sqlite_url):
     make_table(sqlite_url, "source, target", "(7, '7'), ('7', 'x'), (7, 'y')")
-    assert search(sqlite_url, 7, "x") == [(2, 7, "7", "x")]
+    assert search(sqlite_url, 7, "x", exact_text=True) == [(2, 7, "7", "x")]
+
+
+@pytest.mark.parametrize("kind", ["", "COLLATE NOCASE"])
+@pytest.mark.parametrize("name", [int, str])
+def test_untyped_sqlite_columns_join_a_number_to_its_text(sqlite_url, kind, name):
+    rows = f"({name(1)!r}, '2', 1), (2, 3, 2), ({name(1)!r}, '3', 7), ('02', 3, 0), (3, '4', 1)"
+    make_table(sqlite_url, f"source {kind}, target {kind}, weight", rows)
+    # Which spelling is shown depends on the row that SQLite gives first.
+    for start, target, sign in ((name(1), "4", 1), ("4", name(1), -1)):
+        found = search(sqlite_url, start, target, directed=sign == 1)
+        routes = [(cost, *list(map(str, vertices))[::sign]) for cost, *vertices in found]
+        assert routes == [(4, "1", "2", "3", "4"), (8, "1", "3", "4")]
 
 
 def test_numeric_weights_are_exact(server_url):
@@ -223,6 +235,15 @@ def test_a_weight_that_is_not_named(sqlite_url, columns, options, cost):
             search(sqlite_url, 1, 2, **options)
     else:
         assert search(sqlite_url, 1, 2, **options) == [(cost, 1, 2)]
+
+
+def test_numbers_kept_as_text_might_be_the_weight(url):
+    columns = f"{ENDS}, free_flow VARCHAR(9), road VARCHAR(9), way_id VARCHAR(9), note VARCHAR(9)"
+    make_table(url, columns, "(1, 2, '2.5', 'A1', '7', NULL), (2, 3, NULL, '66', '8', '')")
+    with pytest.raises(SourceError, match="could be 'free_flow'; name it"):
+        search(url, 1, 2)
+    assert search(url, 1, 2, weight="free_flow") == [(2.5, 1, 2)]
+    assert search(url, 1, 2, data="free_flow") == [(1, 1, 2)]
 
 
 @pytest.mark.asyncio
@@ -282,9 +303,9 @@ def test_resolving_and_starting_up_read_little_of_a_large_table(tmp_path):
     """Counts SQLite's own instructions, of which a scan takes several for each row."""
     with closing(sqlite3.connect(tmp_path / "large.db")) as database:
         database.executescript(
-            "CREATE TABLE edges (source TEXT COLLATE NOCASE, target TEXT COLLATE NOCASE);"
+            "CREATE TABLE edges (source TEXT COLLATE NOCASE, target TEXT COLLATE NOCASE, a TEXT);"
             "WITH RECURSIVE n(i) AS (SELECT 0 UNION ALL SELECT i + 1 FROM n WHERE i < 100000) "
-            "INSERT INTO edges SELECT i, i + 1 FROM n; CREATE INDEX out ON edges (source)"
+            "INSERT INTO edges SELECT i, i + 1, NULL FROM n; CREATE INDEX out ON edges (source)"
         )
     hundreds = []
     engine = sql.create_engine(f"sqlite:///{tmp_path}/large.db")
