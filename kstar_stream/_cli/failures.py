@@ -69,7 +69,7 @@ def _as_flag(mention: re.Match[str]) -> str:
 
 def route_warnings() -> None:
     """Have the library's warnings shown as our own messages are."""
-    logging.basicConfig(handlers=[_Warnings()])
+    logging.basicConfig(handlers=[_Warnings(logging.WARNING)])
     warnings.showwarning = lambda message, *_: say(f"Warning: {_in_flags(str(message))}")
 
 

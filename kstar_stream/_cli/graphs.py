@@ -17,6 +17,7 @@ from kstar_stream._cli.secrets import SECRETS
 
 _PLUG_IN_GROUP = "kstar_stream.sources"
 _SCHEME = re.compile(r"([a-z][\w+.-]+):(//)?", re.IGNORECASE)
+_CONNECTION_STRING = re.compile(r"(?:^|[\s;])(?:host|server|dbname|password|pwd)\s*=", re.I)
 _CACHE_FLAGS = {"cache": "path", "cache_ttl": "ttl", "cache_max_edges": "max_edges"}
 _DATABASES = ("sqlite", "postgresql", "postgres", "mysql", "mariadb")
 
@@ -36,6 +37,15 @@ class GraphSpec:
         values = given.values(*options.GRAPH)
         if "cache" not in values and values.keys() & _CACHE_FLAGS:
             raise click.UsageError("--cache-ttl and --cache-max-edges need --cache")
+        if values.pop("unweighted", False):
+            if "weight" in values:
+                raise click.UsageError("give --weight-column or --unweighted, not both")
+            values["weight"] = None
+        two_sided = given.values(options.SEARCH).get("bidirectional")
+        if two_sided and kind is Kind.API and "predecessors" not in values:
+            raise click.UsageError(
+                "--bidirectional needs --predecessors, a template for the edges into a vertex"
+            )
         if "headers" in values:
             values["headers"] = dict(map(_header, values["headers"]))
         return cls(kind, location, values)
@@ -55,6 +65,8 @@ class GraphSpec:
 
 def _kind_of(location: str) -> Kind:
     match = _SCHEME.match(location)
+    if match is None and _CONNECTION_STRING.search(location) and not os.path.exists(location):
+        raise click.UsageError("give a database as a URL, such as postgresql://user@host/name")
     if match is None or os.path.exists(location):
         return Kind.DATABASE if _is_sqlite_file(location) else Kind.FILE
     scheme = match[1].lower()
@@ -114,10 +126,6 @@ def _open_file(path: str, values: Values) -> GraphSource:
 def _open_database(location: str, values: Values) -> GraphSource:
     if "table" not in values:
         raise click.UsageError("a database needs --table")
-    if values.pop("unweighted", False):
-        if "weight" in values:
-            raise click.UsageError("give --weight-column or --unweighted, not both")
-        values["weight"] = None
     from sqlalchemy import URL
 
     address = URL.create("sqlite", database=location) if _is_sqlite_file(location) else location

@@ -21,6 +21,7 @@ from kstar_stream._cli.request import Request
 from kstar_stream._cli.secrets import SECRETS
 from kstar_stream._cli.terminal import say
 from kstar_stream._cli.text import counted
+from kstar_stream.sources._extras import missing_extra
 
 _MOST_ADVICE = 10  # near matches and the hint on direction each take a pass over the graph
 
@@ -60,7 +61,7 @@ def _check(request: Request) -> None:
     if len(given) > 1:
         raise click.UsageError("give --jobs or --dask, not both")
     if "dask" in given and find_spec("distributed") is None:
-        raise click.UsageError("--dask needs distributed: install kstar-stream's [dask] extra")
+        raise missing_extra("--dask", "dask")
     if search.get("k", 0) is None and not search.keys() & {"max_cost", "simple"}:
         raise click.UsageError("-k all may never end; add --max-cost or --simple")
     is_limited = request.spec.kind is Kind.WIKI or "rate" in request.spec.options

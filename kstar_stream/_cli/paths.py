@@ -1,5 +1,6 @@
 """`kstar-stream paths`."""
 
+import os
 from collections.abc import Hashable
 from importlib.util import find_spec
 from pathlib import Path
@@ -15,6 +16,7 @@ from kstar_stream._cli.request import Request
 from kstar_stream._cli.terminal import say
 from kstar_stream._cli.text import counted
 from kstar_stream.sources import MemorySource
+from kstar_stream.sources._extras import missing_extra
 
 
 @click.command(
@@ -35,10 +37,13 @@ def paths(context: click.Context, /, graph: str, start: str, target: str, **_: A
     GRAPH is a file, - for standard input, a database URL, an HTTP template with {vertex} in it,
     the address of a wiki's api.php, or an address that a plug-in reads.
     """
+    may_be_graph = graph == "-" or ":" in graph or os.path.exists(graph)
+    if not may_be_graph and any(os.path.isfile(end) or "://" in end for end in (start, target)):
+        raise click.UsageError("there is no such file as GRAPH; the order is GRAPH START TARGET")
     request = Request(graph, Given(context))
     picture = request.given.values(options.PLOT).get("plot")
     if picture and find_spec("matplotlib") is None:
-        raise click.UsageError("--plot needs matplotlib: install kstar-stream's [plot] extra")
+        raise missing_extra("--plot", "plot")
     with request.opened():
         with request.progress(lambda: "finding the ends"):
             ends = request.finder.find(start), request.finder.find(target)

@@ -1,5 +1,6 @@
 """What `paths` and `pairs` have in common: the graph, its coordinates and the search's options."""
 
+import logging
 from collections.abc import Callable, Collection, Hashable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import partial
@@ -66,7 +67,7 @@ class Request:
                 self.coordinates = sources.Coordinates.from_file(self._nodes, **layout)
                 self.note(self.coordinates.summary or "")
                 self.heuristics = self._heuristics(self.coordinates)
-        with self.graph:
+        with self.graph, nullcontext() if self._quiet else _showing_columns():
             self.finder = VertexFinder(self.spec, self.graph)
             self.search = self._search_options()
             yield
@@ -107,6 +108,24 @@ class Request:
             self.avoided = frozenset(map(self.finder.find, search.pop("avoid")))
             search["weight"] = partial(_weight_unless_avoided, self.avoided)
         return search
+
+
+class _Notes(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(record.getMessage())
+
+
+@contextmanager
+def _showing_columns() -> Iterator[None]:
+    """A database logs which columns it reads when it first connects, which a cache may put off."""
+    log, notes = logging.getLogger("kstar_stream.sql"), _Notes()
+    log.setLevel(logging.INFO)
+    log.addHandler(notes)
+    try:
+        yield
+    finally:
+        log.removeHandler(notes)
+        log.setLevel(logging.NOTSET)
 
 
 def _weight_unless_avoided(avoided: Collection[Hashable], edge: Edge) -> Any:

@@ -4,7 +4,9 @@ import re
 from urllib.parse import unquote
 
 _PASSWORD = re.compile(r"(://[^\s:/@]*:)(\S+)(?=@)")
-_KEY = re.compile(r"(?:^|[?&;])[\w-]*(?:pass|pwd|secret|token|key|auth|sig)[\w-]*=([^&;]+)", re.I)
+_KEY = re.compile(
+    r"(?:^|[?&;\s])[\w-]*(?:pass|pwd|secret|token|key|auth|sig)[\w-]*\s*=\s*([^&;]+)", re.I
+)
 _SHORT = 12
 
 

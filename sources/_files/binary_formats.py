@@ -9,6 +9,7 @@ from importlib import import_module
 from itertools import islice
 from typing import Any
 
+from kstar_stream.sources._extras import missing_extra
 from kstar_stream.sources._files import limits
 from kstar_stream.sources._files.errors import GraphFileError, listed, shown
 from kstar_stream.sources._files.layout import filled_width, is_header, lay_out
@@ -111,17 +112,14 @@ def _library(request: Request, module: str, extra: str) -> Any:
     try:
         return import_module(module)
     except ImportError as error:
-        package = module.partition(".")[0]
-        raise request.error(
-            f"reading it needs the extra kstar-stream[{extra}]; run: pip install {package}"
-        ) from error
+        raise missing_extra(f"reading {request.name}", extra) from error
 
 
 @contextmanager
 def _failures_translated(request: Request, kind: str) -> Iterator[None]:
     try:
         yield
-    except (GraphFileError, MemoryError):
+    except (GraphFileError, ImportError, MemoryError):
         raise
     except Exception as error:  # these libraries raise nearly anything on a damaged file
         raise request.error(

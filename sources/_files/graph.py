@@ -5,16 +5,19 @@ from collections import Counter
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from itertools import chain
+from types import EllipsisType
 from typing import Any
 
 from kstar_stream.sources._files import conventions
 from kstar_stream.sources._files.columns import Columns
 from kstar_stream.sources._files.errors import counted, shown
 from kstar_stream.sources._files.formats import open_table
-from kstar_stream.sources._files.request import Column, Path, Request
+from kstar_stream.sources._files.request import Column, Path, Request, refuse_unknown
 from kstar_stream.sources._files.table import Table
 from kstar_stream.sources._files.vertices import name_vertices
 from kstar_stream.sources._files.vocabulary import LABELS, key
+
+_UNWEIGHTED = "--unweighted (weight=None)"
 
 
 @dataclass(frozen=True, repr=False)
@@ -32,9 +35,8 @@ def read_graph(
     *,
     source: Column | None = None,
     target: Column | None = None,
-    weight: Column | None = None,
+    weight: Column | EllipsisType | None = ...,
     directed: bool | None = None,
-    unweighted: bool = False,
     data: Sequence[Column] = (),
     file_format: str | None = None,
     encoding: str | None = None,
@@ -44,15 +46,18 @@ def read_graph(
     skip_lines: int = 0,
     comment: str | None = None,
     sheet: str | None = None,
+    **unknown: object,
 ) -> GraphFile:
     """Read a graph from a file, or from standard input if `path` is `"-"`.
 
-    A column is a name, or a position from 1. An option left as `None` is worked out from the
-    file; where it cannot be, `GraphFileError` says which one to give. See docs/formats.md.
+    A column is a name, or a position from 1. `weight=None` makes every edge cost 1. An option
+    that is left out is worked out from the file; where it cannot be, `GraphFileError` says which
+    one to give. See docs/formats.md.
     """
+    refuse_unknown(unknown, read_graph)
     request = Request(
         path=path,
-        columns={"source": source, "target": target, "weight": weight},
+        columns={"source": source, "target": target, "weight": None if weight is ... else weight},
         file_format=file_format,
         encoding=encoding,
         delimiter=delimiter,
@@ -62,14 +67,10 @@ def read_graph(
         comment=comment,
         sheet=sheet,
     )
-    if unweighted and weight is not None:
-        raise ValueError(
-            f"give {request.flag('weight')} or {request.flag('unweighted', True)}, not both"
-        )
     if directed not in (None, True, False):
         raise TypeError(f"directed is True, False or None, not {directed!r}")
     with open_table(request) as table:
-        return _graph(table, directed, unweighted, [data] if isinstance(data, Column) else data)
+        return _graph(table, directed, weight is None, [data] if isinstance(data, Column) else data)
 
 
 def _graph(
@@ -137,7 +138,7 @@ def _weight_column(table: Table, source: int, target: int, kept: list[int]) -> i
     if candidates:
         raise table.error(
             f"there are numbers in {table.labels(candidates)}, under no usual name for a weight; "
-            f"give {request.flag('weight')}, or {request.flag('unweighted', True)} to count edges"
+            f"give {request.flag('weight')}, or {_UNWEIGHTED} to count edges"
         )
     return None
 
@@ -160,7 +161,7 @@ def _weights(columns: Columns, column: int | None) -> list[Any]:
     if column is None:
         return [1] * len(columns.lines)
     request = columns.table.request
-    cure = f"correct it, or give {request.flag('weight')} or {request.flag('unweighted', True)}"
+    cure = f"correct it, or give {request.flag('weight')} or {_UNWEIGHTED}"
     weights = columns.numbers(column, cure)
     if min(weights, default=0) < 0:
         at = next(at for at, weight in enumerate(weights) if weight < 0)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from kstar_stream.sources._files.columns import Columns
 from kstar_stream.sources._files.errors import counted, shown
 from kstar_stream.sources._files.formats import open_table
-from kstar_stream.sources._files.request import Column, Path, Request
+from kstar_stream.sources._files.request import Column, Path, Request, refuse_unknown
 from kstar_stream.sources._files.table import Table
 from kstar_stream.sources._files.vertices import name_vertices
 from kstar_stream.sources._files.vocabulary import USUAL, key
@@ -37,8 +37,10 @@ def read_nodes(
     skip_lines: int = 0,
     comment: str | None = None,
     sheet: str | None = None,
+    **unknown: object,
 ) -> NodeFile:
     """Read a point for each vertex. The other options are those of `read_graph`."""
+    refuse_unknown(unknown, read_nodes)
     request = Request(
         path=path,
         columns={"x": x, "y": y, "vertex": vertex},

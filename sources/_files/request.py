@@ -1,5 +1,6 @@
 """One reading of one file: the caller's options, and what there is to tell the caller."""
 
+import inspect
 import io
 import os
 from collections.abc import Callable, Mapping
@@ -14,7 +15,17 @@ Column: TypeAlias = str | int
 
 FILE_FORMATS = ("csv", "dimacs", "graphml", "json", "mtx", "parquet", "tntp", "xlsx")
 WHITESPACE = " "
+_MEANT = {"undirected": "directed=False", "unweighted": "weight=None"}
 _DELIMITER_WORDS = {"tab": "\t", "\\t": "\t", "space": WHITESPACE, "whitespace": WHITESPACE}
+
+
+def refuse_unknown(options: Mapping[str, object], reader: Callable[..., object]) -> None:
+    """Python's own error would name `reader`, which the caller of `from_file` never sees."""
+    for name in options:
+        known = inspect.getfullargspec(reader).kwonlyargs
+        meant = _MEANT.get(name) if "directed" in known else None
+        cure = f"give {meant}" if meant else f"it has {', '.join(known)}"
+        raise TypeError(f"from_file has no option {name!r}; {cure}")
 
 
 @dataclass(kw_only=True)

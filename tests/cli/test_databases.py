@@ -34,7 +34,7 @@ def test_typed_numbers_find_integer_keys(postgresql):
 
 
 def test_a_missing_index_is_one_line_of_warning(postgresql):
-    result = jsonl("paths", postgresql, "Bern", 17, "--table", "towns", env={})
+    result = jsonl("paths", postgresql, "Bern", 17, "--table", "towns", "--quiet", env={})
     assert result.records[0]["vertices"] == ["Bern", "17"]
     (warning,) = result.err.splitlines()
     assert warning.startswith("Warning: ") and "CREATE INDEX" in warning
@@ -70,6 +70,25 @@ def test_a_password_never_reaches_stderr():
     result = run("paths", url, 1, 2, "--table", "roads", env={})
     assert result.code == 4
     assert "127.0.0.1" in result.err and SECRET not in result.err
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["host=127.0.0.1 password={} dbname=x", "user=me password = 'a {}'", "Server=x; Pwd={};"],
+)
+def test_nor_does_one_in_a_connection_string(text):
+    as_graph = run("paths", text.format(SECRET), 1, 3, env={})
+    as_vertex = run("paths", "-", text.format(SECRET), 3, stdin="1 2 3", env={})
+    assert (as_graph.code, as_vertex.code, "as a URL" in as_graph.err) == (2, 3, True)
+    assert SECRET not in as_graph.err + as_vertex.err
+
+
+def test_one_line_says_which_columns_are_read(postgresql):
+    roads = ("paths", postgresql, 1, 3, "--table", "roads", "--simple")
+    line = "Reading the table 'roads': {}; from 'source' to 'target', {}\n"
+    assert run(*roads, env={}).err == line.format("directed", "weight 'weight'")
+    hops = run(*roads, "--undirected", "--unweighted")
+    assert hops.err == line.format("undirected", "every edge costs 1")
 
 
 def test_a_sqlite_file_needs_no_url(tmp_path):

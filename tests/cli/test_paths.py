@@ -147,7 +147,7 @@ def test_reader_flags_reach_the_reader():
 )
 def test_every_reader_option_has_a_flag(reader, sections):
     keywords = {flag.keyword for section in sections for flag in section.flags}
-    assert keywords == inspect.signature(reader).parameters.keys() - {"path"}
+    assert keywords - {"unweighted"} == set(inspect.getfullargspec(reader).kwonlyargs)
 
 
 @pytest.mark.parametrize(
@@ -168,6 +168,9 @@ def test_every_reader_option_has_a_flag(reader, sections):
         ([*TRIP, "--decimal", "x"], 2, "--decimal is '.' or ','"),
         ([*TRIP, "--weight-column", "km"], 3, "no column 'km'"),
         (["paths", "-", 1, 2, "--nodes", "-"], 2, "only one file"),
+        (["paths", "Lisbon", "Vienna", ROADS], 2, "the order is GRAPH START TARGET"),
+        (["paths", 1, 2, "sqlite:///x.db", "--table", "t"], 2, "the order is"),
+        ([*TRIP, "--weight-column", 3, "--unweighted"], 2, "not both"),
         (["paths", "absent.csv", 1, 2], 3, "absent.csv"),
         (["paths", "neo4j://localhost", 1, 2], 2, "nothing installed reads neo4j:"),
         (["paths", "-", 1, 2], 3, "standard input"),
@@ -185,9 +188,10 @@ def test_bad_input(arguments, code, message):
     [
         ("matplotlib", [*TRIP, "--plot", "routes.png"], "[plot]"),
         ("distributed", ["pairs", ROADS, "-", "--dask", "127.0.0.1:1"], "[dask]"),
+        ("pyarrow.parquet", ["paths", ROADS, 1, 2, "--file-format", "parquet"], "[parquet]"),
     ],
 )
 def test_a_missing_library_names_its_extra(monkeypatch, library, arguments, extra):
     monkeypatch.setitem(sys.modules, library, None)
     result = run(*arguments)
-    assert (result.code, extra in result.err) == (2, True)
+    assert (result.code, f'pip install ".{extra}"' in result.err) == (2, True)

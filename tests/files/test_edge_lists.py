@@ -9,7 +9,7 @@ import unicodedata
 
 import pytest
 
-from kstar_stream.sources import GraphFileError, MemorySource
+from kstar_stream.sources import Coordinates, GraphFileError, MemorySource
 from kstar_stream.sources._files import read_graph
 
 HEADER = "source,target,distance\n"
@@ -88,7 +88,7 @@ def test_names_and_numbers(read, text, edges):
     [
         ("from,to,length,time\na,b,1,2\n", 1, "--weight-column", {"weight": "TIME"}, ("a", "b", 2)),
         ("from,to,source\na,b,map\n", 1, "--source-column", {"source": "from"}, ("a", "b", 1)),
-        ("from,to,lanes\na,b,2\n", 1, "--unweighted", {"unweighted": True}, ("a", "b", 1)),
+        ("from,to,lanes\na,b,2\n", 1, "--unweighted", {"weight": None}, ("a", "b", 1)),
         ("from,to,w,w\na,b,1,2\n", 1, "--weight-column", {"weight": 4}, ("a", "b", 2)),
         ("p,q,km\na,b,2\n", 1, "--target-column", {"source": "q", "target": "p"}, ("b", "a", 2)),
         ("x,a,y,b\n", 1, "--source-column", {"source": "2", "target": 4}, ("a", "b", 1)),
@@ -238,9 +238,27 @@ def test_unreadable_files(tmp_path, refusal):
         {"decimal": ";"},
         {"file_format": "dot"},
         {"skip_lines": -1},
-        {"weight": "w", "unweighted": True},
     ],
 )
 def test_wrong_options(read, options):
     with pytest.raises(ValueError, match=next(iter(options))):
         read(CLEAN, **options)
+
+
+def test_no_weight_means_unweighted(read):
+    text = "source,target,weight\na,b,5\n"
+    assert (read(text).edges, read(text, weight=None).edges) == ([("a", "b", 5)], [("a", "b", 1)])
+
+
+@pytest.mark.parametrize(
+    ("kind", "option", "cure"),
+    [
+        (MemorySource, "undirected", "give directed=False"),
+        (MemorySource, "unweighted", "give weight=None"),
+        (MemorySource, "sep", "it has source, .*delimiter"),
+        (Coordinates, "undirected", "it has .*geographic"),
+    ],
+)
+def test_an_unknown_option_points_to_the_right_one(save, kind, option, cure):
+    with pytest.raises(TypeError, match=f"from_file has no option '{option}'; {cure}"):
+        kind.from_file(save(CLEAN), **{option: True})

@@ -134,10 +134,11 @@ def test_parquet(read, refusal):
     assert "damaged" in str(refusal(frame.to_parquet()[:-20]))
 
 
-def test_a_missing_library_names_its_extra(refusal, monkeypatch):
+def test_a_missing_library_names_its_extra(read, monkeypatch):
     content = workbook(Roads=[["a", "b"]])
     monkeypatch.setitem(sys.modules, "openpyxl", None)
-    assert "kstar-stream[xlsx]" in str(refusal(content))
+    with pytest.raises(ImportError, match=r'pip install "\.\[xlsx\]"'):
+        read(content)
 
 
 def test_a_declared_size_allocates_nothing(read):

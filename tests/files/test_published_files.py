@@ -6,7 +6,7 @@ from kstar_stream.sources._files import read_graph
 from tests.support.data import data_file, road_edges
 
 LENGTH = {"weight": "length"}
-ROUTES = {"source": 3, "target": 5, "unweighted": True}
+ROUTES = {"source": 3, "target": 5, "weight": None}
 
 
 @pytest.mark.parametrize(
