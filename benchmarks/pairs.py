@@ -27,31 +27,32 @@ def measure(path, pairs, executor):
     return time.perf_counter() - began, time.process_time() - cpu_before, paths
 
 
+def one_round(path, pairs):
+    one, _, paths = measure(path, pairs, None)
+    two, parent_cpu, same_paths = measure(path, pairs, partial(ProcessPoolExecutor, 2))
+    if len(paths) != len(pairs) or paths != same_paths:
+        raise AssertionError("a pair failed, or its paths differ between one process and two")
+    return {"one": one, "two": two, "speed_up": one / two, "parent_cpu": parent_cpu}
+
+
 def run(quick):
     # Imported here, so that workers need not load SciPy where they are spawned.
     from benchmarks.common import connected_pairs, simple_edges
 
     edges = simple_edges("Sydney")
     pairs = connected_pairs(edges, 4 if quick else 200)
-    two_processes = partial(ProcessPoolExecutor, 2)
     with TemporaryDirectory() as folder:
         path = Path(folder, "edges.pickle")
         path.write_bytes(pickle.dumps(edges))
-        one, _, paths = measure(path, pairs, None)
-        two, parent_cpu, same_paths = measure(path, pairs, two_processes)
-    if len(paths) != len(pairs) or paths != same_paths:
-        raise AssertionError("a pair failed, or its paths differ between one process and two")
-    figures = {"one": one, "two": two, "speed_up": one / two, "parent_cpu": parent_cpu}
-    return {"pairs": len(pairs), **figures}
+        return {"rounds": [one_round(path, pairs) for _ in range(1 if quick else 7)]}
 
 
 def report(figures):
     from benchmarks.common import number, table, times
 
-    one, two, parent = (f"{number(figures[name])} s" for name in ("one", "two", "parent_cpu"))
-    header = ["Pairs", "One process", "Two processes", "Speed-up", "Parent's CPU time"]
-    return table(header, [[figures["pairs"], one, two, times(figures["speed_up"]), parent]])
-
-
-if __name__ == "__main__":
-    print(report(run(quick=False)))
+    rounds = sorted(figures["rounds"], key=lambda each: each["speed_up"])
+    median = rounds[len(rounds) // 2]
+    one, two, parent = (f"{number(median[name])} s" for name in ("one", "two", "parent_cpu"))
+    spread = f"{times(rounds[0]['speed_up'])} to {times(rounds[-1]['speed_up'])}"
+    header = ["One process", "Two processes", "Parent's CPU", "Median speed-up", "Range"]
+    return table(header, [[one, two, parent, times(median["speed_up"]), spread]])
