@@ -10,7 +10,7 @@ from kstar_stream._core.costs import INFINITY
 from kstar_stream._core.graph import GrowingGraph, Need
 from kstar_stream._core.query import Query
 from kstar_stream._core.search import Search, Steps
-from kstar_stream._edges import Link
+from kstar_stream._edges import Links
 from kstar_stream._errors import SourceError
 from kstar_stream._fetcher import Fetcher
 from kstar_stream._lookups import Lookups
@@ -104,7 +104,7 @@ class Driver:
         self._steps = None  # frees the ranker
         self.tasks.cancel()
 
-    def _step(self, links: list[Link] | None) -> None:
+    def _step(self, links: Links | None) -> None:
         assert self._steps is not None and self.search is not None
         try:
             if Decimal in self.search.graph.weight_types:

@@ -9,6 +9,8 @@ from kstar_stream._source import Cost, Vertex
 
 # (neighbor, weight, data), after checking.
 Link: TypeAlias = tuple[Vertex, Cost, Any]
+# A tuple, which the garbage collector soon ignores, where a list would be walked again and again.
+Links: TypeAlias = tuple[Link, ...]
 
 
 class Edge(NamedTuple):
@@ -37,18 +39,24 @@ def checked_links(
     items: Iterable[Any],
     reweigh: Callable[[Edge], Cost | None] | None,
     min_weight: Cost,
-) -> list[Link]:
+) -> Links:
     """A source's reply about `vertex`, reweighed, less the edges that are hidden or infinite."""
     links = []
     for item in items:
         try:
-            neighbor, weight, data = (*item, None) if len(item) == 2 else item
+            if len(item) == 2:
+                (neighbor, weight), data = item, None
+            else:
+                neighbor, weight, data = item
             hash(neighbor)
         except (TypeError, ValueError):
             raise InvalidEdgeError(
                 f"the source gave {item!r} as an edge of {vertex!r}; expected (neighbor, weight) "
                 "or (neighbor, weight, data), with a hashable neighbor"
             ) from None
+        if reweigh is None and type(weight) in (int, float) and min_weight <= weight < INFINITY:
+            links.append((neighbor, weight, data))
+            continue
         source, target = (neighbor, vertex) if backward else (vertex, neighbor)
         if reweigh is not None and weight != INFINITY:
             weight = reweigh(Edge(source, target, weight, data))
@@ -62,4 +70,4 @@ def checked_links(
             )
         if weight != INFINITY:
             links.append((neighbor, weight, data))
-    return links
+    return tuple(links)

@@ -13,7 +13,7 @@ import anyio.lowlevel
 from kstar_stream._asking import as_failure
 from kstar_stream._core.graph import Need
 from kstar_stream._core.search import Search
-from kstar_stream._edges import Link
+from kstar_stream._edges import Links
 from kstar_stream._lane import Lane
 from kstar_stream._source import GraphSource, Vertex
 from kstar_stream._tasks import SECONDS_BETWEEN_YIELDS, Tasks
@@ -50,7 +50,7 @@ class Fetcher:
     def fetched(self) -> int:
         return sum(lane.fetched for lane in self._lanes)
 
-    def take(self, need: Need) -> list[Link] | None:
+    def take(self, need: Need) -> Links | None:
         """The links that answer `need`, if they have come. After a failure, this tries afresh."""
         if self._halted:
             self._halted = False

@@ -6,7 +6,7 @@ from kstar_stream._asking import call_source, source_error, whole_reply
 from kstar_stream._core.costs import INFINITY
 from kstar_stream._core.query import Query
 from kstar_stream._core.search import Search
-from kstar_stream._edges import Link, checked_links
+from kstar_stream._edges import Links, checked_links
 from kstar_stream._errors import InvalidEdgeError, UnknownVertexError
 from kstar_stream._scout import Scout
 from kstar_stream._source import Cost, GraphSource, Neighbors, Vertex, asks_in_batches, can_peek
@@ -23,7 +23,7 @@ class Lane:
         self.batch_size = source.batch_size if asks_in_batches(source, self._method) else 1
         self.asked: set[Vertex] = set()
         self.in_flight: set[Vertex] = set()
-        self._arrived: dict[Vertex, list[Link]] = {}
+        self._arrived: dict[Vertex, Links] = {}
         self._failed: dict[Vertex, BaseException] = {}
         # A batch may fail through any one of its vertices. Its halves are retried when needed.
         self._halves: dict[Vertex, set[Vertex]] = {}
@@ -39,7 +39,7 @@ class Lane:
         """Vertices asked about that the search has not come to yet."""
         return len(self.asked) - self.taken
 
-    def take(self, vertex: Vertex) -> list[Link] | None:
+    def take(self, vertex: Vertex) -> Links | None:
         """Hand over the links of `vertex` if they are here, or raise why they are not."""
         links = self._arrived.pop(vertex, None)
         if links is None and vertex not in self.asked and self._can_peek:
@@ -55,8 +55,13 @@ class Lane:
     def start_scout(self, search: Search) -> None:
         """Put off until a fetch is slow, so that sources which never wait pay nothing for it."""
         if self._scout is None:
-            frontier = search.frontier(self._backward)
-            self._scout = Scout(frontier, self._estimate, self._query.ceiling)
+            query = self._query
+            self._scout = Scout(
+                search.frontier(self._backward),
+                self._estimate if query.heuristic or query.is_target else None,
+                query.ceiling,
+                dead_ends=query.targets if query.stop_at_target and not self._backward else (),
+            )
 
     def claim(self, needed: Sequence[Vertex], most_extra: int) -> list[Vertex]:
         """The next call's vertices: `needed`, and the scout's best guesses in the room left."""
@@ -112,7 +117,7 @@ class Lane:
         self._failed.clear()
         self._halves.clear()
 
-    def _peek(self, vertex: Vertex) -> list[Link] | None:
+    def _peek(self, vertex: Vertex) -> Links | None:
         try:
             reply = self._source._peek(vertex, self._backward)
         except Exception as cause:
@@ -123,7 +128,7 @@ class Lane:
         self.asked.add(vertex)
         return links
 
-    def _links(self, replies: Mapping[Vertex, Neighbors], vertex: Vertex) -> list[Link]:
+    def _links(self, replies: Mapping[Vertex, Neighbors], vertex: Vertex) -> Links:
         try:
             items = whole_reply(replies, vertex)
         except Exception as cause:
@@ -133,7 +138,7 @@ class Lane:
 
     def _estimate(self, vertex: Vertex) -> Cost:
         query = self._query
-        if query.stop_at_target and not self._backward and query.ends_at(vertex):
+        if query.stop_at_target and query.is_target and query.is_target(vertex):
             return INFINITY
         return query.estimate(vertex)
 

@@ -10,7 +10,7 @@ from heapq import heappop, heappush
 from itertools import count
 
 from kstar_stream._core.costs import INFINITY, add_bounds
-from kstar_stream._edges import Link
+from kstar_stream._edges import Links
 from kstar_stream._source import Cost, Vertex
 
 
@@ -18,11 +18,13 @@ class Scout:
     def __init__(
         self,
         frontier: Iterable[tuple[Vertex, Cost]],
-        estimate: Callable[[Vertex], Cost],
+        estimate: Callable[[Vertex], Cost] | None,
         ceiling: Cost,
+        dead_ends: Container[Vertex],
     ) -> None:
         self._estimate = estimate
         self._ceiling = ceiling
+        self._dead_ends = dead_ends
         self._distance: dict[Vertex, Cost] = {}
         self._unrelaxed: set[Vertex] = set()
         self._queue: list[tuple[Cost, int, Vertex]] = []
@@ -32,7 +34,7 @@ class Scout:
             self.reconsider(vertex)
 
     def pick(
-        self, most: int, asked: Container[Vertex], arrived: Mapping[Vertex, list[Link]]
+        self, most: int, asked: Container[Vertex], arrived: Mapping[Vertex, Links]
     ) -> list[Vertex]:
         """The nearest vertices that have not been asked about."""
         picked: dict[Vertex, None] = {}
@@ -44,7 +46,7 @@ class Scout:
                 self.relax(vertex, arrived[vertex])
         return list(picked)
 
-    def relax(self, vertex: Vertex, links: list[Link]) -> None:
+    def relax(self, vertex: Vertex, links: Links) -> None:
         if vertex not in self._unrelaxed:
             return
         self._unrelaxed.remove(vertex)
@@ -54,15 +56,18 @@ class Scout:
             reach = add_bounds(base, weight)
             if reach < distance.get(neighbor, INFINITY):
                 distance[neighbor] = reach
-                self.reconsider(neighbor)
+                self._open(neighbor, reach)
 
     def reconsider(self, vertex: Vertex) -> None:
-        if vertex not in self._distance:
-            return
+        if vertex in self._distance:
+            self._open(vertex, self._distance[vertex])
+
+    def _open(self, vertex: Vertex, key: Cost) -> None:
         self._unrelaxed.add(vertex)
-        try:
-            key = add_bounds(self._distance[vertex], self._estimate(vertex))
-        except Exception:
-            return  # the explorer will raise it, if it ever comes this far
-        if key <= self._ceiling and key < INFINITY:
+        if self._estimate is not None:
+            try:
+                key = add_bounds(key, self._estimate(vertex))
+            except Exception:
+                return  # the explorer will raise it, if it ever comes this far
+        if key <= self._ceiling and key < INFINITY and vertex not in self._dead_ends:
             heappush(self._queue, (key, next(self._order), vertex))

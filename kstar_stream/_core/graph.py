@@ -121,16 +121,17 @@ class GrowingGraph(Graph):
 
         An edge counts from the end that was loaded first, so that it is never counted twice.
         """
-        near = self.ids[need.vertex]
+        ids, backward = self.ids, need.backward
+        near = ids[need.vertex]
         lacks_near, lacks_far = self.lacks_outgoing, self.lacks_incoming
         near_arcs, far_arcs = self.outgoing, self.incoming
-        if need.backward:
+        if backward:
             lacks_near, lacks_far, near_arcs, far_arcs = lacks_far, lacks_near, far_arcs, near_arcs
         arcs = []
         for neighbor, weight, data in links:
-            far = self.ids.get(neighbor) or self.number(neighbor)
+            far = ids.get(neighbor) or self.number(neighbor)
             if lacks_far[far]:
-                arc = (far, near, weight, data) if need.backward else (near, far, weight, data)
+                arc = (far, near, weight, data) if backward else (near, far, weight, data)
                 if type(weight) not in self.weight_types:
                     self._admit_weight_type(arc)
                 arcs.append(arc)

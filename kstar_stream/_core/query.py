@@ -34,9 +34,6 @@ class Query:
             return self.max_cost
         return max(self.max_cost, float(self.max_cost) * (1 + TOLERANCE / 1000))
 
-    def ends_at(self, vertex: Vertex) -> bool:
-        return bool(self.is_target(vertex)) if self.is_target else vertex in self.targets
-
     def claim(self, vertex: Vertex) -> Cost:
         """What the heuristic says of `vertex`."""
         if self.heuristic is None:

@@ -13,12 +13,12 @@ from kstar_stream._core.ranker import Blocked, Ranker
 from kstar_stream._core.tree import Tree
 from kstar_stream._core.two_sided import TwoSidedExplorer
 from kstar_stream._core.walks import WalkRanker
-from kstar_stream._edges import Link
+from kstar_stream._edges import Links
 from kstar_stream._path import Atlas, GraphPath
 from kstar_stream._source import Cost, Vertex
 
 # Yields a path, a Need (send its links back), or None where the caller may like a pause.
-Steps: TypeAlias = Generator[GraphPath | Need | None, list[Link] | None, None]
+Steps: TypeAlias = Generator[GraphPath | Need | None, Links | None, None]
 
 
 class Search:

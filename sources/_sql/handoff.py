@@ -29,7 +29,7 @@ async def run_on(
         task.add_done_callback(finished.set_result)
         started.set_result(task)
 
-    loop.call_soon_threadsafe(start)
+    _call_on(loop, start)
     try:
         await _until(finished)
     except anyio.get_cancelled_exc_class():
@@ -48,6 +48,13 @@ def cancel_once(task: asyncio.Task[Any]) -> None:
         task.cancel()
 
 
+def _call_on(loop: asyncio.AbstractEventLoop, function: Callable[[], None]) -> None:
+    if asyncio._get_running_loop() is loop:  # waking a loop costs two system calls
+        function()
+    else:
+        loop.call_soon_threadsafe(function)
+
+
 async def _until(future: Future[Any]) -> None:
     loop = asyncio._get_running_loop()
     if loop is None:  # trio
@@ -57,7 +64,7 @@ async def _until(future: Future[Any]) -> None:
 
     def wake(_: object) -> None:
         with suppress(RuntimeError):  # the waiter gave up, and its loop has closed
-            loop.call_soon_threadsafe(done.set)
+            _call_on(loop, done.set)
 
     future.add_done_callback(wake)
     await done.wait()
