@@ -1,12 +1,12 @@
 """Steps the core and awaits what it asks for. Both kinds of stream are thin covers on this."""
 
 import gc
-from decimal import Decimal, localcontext
+from decimal import Decimal
 from time import perf_counter
 
 import anyio.lowlevel
 
-from kstar_stream._core.costs import INFINITY
+from kstar_stream._core.costs import INFINITY, exact_decimals
 from kstar_stream._core.graph import GrowingGraph, Need
 from kstar_stream._core.query import Query
 from kstar_stream._core.search import Search, Steps
@@ -19,7 +19,6 @@ from kstar_stream._source import GraphSource, can_peek
 from kstar_stream._tasks import SECONDS_BETWEEN_YIELDS, Tasks
 
 _LARGE_GRAPH = 100_000
-_DECIMAL_DIGITS = 200  # the caller's own precision might round a sum
 
 
 class Driver:
@@ -108,7 +107,7 @@ class Driver:
         assert self._steps is not None and self.search is not None
         try:
             if Decimal in self.search.graph.weight_types:
-                with localcontext(prec=_DECIMAL_DIGITS):
+                with exact_decimals():
                     step = self._steps.send(links)
             else:
                 step = self._steps.send(links)

@@ -39,6 +39,8 @@ class Fetcher:
         directions = (False, True) if search.query.bidirectional else (False,)
         self._lanes = [Lane(source, search.query, backward) for backward in directions]
         self._current = self._lanes[0]
+        lanes = self._lanes  # not through `self`: with no cycle, a dropped search is freed at once
+        search.explorer.arrived = lambda vertex, backward: lanes[backward].take_arrived(vertex)
         self._awaited: tuple[Vertex, anyio.Event] | None = None
         self._is_launched = False  # the call for the awaited vertex
         self._halted = False

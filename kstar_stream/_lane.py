@@ -1,6 +1,7 @@
 """One direction of one search: what has been asked, what has come back, and what to ask next."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 from kstar_stream._asking import call_source, source_error, whole_reply
 from kstar_stream._core.costs import INFINITY
@@ -41,15 +42,18 @@ class Lane:
 
     def take(self, vertex: Vertex) -> Links | None:
         """Hand over the links of `vertex` if they are here, or raise why they are not."""
+        if vertex not in self.asked and self._can_peek:
+            self._peek(vertex)
+        if (error := self._failed.get(vertex)) is not None:
+            raise error
+        return self.take_arrived(vertex)
+
+    def take_arrived(self, vertex: Vertex) -> Links | None:
         links = self._arrived.pop(vertex, None)
-        if links is None and vertex not in self.asked and self._can_peek:
-            links = self._peek(vertex)
         if links is not None:
             self.taken += 1
             if self._scout is not None:
                 self._scout.relax(vertex, links)
-        elif (error := self._failed.get(vertex)) is not None:
-            raise error
         return links
 
     def start_scout(self, search: Search) -> None:
@@ -58,7 +62,7 @@ class Lane:
             query = self._query
             self._scout = Scout(
                 search.frontier(self._backward),
-                self._estimate if query.heuristic or query.is_target else None,
+                partial(_estimate, query) if query.heuristic or query.is_target else None,
                 query.ceiling,
                 dead_ends=query.targets if query.stop_at_target and not self._backward else (),
             )
@@ -117,16 +121,14 @@ class Lane:
         self._failed.clear()
         self._halves.clear()
 
-    def _peek(self, vertex: Vertex) -> Links | None:
+    def _peek(self, vertex: Vertex) -> None:
         try:
             reply = self._source._peek(vertex, self._backward)
         except Exception as cause:
             raise self._blame(vertex, cause)  # noqa: B904 (it chains the cause)
-        if reply is None:
-            return None
-        links = self._links({vertex: reply}, vertex)
-        self.asked.add(vertex)
-        return links
+        if reply is not None:
+            self._arrived[vertex] = self._links({vertex: reply}, vertex)
+            self.asked.add(vertex)
 
     def _links(self, replies: Mapping[Vertex, Neighbors], vertex: Vertex) -> Links:
         try:
@@ -136,12 +138,6 @@ class Lane:
         query = self._query
         return checked_links(vertex, self._backward, items, query.weight, query.min_weight)
 
-    def _estimate(self, vertex: Vertex) -> Cost:
-        query = self._query
-        if query.stop_at_target and query.is_target and query.is_target(vertex):
-            return INFINITY
-        return query.estimate(vertex)
-
     def _blame(self, vertex: Vertex, cause: BaseException) -> BaseException:
         is_endpoint = vertex == self._query.start or vertex in self._query.targets
         if isinstance(cause, InvalidEdgeError) or (
@@ -149,3 +145,9 @@ class Lane:
         ):
             return cause
         return source_error(f"fetch the {self._method} of", vertex, cause)
+
+
+def _estimate(query: Query, vertex: Vertex) -> Cost:
+    if query.stop_at_target and query.is_target and query.is_target(vertex):
+        return INFINITY
+    return query.estimate(vertex)

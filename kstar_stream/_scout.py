@@ -26,7 +26,7 @@ class Scout:
         self._ceiling = ceiling
         self._dead_ends = dead_ends
         self._distance: dict[Vertex, Cost] = {}
-        self._unrelaxed: set[Vertex] = set()
+        self._unrelaxed: dict[Vertex, Cost] = {}
         self._queue: list[tuple[Cost, int, Vertex]] = []
         self._order = count()
         for vertex, distance in frontier:
@@ -47,14 +47,13 @@ class Scout:
         return list(picked)
 
     def relax(self, vertex: Vertex, links: Links) -> None:
-        if vertex not in self._unrelaxed:
+        base = self._unrelaxed.pop(vertex, None)
+        if base is None:
             return
-        self._unrelaxed.remove(vertex)
         distance = self._distance
-        base = distance[vertex]
         for neighbor, weight, _ in links:
             reach = add_bounds(base, weight)
-            if reach < distance.get(neighbor, INFINITY):
+            if neighbor not in distance or reach < distance[neighbor]:
                 distance[neighbor] = reach
                 self._open(neighbor, reach)
 
@@ -63,7 +62,7 @@ class Scout:
             self._open(vertex, self._distance[vertex])
 
     def _open(self, vertex: Vertex, key: Cost) -> None:
-        self._unrelaxed.add(vertex)
+        self._unrelaxed[vertex] = key
         if self._estimate is not None:
             try:
                 key = add_bounds(key, self._estimate(vertex))

@@ -1,7 +1,8 @@
 """Arithmetic on costs, which may be int, float, Fraction or Decimal."""
 
 import math
-from decimal import Decimal
+from contextlib import AbstractContextManager
+from decimal import Decimal, localcontext
 from fractions import Fraction
 from numbers import Integral, Real
 
@@ -9,6 +10,11 @@ from kstar_stream._source import Cost
 
 INFINITY: Cost = math.inf
 TOLERANCE = 1e-9
+
+
+def exact_decimals() -> AbstractContextManager[object]:
+    """The caller's own precision might round a sum."""
+    return localcontext(prec=200)
 
 
 def as_number(value: object) -> Cost | None:

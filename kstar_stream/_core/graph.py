@@ -116,13 +116,12 @@ class GrowingGraph(Graph):
         self._columns.append((column, default))
         return column
 
-    def load(self, need: Need, links: Iterable[Link]) -> list[Arc]:
-        """Take in the answer to `need`, and return the arcs that are new.
+    def load(self, near: int, backward: bool, links: Iterable[Link]) -> list[Arc]:
+        """Take in the edges out of (or into) `near`, and return the arcs that are new.
 
         An edge counts from the end that was loaded first, so that it is never counted twice.
         """
-        ids, backward = self.ids, need.backward
-        near = ids[need.vertex]
+        ids = self.ids
         lacks_near, lacks_far = self.lacks_outgoing, self.lacks_incoming
         near_arcs, far_arcs = self.outgoing, self.incoming
         if backward:

@@ -9,7 +9,7 @@ from heapq import heappop, heappush
 from itertools import accumulate
 
 from kstar_stream._core.costs import INFINITY, add_bounds, exact_like, exceeds
-from kstar_stream._core.explorer import Explorer
+from kstar_stream._core.explorer import LOADING_WORK, Explorer
 from kstar_stream._core.graph import Arc, Need
 from kstar_stream._core.query import Query
 from kstar_stream._core.tree import Tree, tree_path
@@ -22,7 +22,7 @@ _ARCS_AT_A_TIME_WITH_HEURISTIC = 32  # the user's function may be slow
 
 class OneSidedExplorer(Explorer):
     def __init__(self, tree: Tree, query: Query, start: int) -> None:
-        super().__init__(tree, query)
+        super().__init__(tree, query, start)
         blind = query.heuristic is None
         self._estimates: list[Cost] = tree.graph.column(query.min_weight if blind else None)
         self._stint = _ARCS_AT_A_TIME if blind else _ARCS_AT_A_TIME_WITH_HEURISTIC
@@ -52,7 +52,9 @@ class OneSidedExplorer(Explorer):
             if self.expansions >= budget:
                 raise self._over_budget()
             if lacking[tail]:
-                return Need(tree.graph.vertices[tail], False)
+                if not self._load_arrived(tail, False):
+                    return self._need(tail, False)
+                work -= LOADING_WORK
             heappop(queue)
             expanded[tail] = True
             self.expansions += 1
@@ -78,9 +80,6 @@ class OneSidedExplorer(Explorer):
                     heappush(queue, (add_bounds(reach, estimate), estimate, head))
         tree.horizon = INFINITY
         return None
-
-    def take_arcs(self, arcs: Iterable[Arc]) -> None:
-        """Nothing to do: they leave the vertex that is about to be expanded."""
 
     def frontier(self, backward: bool) -> Iterable[tuple[int, Cost]]:
         return ((vertex, self.tree.distance[vertex]) for _, _, vertex in self._queue)

@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 from kstar_stream._core.costs import INFINITY
 from kstar_stream._core.explorer import Explorer
-from kstar_stream._core.graph import Graph, GrowingGraph, Need, WholeGraph
+from kstar_stream._core.graph import Graph, Need, WholeGraph
 from kstar_stream._core.loopless import LooplessRanker
 from kstar_stream._core.one_sided import OneSidedExplorer
 from kstar_stream._core.query import Query
@@ -29,7 +29,6 @@ class Search:
         start = graph.number(query.start)
         for target in query.targets:
             self.tree.add_target(graph.number(target))
-        self._find_targets(start)
         explorer = TwoSidedExplorer if query.bidirectional else OneSidedExplorer
         self.explorer: Explorer = explorer(self.tree, query, start)
 
@@ -82,13 +81,9 @@ class Search:
             need = explorer.advance(bound)
             links = yield need
             if need is not None:
-                assert links is not None and isinstance(graph, GrowingGraph)
-                first_new, known_types = len(graph.vertices), len(graph.weight_types)
-                arcs = graph.load(need, links)
-                if len(graph.weight_types) > known_types:
-                    yield None  # lets the caller set Decimal's precision before the first sum
-                self._find_targets(first_new)
-                explorer.take_arcs(arcs)
+                assert links is not None
+                if not explorer.load(graph.ids[need.vertex], need.backward, links):
+                    yield None
 
     def _gather_late(self) -> Steps:
         """Explore on while late arcs keep coming, where that costs no fetch.
@@ -105,9 +100,3 @@ class Search:
             late += tree.take_late()
             yield explorer.advance(INFINITY)
         tree.late[:0] = late
-
-    def _find_targets(self, first: int) -> None:
-        if self.query.is_target is not None:
-            for vertex in range(first, len(self.graph.vertices)):
-                if self.query.is_target(self.graph.vertices[vertex]):
-                    self.tree.add_target(vertex)

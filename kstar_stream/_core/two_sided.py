@@ -15,7 +15,7 @@ from dataclasses import dataclass, field
 from heapq import heappop, heappush
 
 from kstar_stream._core.costs import INFINITY, add_bounds
-from kstar_stream._core.explorer import Explorer
+from kstar_stream._core.explorer import LOADING_WORK, Explorer
 from kstar_stream._core.graph import Arc, Need
 from kstar_stream._core.query import Query
 from kstar_stream._core.tree import Tree
@@ -49,7 +49,7 @@ class _Side:
 
 class TwoSidedExplorer(Explorer):
     def __init__(self, tree: Tree, query: Query, start: int) -> None:
-        super().__init__(tree, query)
+        super().__init__(tree, query, start)
         graph = tree.graph
         self._forward = _Side(
             backward=False,
@@ -91,18 +91,20 @@ class TwoSidedExplorer(Explorer):
             self._update_horizon()
         return need
 
-    def take_arcs(self, arcs: Iterable[Arc]) -> None:
-        expanded = self.tree.expanded
-        for arc in arcs:
-            if expanded[arc[0]]:  # as a bridge, before this arc was known
-                self._offer_forward(arc)
-
     def frontier(self, backward: bool) -> Iterable[tuple[int, Cost]]:
         side = self._backward if backward else self._forward
         return ((vertex, side.distance[vertex]) for _, vertex in side.queue)
 
     def has_expanded(self, vertex: int) -> bool:
         return self._forward.expanded[vertex] or self._backward.expanded[vertex]
+
+    def _publish(self, arcs: Iterable[Arc]) -> bool:
+        expanded, were_none = self.tree.expanded, True
+        for arc in arcs:
+            if expanded[arc[0]]:  # as a bridge, before this arc was known
+                self._offer_forward(arc)
+                were_none = False
+        return were_none
 
     def _update_horizon(self) -> Cost:
         """Returns the cost below which every walk has been seen."""
@@ -155,8 +157,10 @@ class TwoSidedExplorer(Explorer):
             if bounded and count and not bound > add_bounds(radius, rest) <= ceiling:
                 break
             if lacking[near]:
-                need = Need(self.tree.graph.vertices[near], side.backward)
-                break
+                if not self._load_arrived(near, side.backward):
+                    need = self._need(near, side.backward)
+                    break
+                work -= LOADING_WORK
             heappop(queue)
             count += 1
             if expanded[near]:  # as a bridge
