@@ -3,7 +3,6 @@
 The server counts them, so continuations and the look-ups of titles and redirects are included.
 """
 
-import sys
 from statistics import median
 
 from benchmarks.common import check_costs, connected_pairs, number, table, times
@@ -70,7 +69,3 @@ def report(figures: dict) -> str:
         f"{table(header, rows)}\n\nOver {figures['pairs']} pairs at k={figures['k']}, two-sided "
         f"search makes {times(figures['times_fewer_requests'])} fewer requests."
     )
-
-
-if __name__ == "__main__":
-    print(report(run(quick="--quick" in sys.argv[1:])))

@@ -188,11 +188,3 @@ def plot(figures, folder):
         axes.yaxis.set_major_formatter("{x:,.10g}")
     figure.legend(handles=axes.lines, loc="outside lower center", ncols=len(styles), frameon=False)
     figure.savefig(Path(folder) / "paper.png", dpi=110)
-
-
-if __name__ == "__main__":
-    from tests.support.data import ROOT
-
-    results = run(quick=False)
-    print(report(results))
-    plot(results, ROOT / "docs")
