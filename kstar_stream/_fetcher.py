@@ -18,11 +18,12 @@ from kstar_stream._lane import Lane
 from kstar_stream._source import GraphSource, Vertex
 from kstar_stream._tasks import SECONDS_BETWEEN_YIELDS, Tasks
 
-# Look-ahead starts small and grows with the search, so that what is fetched in vain stays a small
+# Look-ahead starts small and grows with the search, so that what is fetched in vain is only a
 # share of the whole. A round is `concurrency * batch_size` vertices.
 _FIRST_VERTICES_AHEAD = 320
-_SHARE_AHEAD = 0.2
-_MOST_ROUNDS_AHEAD = 32
+_SHARE_AHEAD = 0.6
+_SHARE_AHEAD_TWO_SIDED = 0.2  # the side that waits its turn always uses all of its share
+_MOST_ROUNDS_AHEAD = 64
 
 
 class _Call(NamedTuple):
@@ -100,11 +101,12 @@ class Fetcher:
     def _room(self, lane: Lane, needed: bool) -> int:
         """How many more vertices `lane` may ask about before it needs them."""
         one_round = self._concurrency * lane.batch_size
-        window = int(lane.taken * _SHARE_AHEAD)
+        two_sided = len(self._lanes) > 1
+        window = int(lane.taken * (_SHARE_AHEAD_TWO_SIDED if two_sided else _SHARE_AHEAD))
         if lane is self._current:
             # With small batches, each wrong guess wastes more of a call: guess less.
             allowance = max(one_round, min(one_round * lane.batch_size, _FIRST_VERTICES_AHEAD))
-            if len(self._lanes) > 1:  # the two sides may meet after a handful of fetches
+            if two_sided:  # the two sides may meet after a handful of fetches
                 allowance = min(allowance, lane.batch_size * (1 + lane.taken // 2))
             window += allowance
         window = min(window, _MOST_ROUNDS_AHEAD * one_round)
