@@ -6,8 +6,6 @@ from numbers import Real
 
 from kstar_stream._arguments import checked_count
 
-__all__ = ["MEBIBYTE", "Limits", "checked_count"]
-
 MEBIBYTE = 2**20
 
 

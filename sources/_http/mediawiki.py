@@ -15,12 +15,13 @@ from importlib.metadata import PackageNotFoundError, version
 
 from aiohttp import ClientSession
 
+from kstar_stream._arguments import checked_count
 from kstar_stream._errors import UnknownVertexError
 from kstar_stream._source import GraphSource, Neighbors, Vertex
 from kstar_stream.sources._http.client import Client
 from kstar_stream.sources._http.fingerprint import fingerprint, without_password
 from kstar_stream.sources._http.headers import checked_headers
-from kstar_stream.sources._http.limits import MEBIBYTE, Limits, checked_count
+from kstar_stream.sources._http.limits import MEBIBYTE, Limits
 from kstar_stream.sources._http.urls import split
 from kstar_stream.sources._http.wiki_api import MOST_TITLES, Page, Pages, WikiAPI
 

@@ -6,12 +6,13 @@ from typing import Any
 
 from aiohttp import ClientSession
 
+from kstar_stream._arguments import checked_count
 from kstar_stream._source import Cost, GraphSource, Neighbors, Vertex
 from kstar_stream.sources._http.client import Client
 from kstar_stream.sources._http.endpoint import Endpoint, Locator, Parser, check_function
 from kstar_stream.sources._http.fingerprint import all_headers, fingerprint, without_password
 from kstar_stream.sources._http.headers import checked_headers
-from kstar_stream.sources._http.limits import MEBIBYTE, Limits, checked_count
+from kstar_stream.sources._http.limits import MEBIBYTE, Limits
 from kstar_stream.sources._http.paging import Paging
 from kstar_stream.sources._http.urls import split
 

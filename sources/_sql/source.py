@@ -9,6 +9,7 @@ from typing import Any
 from sqlalchemy import URL, Connection, Engine, FromClause, SelectBase, select
 from sqlalchemy.ext.asyncio import AsyncEngine
 
+from kstar_stream._arguments import checked_count
 from kstar_stream._source import Cost, GraphSource, Neighbors, Vertex
 from kstar_stream.sources._sql.choices import Choices
 from kstar_stream.sources._sql.database import Database
@@ -55,11 +56,8 @@ class SQLSource(GraphSource):
         batch_size: int = 256,
         concurrency: int = 2,
     ) -> None:
-        for name, count in (("batch_size", batch_size), ("concurrency", concurrency)):
-            if not isinstance(count, int):
-                raise TypeError(f"{name} must be an integer, not {count!r}")
-            if count < 1:
-                raise ValueError(f"{name} must be at least 1, not {count}")
+        batch_size = checked_count("batch_size", batch_size, 1)
+        concurrency = checked_count("concurrency", concurrency, 1)
         self._choices = Choices(
             table=table,
             schema=schema,

@@ -94,7 +94,7 @@ def test_an_in_memory_engine_is_used_and_left_open():
         ("sqlite:///x.db", {"target": "source"}, "both the column"),
         ("sqlite:///x.db", {"weight": None, "reverse_weight": "r"}, "needs a weight"),
         ("sqlite:///x.db", {"batch_size": 0}, "at least 1"),
-        ("sqlite:///x.db", {"concurrency": "2"}, "an integer"),
+        ("sqlite:///x.db", {"concurrency": "2"}, "a whole number"),
     ],
 )
 def test_wrong_arguments_fail_at_the_call(url, options, message):
