@@ -8,7 +8,7 @@ import anyio
 from kstar_stream._asking import as_failure, source_error
 from kstar_stream._core.query import Query
 from kstar_stream._errors import UnknownVertexError
-from kstar_stream._source import GraphSource, Vertex, can_peek, defines, directions_agree
+from kstar_stream._source import GraphSource, Vertex, defines, directions_agree, needs_no_loop
 from kstar_stream._tasks import Tasks
 
 
@@ -22,16 +22,15 @@ class Lookups:
         self._errors: dict[Vertex, BaseException] = {}
         self._workers = 0
         self._idle: anyio.Event | None = None
-        self.never_wait = not defines(source, "resolve_vertex", "prefers_two_sided") or (
-            can_peek(source) and source._needs_no_loop()
-        )
+        has_hooks = defines(source, "resolve_vertex", "prefers_two_sided")
+        self._never_wait = not has_hooks or needs_no_loop(source)
 
     async def resolved(self, tasks: Tasks) -> Query | None:
         """The query in the source's own terms. None if the stream was closed meanwhile.
 
         If this is cancelled or fails, call it again.
         """
-        if self.never_wait:
+        if self._never_wait:
             await self._work()
         elif not tasks.is_open:
             async with tasks:

@@ -120,6 +120,11 @@ def can_peek(graph: GraphSource) -> bool:
     return defines(graph, "_peek") and _depth(graph, "_peek") <= changed
 
 
+def needs_no_loop(graph: GraphSource) -> bool:
+    """Whether `graph` answers without waiting, and no subclass has changed that."""
+    return can_peek(graph) and graph._needs_no_loop()
+
+
 def directions_agree(graph: GraphSource) -> bool:
     """False where a subclass changed a source's successors and left its predecessors alone."""
     return _depth(graph, *_BACKWARD) <= _depth(graph, *_FORWARD)

@@ -8,7 +8,7 @@ from typing import Self
 from kstar_stream._background import background_loop, run_in_background, start_in_background
 from kstar_stream._driver import Driver
 from kstar_stream._path import GraphPath
-from kstar_stream._source import can_peek
+from kstar_stream._source import needs_no_loop
 from kstar_stream._stream import BaseStream
 
 
@@ -55,7 +55,7 @@ class SyncPathStream(BaseStream):
     def _compute_here(self) -> bool:
         driver = self._driver
         if driver.search is None and not driver.finished:
-            if not (can_peek(driver.source) and driver.source._needs_no_loop()):
+            if not needs_no_loop(driver.source):
                 return False
             with suppress(StopIteration):
                 driver.start().send(None)  # it has nothing to wait for
