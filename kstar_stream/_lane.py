@@ -62,6 +62,7 @@ class Lane:
             query = self._query
             self._scout = Scout(
                 search.frontier(self._backward),
+                search.graph.vertices,
                 partial(_estimate, query) if query.heuristic or query.is_target else None,
                 query.ceiling,
                 dead_ends=query.targets if query.stop_at_target and not self._backward else (),

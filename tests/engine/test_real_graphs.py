@@ -72,19 +72,22 @@ def test_deep_into_mid_sized_road_like_graphs(seed):
                 assert_valid(paths, edges, start, [target], simple=simple)
 
 
-def test_look_ahead_on_sydney_nears_the_fewest_possible_rounds():
+@pytest.mark.parametrize(
+    ("name", "start", "target"),
+    [("Sydney", START, TARGET), ("Sydney", 32328, 28913), ("Wikispeedia", "Zebra", "Piano")],
+)
+def test_look_ahead_nears_the_fewest_possible_rounds(name, start, target):
     """On a virtual clock, which counts rounds of calls and no computing."""
-    edges = road_edges("Sydney")
-    stream = shortest_paths(
-        Delayed(edges, seconds=1), START, TARGET, k=10, simple=True, bidirectional=False
-    )
+    edges = wikispeedia_edges() if name == "Wikispeedia" else road_edges(name)
+    graph = Delayed(edges, seconds=1, rng=random.Random(1))
+    stream = shortest_paths(graph, start, target, k=10, simple=True, bidirectional=False)
 
     async def run():
         began = trio.current_time()
         return await collect(stream), trio.current_time() - began
 
     paths, rounds = trio.run(run, clock=trio.testing.MockClock(autojump_threshold=0))
-    needed, fewest = fewest_rounds(edges, START, paths[-1].cost, per_round=64)
+    needed, fewest = fewest_rounds(edges, start, paths[-1].cost, per_round=64)
     assert rounds <= 1.3 * fewest
     assert stream.stats.fetched <= 1.25 * needed
 

@@ -1,4 +1,4 @@
-"""A source with a fixed delay, and the fewest rounds of calls that any search of it could take."""
+"""A source with a delay, and the fewest rounds of calls that any search of it could take."""
 
 import heapq
 from collections import defaultdict
@@ -9,12 +9,14 @@ from tests.support.fakes import Remote
 
 
 class Delayed(Remote):
+    """With an `rng` the delay varies a little, so replies overtake each other."""
+
     def __init__(self, edges, *, seconds, batch_size=8, **options):
         super().__init__(edges, batch_size=batch_size, **options)
         self.seconds = seconds
 
     async def answer(self, direction, vertices):
-        await anyio.sleep(self.seconds)
+        await anyio.sleep(self.seconds * (self.rng.uniform(0.9, 1.1) if self.rng else 1))
         return {vertex: self.links[direction, vertex] for vertex in vertices}
 
 
