@@ -18,10 +18,10 @@ from kstar_stream._lane import Lane
 from kstar_stream._source import GraphSource, Vertex
 from kstar_stream._tasks import SECONDS_BETWEEN_YIELDS, Tasks
 
-# Look-ahead starts small and grows with the search, so that what is fetched in vain is only a
-# share of the whole. A round is `concurrency * batch_size` vertices.
+# Look-ahead starts small and grows with the search, so that what is fetched in vain stays in
+# proportion to the whole. A round is `concurrency * batch_size` vertices.
 _FIRST_VERTICES_AHEAD = 320
-_SHARE_AHEAD = 0.6
+_SHARE_AHEAD = 1
 _SHARE_AHEAD_TWO_SIDED = 0.2  # the side that waits its turn always uses all of its share
 _MOST_ROUNDS_AHEAD = 64
 
