@@ -38,9 +38,8 @@ def race_pgrouting(url, quick):
     execute(url, "CREATE EXTENSION pgrouting CASCADE")
     pairs = connected_pairs(edges, 1 if quick else 20)
     with SQLSource(url, table="sydney") as graph, connected(url) as connection:
-        return race(
-            partial(loopless_costs, graph, k), partial(pgrouting_costs, connection, k), pairs
-        )
+        ours, theirs = partial(loopless_costs, graph, k), partial(pgrouting_costs, connection, k)
+        return [race(ours, theirs, pairs) for _ in range(1 if quick else 5)]
 
 
 def load_grid(url, side):
@@ -82,15 +81,17 @@ def run(quick):
 
 
 def report(figures):
-    pairs, ours, theirs = figures["race"].values()
-    row = [pairs, milliseconds(ours), milliseconds(theirs), times(theirs / ours)]
+    rounds = sorted(figures["race"], key=lambda each: each["peer"] / each["ours"])
+    pairs, ours, theirs = rounds[len(rounds) // 2].values()
+    spread = " to ".join(times(each["peer"] / each["ours"]) for each in (rounds[0], rounds[-1]))
+    row = [pairs, milliseconds(ours), milliseconds(theirs), times(theirs / ours), spread]
     grids = [
         [number(grid["edges"]), milliseconds(grid["seconds"]), f"{number(grid['bytes'] / 1e6)} MB"]
         for grid in figures["grids"]
     ]
     return "\n\n".join(
         [
-            table(["Pairs", "Ours", "`pgr_KSP`", "Our speed"], [row]),
+            table(["Pairs", "Ours", "`pgr_KSP`", "Our speed", "Range"], [row]),
             table(["Edges in the table", "Time", "Peak memory"], grids),
         ]
     )
