@@ -13,7 +13,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 from kstar_stream import shortest_paths_sync
-from tests.support.data import data_file, road_edges, wikispeedia_edges
+from tests.support.data import data_file, public_edges
 
 SEED = 2026
 
@@ -21,7 +21,7 @@ SEED = 2026
 @cache
 def simple_edges(name):
     """Numbered from 0, with no self-loop or parallel edge, which some peers mishandle."""
-    edges = wikispeedia_edges() if name == "Wikispeedia" else road_edges(name)
+    edges = public_edges(name)
     numbers, lightest = {}, {}
     for u, v, weight in edges:
         ends = numbers.setdefault(u, len(numbers)), numbers.setdefault(v, len(numbers))
@@ -99,6 +99,12 @@ def milliseconds(seconds):
 
 def times(ratio):
     return f"{number(ratio)}x"
+
+
+def median_round(rounds, ratio):
+    """The round whose `ratio(round)` is the median, and the range of the ratios as text."""
+    ordered = sorted(rounds, key=ratio)
+    return ordered[len(ordered) // 2], f"{times(ratio(ordered[0]))} to {times(ratio(ordered[-1]))}"
 
 
 def table(header, rows):

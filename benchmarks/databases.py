@@ -7,6 +7,7 @@ from benchmarks.common import (
     check_costs,
     connected_pairs,
     loopless_costs,
+    median_round,
     milliseconds,
     number,
     peak_bytes,
@@ -81,9 +82,8 @@ def run(quick):
 
 
 def report(figures):
-    rounds = sorted(figures["race"], key=lambda each: each["peer"] / each["ours"])
-    pairs, ours, theirs = rounds[len(rounds) // 2].values()
-    spread = " to ".join(times(each["peer"] / each["ours"]) for each in (rounds[0], rounds[-1]))
+    median, spread = median_round(figures["race"], lambda each: each["peer"] / each["ours"])
+    pairs, ours, theirs = median.values()
     row = [pairs, milliseconds(ours), milliseconds(theirs), times(theirs / ours), spread]
     grids = [
         [number(grid["edges"]), milliseconds(grid["seconds"]), f"{number(grid['bytes'] / 1e6)} MB"]

@@ -48,11 +48,9 @@ def run(quick):
 
 
 def report(figures):
-    from benchmarks.common import number, table, times
+    from benchmarks.common import median_round, number, table, times
 
-    rounds = sorted(figures["rounds"], key=lambda each: each["speed_up"])
-    median = rounds[len(rounds) // 2]
+    median, spread = median_round(figures["rounds"], lambda each: each["speed_up"])
     one, two, parent = (f"{number(median[name])} s" for name in ("one", "two", "parent_cpu"))
-    spread = f"{times(rounds[0]['speed_up'])} to {times(rounds[-1]['speed_up'])}"
     header = ["One process", "Two processes", "Parent's CPU", "Median speed-up", "Range"]
     return table(header, [[one, two, parent, times(median["speed_up"]), spread]])

@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import yen
 
 from kstar_stream import shortest_paths, shortest_paths_sync
 from kstar_stream.sources import MemorySource
-from tests.support.data import road_edges, wikispeedia_edges
+from tests.support.data import public_edges, road_edges
 from tests.support.fakes import Remote, collect
 from tests.support.oracle import (
     assert_valid,
@@ -78,7 +78,7 @@ def test_deep_into_mid_sized_road_like_graphs(seed):
 )
 def test_look_ahead_nears_the_fewest_possible_rounds(name, start, target):
     """On a virtual clock, which counts rounds of calls and no computing."""
-    edges = wikispeedia_edges() if name == "Wikispeedia" else road_edges(name)
+    edges = public_edges(name)
     graph = Delayed(edges, seconds=1, rng=random.Random(1))
     stream = shortest_paths(graph, start, target, k=10, simple=True, bidirectional=False)
 
@@ -94,7 +94,7 @@ def test_look_ahead_nears_the_fewest_possible_rounds(name, start, target):
 
 @pytest.mark.parametrize(("name", "saving"), [("Wikispeedia", 30), ("Sydney", 1.1)])
 def test_two_sided_search_fetches_less(name, saving):
-    edges = wikispeedia_edges() if name == "Wikispeedia" else road_edges(name)
+    edges = public_edges(name)
     graph = MemorySource(edges)
     rng, fetched = random.Random(1), {False: 0, True: 0}
     for _ in range(10):

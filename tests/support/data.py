@@ -36,3 +36,7 @@ def wikispeedia_edges():
     """(from, to, 1), with the titles decoded."""
     rows = (line.split("\t") for line in _lines("links/wikispeedia-links.tsv.gz") if line)
     return [(unquote(row[0]), unquote(row[1]), 1) for row in rows if not row[0].startswith("#")]
+
+
+def public_edges(name):
+    return wikispeedia_edges() if name == "Wikispeedia" else road_edges(name)
