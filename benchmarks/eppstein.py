@@ -43,7 +43,7 @@ class Eppstein:
     """
 
     def __init__(self, source, start, target, *, lazy):
-        self._graph = graph = source._whole_graph()
+        self._graph = graph = source._graph
         self._start = graph.ids[start]
         self._distance, self._onward, settled = tree_to(graph, graph.ids[target])
         self.expanded = len(settled)

@@ -52,7 +52,7 @@ def random_problem(size, seed):
 
 def synthetic_heuristic(source, target, rng):
     """h(u) is a random share, from a half up, of w(u, v) + h(v) along u's shortest path."""
-    graph = source._whole_graph()
+    graph = source._graph
     _, onward, settled = tree_to(graph, graph.ids[target])
     estimates = graph.column(math.inf)
     estimates[settled[0]] = 0

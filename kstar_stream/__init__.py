@@ -3,8 +3,8 @@
 import os as _os
 
 from kstar_stream._api import shortest_paths, shortest_paths_sync
-from kstar_stream._edges import Edge
-from kstar_stream._errors import (
+from kstar_stream._model.edges import Edge
+from kstar_stream._model.errors import (
     BudgetExceededError,
     HeuristicError,
     InvalidEdgeError,
@@ -12,12 +12,12 @@ from kstar_stream._errors import (
     SourceError,
     UnknownVertexError,
 )
+from kstar_stream._model.path import GraphPath
+from kstar_stream._model.source import GraphSource
 from kstar_stream._pairs import PairResult, PairStream, shortest_paths_many
-from kstar_stream._path import GraphPath
-from kstar_stream._source import GraphSource
-from kstar_stream._stats import SearchStats
-from kstar_stream._stream import PathStream
-from kstar_stream._sync import SyncPathStream
+from kstar_stream._stream.stats import SearchStats
+from kstar_stream._stream.streams import PathStream
+from kstar_stream._stream.sync import SyncPathStream
 
 __all__ = [
     "BudgetExceededError",

@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterable
 from typing import TypedDict, Unpack
 
 from kstar_stream._arguments import NOT_GIVEN, checked_query
-from kstar_stream._driver import Driver
-from kstar_stream._edges import Edge
-from kstar_stream._source import Cost, GraphSource, Vertex
-from kstar_stream._stream import PathStream
-from kstar_stream._sync import SyncPathStream
+from kstar_stream._model.edges import Edge
+from kstar_stream._model.source import Cost, GraphSource, Vertex
+from kstar_stream._stream.driver import Driver
+from kstar_stream._stream.streams import PathStream
+from kstar_stream._stream.sync import SyncPathStream
 
 
 def shortest_paths(

@@ -5,9 +5,9 @@ import operator
 from collections.abc import Iterable, Set
 from typing import Any
 
-from kstar_stream._core.costs import INFINITY, as_number
 from kstar_stream._core.query import Query
-from kstar_stream._source import Cost, GraphSource, Vertex, defines
+from kstar_stream._model.costs import INFINITY, as_number
+from kstar_stream._model.source import Cost, GraphSource, Vertex, defines
 
 
 class _NotGiven:

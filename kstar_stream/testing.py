@@ -9,8 +9,8 @@ from functools import wraps
 from typing import Any, TypeAlias
 
 from kstar_stream._api import shortest_paths
-from kstar_stream._errors import UnknownVertexError
-from kstar_stream._source import Cost, GraphSource, Neighbors, Vertex
+from kstar_stream._model.errors import UnknownVertexError
+from kstar_stream._model.source import Cost, GraphSource, Neighbors, Vertex
 from kstar_stream.sources import MemorySource
 
 __all__ = ["SourceConformance"]

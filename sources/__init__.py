@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from kstar_stream._source import GraphSource
+from kstar_stream._model.source import GraphSource
 
 if TYPE_CHECKING:
     from kstar_stream.sources._cache import CachedSource, CacheError

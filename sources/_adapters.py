@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from typing import Any
 
-from kstar_stream._errors import InvalidEdgeError
+from kstar_stream._model.errors import InvalidEdgeError
 
 
 def networkx_edges(graph: Any, weight: Any) -> Iterator[Sequence[Any]]:

@@ -8,8 +8,8 @@ from itertools import repeat
 from typing import Any, Self
 from weakref import WeakKeyDictionary
 
-from kstar_stream._errors import UnknownVertexError
-from kstar_stream._source import GraphSource, Vertex, can_peek
+from kstar_stream._model.errors import UnknownVertexError
+from kstar_stream._model.source import GraphSource, Vertex, shortcuts_of
 from kstar_stream.sources._files import read_nodes
 from kstar_stream.sources._files.nodes import FARTHEST, is_on_earth
 from kstar_stream.sources._files.request import Path
@@ -127,7 +127,7 @@ class Coordinates(Mapping[Vertex, tuple[float, float]]):
         return positions
 
     def _fit(self, graph: GraphSource) -> Fit:
-        if not (isinstance(graph, MemorySource) and can_peek(graph)):
+        if not (isinstance(graph, MemorySource) and shortcuts_of(graph).whole_graph):
             raise ValueError(
                 f"the edges of a {type(graph).__name__} are not all known, so give scale=: the "
                 f"least that one {'metre' if self.geographic else 'unit of distance'} can cost"

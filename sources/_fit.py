@@ -12,7 +12,7 @@ from collections.abc import Mapping
 from heapq import heappop, heappush
 from typing import TypeAlias
 
-from kstar_stream._source import Vertex
+from kstar_stream._model.source import Vertex
 from kstar_stream.sources._files.nodes import FARTHEST
 from kstar_stream.sources._memory import MemorySource
 

@@ -6,7 +6,7 @@ from collections.abc import Awaitable, Callable
 from functools import partial
 from typing import Any, TypeAlias
 
-from kstar_stream._source import Cost, GraphSource, Neighbors, Vertex
+from kstar_stream._model.source import Cost, GraphSource, Neighbors, Shortcuts, Vertex
 
 NeighborFunction: TypeAlias = Callable[[Vertex], Neighbors | Awaitable[Neighbors]]
 
@@ -55,8 +55,8 @@ class FunctionSource(GraphSource):
     def cache_key(self) -> str:
         return f"function {_name(self._functions[0])}"
 
-    def _needs_no_loop(self) -> bool:
-        return self._is_plain
+    def _shortcuts(self) -> Shortcuts:
+        return Shortcuts(FunctionSource, self._peek, never_waits=self._is_plain)
 
     def _peek(self, vertex: Vertex, backward: bool) -> Neighbors | None:
         if not self._is_plain:

@@ -4,13 +4,12 @@ import hashlib
 import os
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
-from itertools import chain
 from typing import Any, Self
 
-from kstar_stream._core.graph import WholeGraph, named_edges
-from kstar_stream._edges import Edge, checked_weight
-from kstar_stream._errors import InvalidEdgeError, UnknownVertexError
-from kstar_stream._source import Cost, GraphSource, Neighbors, Vertex
+from kstar_stream._core.graph import WholeGraph
+from kstar_stream._model.edges import Edge
+from kstar_stream._model.errors import InvalidEdgeError, UnknownVertexError
+from kstar_stream._model.source import Cost, GraphSource, Neighbors, Shortcuts, Vertex
 from kstar_stream.sources import _adapters
 
 
@@ -41,7 +40,14 @@ class MemorySource(GraphSource):
                 "see from_file, from_networkx, from_scipy and from_dataframe"
             )
         self.directed = directed
-        self._graph = WholeGraph(_checked_edges(edges, directed), vertices)
+        numbers = {vertex: number for number, vertex in enumerate(dict.fromkeys(vertices))}
+        tails, heads, weights, data = [], [], [], []
+        for source, target, weight, datum in _checked_edges(edges):
+            tails.append(numbers.setdefault(source, len(numbers)))
+            heads.append(numbers.setdefault(target, len(numbers)))
+            weights.append(weight)
+            data.append(datum)
+        self._graph = WholeGraph(numbers, tails, heads, weights, data, directed=directed)
         self.min_weight = self._graph.min_weight
 
     @classmethod
@@ -96,14 +102,14 @@ class MemorySource(GraphSource):
     @cached_property
     def vertices(self) -> Sequence[Vertex]:
         """In order of first mention."""
-        return tuple(self._graph.ids)
+        return tuple(self._graph.numbers)
 
     def edges(self) -> Iterator[Edge]:
         """Every edge. An undirected one comes once in each direction."""
-        return iter(named_edges(self._graph.vertices, chain.from_iterable(self._graph.outgoing)))
+        return self._graph.edges()
 
     def __contains__(self, vertex: Vertex) -> bool:
-        return vertex in self._graph.ids
+        return vertex in self._graph.numbers
 
     async def successors(self, vertex: Vertex) -> Neighbors:
         return self._peek(vertex, False)
@@ -112,7 +118,7 @@ class MemorySource(GraphSource):
         return self._peek(vertex, True)
 
     async def resolve_vertex(self, vertex: Vertex) -> Vertex:
-        return self._graph.vertices[self._number(vertex)]
+        return self._graph.name(self._number(vertex))
 
     def cache_key(self) -> str:
         digest = hashlib.sha256()
@@ -121,21 +127,13 @@ class MemorySource(GraphSource):
         return f"memory {digest.hexdigest()}"
 
     def _peek(self, vertex: Vertex, backward: bool) -> Neighbors:
-        graph, far_end = self._graph, 0 if backward else 1
-        arcs = (graph.incoming if backward else graph.outgoing)[self._number(vertex)]
-        return [
-            (graph.vertices[arc[far_end]], *(arc[2:3] if arc[3] is None else arc[2:]))
-            for arc in arcs
-        ]
+        return self._graph.neighbors(self._number(vertex), backward)
 
-    def _whole_graph(self) -> WholeGraph:
-        return self._graph
-
-    def _needs_no_loop(self) -> bool:
-        return True
+    def _shortcuts(self) -> Shortcuts:
+        return Shortcuts(MemorySource, self._peek, self._graph, never_waits=True)
 
     def _number(self, vertex: Vertex) -> int:
-        number = self._graph.ids.get(vertex)
+        number = self._graph.numbers.get(vertex)
         if number is None:
             twin = int(vertex) if str(vertex).isdecimal() and len(str(vertex)) < 20 else None
             alike = [other for other in (str(vertex), twin) if other is not None and other in self]
@@ -144,7 +142,7 @@ class MemorySource(GraphSource):
         return number
 
 
-def _checked_edges(edges: Iterable[Sequence[Any]], directed: bool) -> Iterator[Sequence[Any]]:
+def _checked_edges(edges: Iterable[Sequence[Any]]) -> Iterator[Sequence[Any]]:
     defaults: dict[int, tuple[Any, ...]] = {2: (1, None), 3: (None,), 4: ()}
     for edge in edges:
         try:
@@ -157,7 +155,4 @@ def _checked_edges(edges: Iterable[Sequence[Any]], directed: bool) -> Iterator[S
                 f"{edge!r} is not an edge; expected (u, v), (u, v, weight) or "
                 "(u, v, weight, data), with hashable u and v"
             ) from None
-        weight = checked_weight(source, target, weight)
         yield source, target, weight, data
-        if not directed and source != target:
-            yield target, source, weight, data

@@ -3,13 +3,13 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 
-from kstar_stream._core.costs import exact_decimals
 from kstar_stream._core.graph import Arc, GrowingGraph, Need
 from kstar_stream._core.query import Query
 from kstar_stream._core.tree import Tree
-from kstar_stream._edges import Links
-from kstar_stream._errors import BudgetExceededError
-from kstar_stream._source import Cost, Vertex
+from kstar_stream._model.costs import exact_decimals
+from kstar_stream._model.edges import Links
+from kstar_stream._model.errors import BudgetExceededError
+from kstar_stream._model.source import Cost, Vertex
 
 LOADING_WORK = 8
 """Loading a vertex takes about as long as relaxing this many arcs."""

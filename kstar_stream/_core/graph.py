@@ -1,13 +1,13 @@
 """The edges known to a search, with vertices numbered densely so that state fits in flat lists."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
 from typing import Any, NamedTuple, TypeAlias
 
-from kstar_stream._core.costs import INFINITY
-from kstar_stream._edges import Edge, Link
-from kstar_stream._errors import InvalidEdgeError
-from kstar_stream._source import Cost, Vertex
+from kstar_stream._model.costs import INFINITY
+from kstar_stream._model.edges import Edge, Link, checked_weight
+from kstar_stream._model.errors import InvalidEdgeError
+from kstar_stream._model.source import Cost, Vertex
 
 # (tail, head, weight, data). Parallel arcs may be equal, so arcs are told apart with `is`.
 Arc: TypeAlias = tuple[int, int, Cost, Any]
@@ -61,22 +61,50 @@ class Graph:
 class WholeGraph(Graph):
     """A graph held in full. Searches share it and never change it."""
 
-    def __init__(self, edges: Iterable[Sequence[Any]], vertices: Iterable[Vertex]) -> None:
+    def __init__(
+        self,
+        numbers: dict[Vertex, int],
+        tails: Sequence[int],
+        heads: Sequence[int],
+        weights: Sequence[Cost] | None,
+        data: Sequence[Any] | None = None,
+        *,
+        directed: bool = True,
+    ) -> None:
         super().__init__()
-        number, weight_types = self.number, self.weight_types
-        for vertex in vertices:
-            number(vertex)
-        arcs = []
-        for source, target, weight, data in edges:
-            arc = (number(source), number(target), weight, data)
+        for vertex in numbers:
+            self.number(vertex)
+        self.numbers = numbers
+        names, arcs = self.vertices, []
+        for row, (tail, head) in enumerate(zip(tails, heads, strict=True)):
+            tail, head = int(tail) + 1, int(head) + 1
+            weight = (
+                1 if weights is None else checked_weight(names[tail], names[head], weights[row])
+            )
+            arc = (tail, head, weight, None if data is None else data[row])
             if weight != INFINITY:
-                if type(weight) not in weight_types:
+                if type(weight) not in self.weight_types:
                     self._admit_weight_type(arc)
                 arcs.append(arc)
+                if not directed and tail != head:
+                    arcs.append((head, tail, *arc[2:]))
         self.min_weight = min((arc[2] for arc in arcs), default=0)
         self.outgoing = self._grouped(arcs, 0)
         self.incoming = self._grouped(arcs, 1)
         self.lacks_outgoing = self.lacks_incoming = self.column(False)
+
+    def name(self, number: int) -> Vertex:
+        return self.vertices[number + 1]
+
+    def edges(self) -> Iterator[Edge]:
+        return iter(named_edges(self.vertices, (arc for arcs in self.outgoing for arc in arcs)))
+
+    def neighbors(self, number: int, backward: bool) -> list[Sequence[Any]]:
+        far_end = 0 if backward else 1
+        return [
+            (self.vertices[arc[far_end]], *(arc[2:3] if arc[3] is None else arc[2:]))
+            for arc in (self.incoming if backward else self.outgoing)[number + 1]
+        ]
 
     def _grouped(self, arcs: list[Arc], end: int) -> tuple[tuple[Arc, ...], ...]:
         groups: list[list[Arc]] = [[] for _ in self.vertices]

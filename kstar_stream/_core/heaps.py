@@ -5,7 +5,7 @@ from operator import itemgetter
 from typing import TypeAlias
 
 from kstar_stream._core.tree import Approach
-from kstar_stream._source import Cost
+from kstar_stream._model.source import Cost
 
 # (detour, approach, left, right, length of the right spine)
 Node: TypeAlias = "tuple[Cost, Approach, Heap, Heap, int]"

@@ -20,11 +20,11 @@ from itertools import count
 from sys import maxsize
 from typing import Any
 
-from kstar_stream._core.costs import INFINITY
 from kstar_stream._core.graph import GOAL, Arc
 from kstar_stream._core.ranker import Blocked, Ranked
 from kstar_stream._core.tree import Approach, Tree
-from kstar_stream._source import Cost
+from kstar_stream._model.costs import INFINITY
+from kstar_stream._model.source import Cost
 
 _STEPS_AT_A_TIME = 256
 

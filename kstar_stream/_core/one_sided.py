@@ -8,13 +8,13 @@ from collections.abc import Iterable, Sequence
 from heapq import heappop, heappush
 from itertools import accumulate
 
-from kstar_stream._core.costs import INFINITY, add_bounds, exact_like, exceeds
 from kstar_stream._core.explorer import LOADING_WORK, Explorer
 from kstar_stream._core.graph import Arc, Need
 from kstar_stream._core.query import Query
 from kstar_stream._core.tree import Tree, tree_path
-from kstar_stream._errors import HeuristicError
-from kstar_stream._source import Cost
+from kstar_stream._model.costs import INFINITY, add_bounds, exact_like, exceeds
+from kstar_stream._model.errors import HeuristicError
+from kstar_stream._model.source import Cost
 
 _ARCS_AT_A_TIME = 256
 _ARCS_AT_A_TIME_WITH_HEURISTIC = 32  # the user's function may be slow

@@ -3,10 +3,10 @@
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
-from kstar_stream._core.costs import TOLERANCE, as_number
-from kstar_stream._edges import Edge
-from kstar_stream._errors import HeuristicError
-from kstar_stream._source import Cost, Vertex
+from kstar_stream._model.costs import TOLERANCE, as_number
+from kstar_stream._model.edges import Edge
+from kstar_stream._model.errors import HeuristicError
+from kstar_stream._model.source import Cost, Vertex
 
 
 @dataclass(slots=True, kw_only=True)

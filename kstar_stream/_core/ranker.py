@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Protocol, TypeAlias
 
 from kstar_stream._core.graph import Arc
-from kstar_stream._source import Cost
+from kstar_stream._model.source import Cost
 
 
 @dataclass(slots=True)

@@ -3,7 +3,6 @@
 from collections.abc import Generator, Iterable
 from typing import TypeAlias
 
-from kstar_stream._core.costs import INFINITY
 from kstar_stream._core.explorer import Explorer
 from kstar_stream._core.graph import Graph, Need, WholeGraph
 from kstar_stream._core.loopless import LooplessRanker
@@ -13,9 +12,10 @@ from kstar_stream._core.ranker import Blocked, Ranker
 from kstar_stream._core.tree import Tree
 from kstar_stream._core.two_sided import TwoSidedExplorer
 from kstar_stream._core.walks import WalkRanker
-from kstar_stream._edges import Links
-from kstar_stream._path import Atlas, GraphPath
-from kstar_stream._source import Cost, Vertex
+from kstar_stream._model.costs import INFINITY
+from kstar_stream._model.edges import Links
+from kstar_stream._model.path import Atlas, GraphPath
+from kstar_stream._model.source import Cost, Vertex
 
 # Yields a path, a Need (send its links back), or None where the caller may like a pause.
 Steps: TypeAlias = Generator[GraphPath | Need | None, Links | None, None]

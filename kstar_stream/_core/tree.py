@@ -12,9 +12,9 @@ from the outset, so even the first path arrives as a late arc.
 
 from typing import TypeAlias
 
-from kstar_stream._core.costs import INFINITY, exceeds
 from kstar_stream._core.graph import GOAL, Arc, Graph
-from kstar_stream._source import Cost
+from kstar_stream._model.costs import INFINITY, exceeds
+from kstar_stream._model.source import Cost
 
 # (distance of the head by this arc, distance that its tail had, arc). It is outdated once the
 # tail's distance falls; the tail is then expanded again and publishes a fresh one.

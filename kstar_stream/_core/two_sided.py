@@ -14,12 +14,12 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from heapq import heappop, heappush
 
-from kstar_stream._core.costs import INFINITY, add_bounds
 from kstar_stream._core.explorer import LOADING_WORK, Explorer
 from kstar_stream._core.graph import Arc, Need
 from kstar_stream._core.query import Query
 from kstar_stream._core.tree import Tree
-from kstar_stream._source import Cost
+from kstar_stream._model.costs import INFINITY, add_bounds
+from kstar_stream._model.source import Cost
 
 _ARCS_AT_A_TIME = 1024
 

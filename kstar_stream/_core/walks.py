@@ -18,12 +18,12 @@ from heapq import heappop, heappush
 from itertools import count, islice
 from typing import Any, TypeAlias
 
-from kstar_stream._core.costs import INFINITY
 from kstar_stream._core.graph import GOAL, Arc
 from kstar_stream._core.heaps import Heap, Node, heap_of, meld
 from kstar_stream._core.ranker import Blocked, Ranked
 from kstar_stream._core.tree import Approach, Tree, tree_path
-from kstar_stream._source import Cost
+from kstar_stream._model.costs import INFINITY
+from kstar_stream._model.source import Cost
 
 # (cost, the walk that it adds a sidetrack to, that sidetrack). All descend from _AT_GOAL.
 Walk: TypeAlias = tuple[Cost, Any, Any]

@@ -6,12 +6,12 @@ from typing import Any
 
 from kstar_stream._api import shortest_paths
 from kstar_stream._arguments import checked_count
-from kstar_stream._edges import Edge
+from kstar_stream._model.edges import Edge
+from kstar_stream._model.source import Cost, GraphSource, Vertex
 from kstar_stream._pairs.executor import ExecutorRunner
 from kstar_stream._pairs.local import LocalRunner
 from kstar_stream._pairs.search import Plan
 from kstar_stream._pairs.stream import PairStream
-from kstar_stream._source import Cost, GraphSource, Vertex
 
 
 def shortest_paths_many(

@@ -12,11 +12,11 @@ from typing import TypeAlias
 
 import anyio.to_thread
 
-from kstar_stream._errors import KStarError
+from kstar_stream._fetch.tasks import Tasks
+from kstar_stream._model.errors import KStarError
+from kstar_stream._model.source import GraphSource
 from kstar_stream._pairs.search import PairResult, Plan
 from kstar_stream._pairs.worker import Job, end_run, search_pair
-from kstar_stream._source import GraphSource
-from kstar_stream._tasks import Tasks
 
 _Submitted: TypeAlias = dict[Future[PairResult | Exception], PairResult]
 

@@ -5,9 +5,9 @@ from threading import get_ident
 
 import anyio
 
+from kstar_stream._fetch.tasks import Tasks
+from kstar_stream._model.source import GraphSource
 from kstar_stream._pairs.search import PairResult, PairSearch, Plan, is_in_memory, with_cache
-from kstar_stream._source import GraphSource
-from kstar_stream._tasks import Tasks
 
 _PAIRS_AT_ONCE = 4
 

@@ -7,10 +7,10 @@ from uuid import uuid4
 
 from kstar_stream._api import shortest_paths
 from kstar_stream._arguments import check_source
-from kstar_stream._errors import KStarError
-from kstar_stream._path import GraphPath
-from kstar_stream._source import Cost, GraphSource, Vertex, can_peek
-from kstar_stream._stream import PathStream
+from kstar_stream._model.errors import KStarError
+from kstar_stream._model.path import GraphPath
+from kstar_stream._model.source import Cost, GraphSource, Vertex, shortcuts_of
+from kstar_stream._stream.streams import PathStream
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,7 +67,7 @@ class PairSearch:
 
 
 def is_in_memory(graph: GraphSource) -> bool:
-    return can_peek(graph) and graph._whole_graph() is not None
+    return shortcuts_of(graph).whole_graph is not None
 
 
 def with_cache(graph: GraphSource) -> GraphSource:

@@ -7,10 +7,10 @@ from typing import Any, Protocol, Self
 
 import anyio.lowlevel
 
-from kstar_stream._background import background_loop, run_in_background, start_in_background
+from kstar_stream._fetch.tasks import Tasks
+from kstar_stream._model.background import background_loop, run_in_background, start_in_background
 from kstar_stream._pairs.executor import ExecutorRunner
 from kstar_stream._pairs.search import PairResult
-from kstar_stream._tasks import Tasks
 
 
 class Runner(Protocol):

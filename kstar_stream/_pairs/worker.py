@@ -6,10 +6,10 @@ import threading
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from kstar_stream._background import run_in_background
-from kstar_stream._errors import KStarError
+from kstar_stream._model.background import run_in_background
+from kstar_stream._model.errors import KStarError
+from kstar_stream._model.source import GraphSource
 from kstar_stream._pairs.search import PairResult, PairSearch, Plan, with_cache
-from kstar_stream._source import GraphSource
 
 # An executor does not tell a worker that a run is over, so older graphs make way for newer.
 _GRAPHS_KEPT = 3

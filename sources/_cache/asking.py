@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from typing import Any
 
-from kstar_stream._asking import call_source, whole_reply
-from kstar_stream._edges import checked_links
-from kstar_stream._errors import InvalidEdgeError
-from kstar_stream._source import GraphSource, Vertex, asks_in_batches
+from kstar_stream._fetch.calls import call_source, whole_reply
+from kstar_stream._model.edges import checked_links
+from kstar_stream._model.errors import InvalidEdgeError
+from kstar_stream._model.source import GraphSource, Vertex, asks_in_batches
 from kstar_stream.sources._cache.store import Kind
 
 EDGE_KINDS: tuple[Kind, Kind] = ("successors", "predecessors")

@@ -16,7 +16,7 @@ from weakref import WeakSet
 
 import anyio.to_thread
 
-from kstar_stream._source import Vertex
+from kstar_stream._model.source import Vertex
 from kstar_stream.sources._cache import schema
 from kstar_stream.sources._cache.codec import decode, encode
 from kstar_stream.sources._cache.store import BusyError, CacheError, Entries, Entry, Kind

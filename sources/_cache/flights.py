@@ -10,7 +10,7 @@ from typing import Any
 
 import anyio
 
-from kstar_stream._source import Vertex
+from kstar_stream._model.source import Vertex
 
 
 class Flight:

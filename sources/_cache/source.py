@@ -10,7 +10,7 @@ from typing import Any
 import anyio.lowlevel
 
 from kstar_stream._arguments import check_source, checked_cost, checked_count
-from kstar_stream._source import GraphSource, Neighbors, Vertex, directions_agree
+from kstar_stream._model.source import GraphSource, Neighbors, Shortcuts, Vertex, directions_agree
 from kstar_stream.sources._cache.asking import EDGE_KINDS, ask, batch_size, identity, is_sound
 from kstar_stream.sources._cache.file import LOCK_SECONDS, RETRY_SECONDS, FileStore
 from kstar_stream.sources._cache.flights import Flights
@@ -119,6 +119,9 @@ class CachedSource(GraphSource):
             await self._store.aclose()
         finally:
             await self._graph.aclose()
+
+    def _shortcuts(self) -> Shortcuts:
+        return Shortcuts(CachedSource, self._peek)
 
     def _peek(self, vertex: Vertex, backward: bool) -> Neighbors | None:
         try:

@@ -5,8 +5,8 @@ from collections import OrderedDict
 from collections.abc import Iterable, Sequence
 from typing import Any, Literal, NamedTuple, Protocol, TypeAlias
 
-from kstar_stream._errors import KStarError
-from kstar_stream._source import Vertex
+from kstar_stream._model.errors import KStarError
+from kstar_stream._model.source import Vertex
 
 # The name of the source's method that gave an answer.
 Kind: TypeAlias = Literal["successors", "predecessors", "resolve_vertex", "prefers_two_sided"]

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from kstar_stream._errors import KStarError
+from kstar_stream._model.errors import KStarError
 
 
 class GraphFileError(KStarError):

@@ -18,7 +18,7 @@ from aiohttp.http import HttpProcessingError
 from multidict import CIMultiDictProxy
 from yarl import URL
 
-from kstar_stream._errors import SourceError
+from kstar_stream._model.errors import SourceError
 from kstar_stream.sources._http.headers import retry_after
 from kstar_stream.sources._http.limits import Limits
 from kstar_stream.sources._http.pools import Pool, Pools

@@ -6,8 +6,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
-from kstar_stream._errors import KStarError, SourceError
-from kstar_stream._source import Vertex
+from kstar_stream._model.errors import KStarError, SourceError
+from kstar_stream._model.source import Vertex
 from kstar_stream.sources._http.answer import Answer
 from kstar_stream.sources._http.client import Client, NotFoundError
 from kstar_stream.sources._http.paging import PageCounter, Paging

@@ -16,8 +16,8 @@ from importlib.metadata import PackageNotFoundError, version
 from aiohttp import ClientSession
 
 from kstar_stream._arguments import checked_count
-from kstar_stream._errors import UnknownVertexError
-from kstar_stream._source import GraphSource, Neighbors, Vertex
+from kstar_stream._model.errors import UnknownVertexError
+from kstar_stream._model.source import GraphSource, Neighbors, Vertex
 from kstar_stream.sources._http.client import Client
 from kstar_stream.sources._http.fingerprint import fingerprint, without_password
 from kstar_stream.sources._http.headers import checked_headers

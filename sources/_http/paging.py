@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
-from kstar_stream._errors import SourceError
+from kstar_stream._model.errors import SourceError
 from kstar_stream.sources._http.client import Reply
 from kstar_stream.sources._http.headers import next_link
 from kstar_stream.sources._http.request import HTTPRequest, Message, prepare

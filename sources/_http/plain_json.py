@@ -3,8 +3,8 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from kstar_stream._errors import SourceError
-from kstar_stream._source import Vertex
+from kstar_stream._model.errors import SourceError
+from kstar_stream._model.source import Vertex
 from kstar_stream.sources._files.numerals import looks_numeric
 from kstar_stream.sources._files.vocabulary import is_label, usual_columns
 

@@ -14,7 +14,7 @@ from urllib.request import getproxies, proxy_bypass
 
 import aiohttp
 
-from kstar_stream._errors import SourceError
+from kstar_stream._model.errors import SourceError
 
 _open_pools: set["Pool"] = set()
 

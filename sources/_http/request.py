@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any
 
-from kstar_stream._errors import SourceError
+from kstar_stream._model.errors import SourceError
 from kstar_stream.sources._http.headers import basic_authorization, checked_headers
 from kstar_stream.sources._http.urls import Address, compact_json, encode_form, split
 

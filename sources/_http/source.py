@@ -7,7 +7,7 @@ from typing import Any
 from aiohttp import ClientSession
 
 from kstar_stream._arguments import checked_count
-from kstar_stream._source import Cost, GraphSource, Neighbors, Vertex
+from kstar_stream._model.source import Cost, GraphSource, Neighbors, Vertex
 from kstar_stream.sources._http.client import Client
 from kstar_stream.sources._http.endpoint import Endpoint, Locator, Parser, check_function
 from kstar_stream.sources._http.fingerprint import all_headers, fingerprint, without_password

@@ -4,7 +4,7 @@ import asyncio
 import math
 from time import monotonic
 
-from kstar_stream._errors import SourceError
+from kstar_stream._model.errors import SourceError
 
 _LONGEST_PAUSE = 300  # beyond this, waiting in silence would look like a hang
 

@@ -13,7 +13,7 @@ from urllib.parse import quote, unquote_plus, urlencode, urljoin
 
 from yarl import URL
 
-from kstar_stream._source import Vertex
+from kstar_stream._model.source import Vertex
 
 _PARTS = re.compile(r"(https?://[^/?#]+)([^?#]*)(?:\?([^#]*))?", re.IGNORECASE)
 _DOT_SEGMENT = re.compile(r"(?<=/)\.\.?(?=/|$)")

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 from urllib.parse import unquote
 
-from kstar_stream._errors import SourceError
+from kstar_stream._model.errors import SourceError
 from kstar_stream.sources._http.client import Client, Setback
 from kstar_stream.sources._http.paging import PageCounter
 from kstar_stream.sources._http.request import HTTPRequest, Message, prepare

@@ -6,7 +6,7 @@ from types import EllipsisType
 from sqlalchemy import Connection, Float, Integer, Numeric, String, select
 from sqlalchemy.types import NullType
 
-from kstar_stream._errors import SourceError
+from kstar_stream._model.errors import SourceError
 from kstar_stream.sources._files.table import numeric_columns
 from kstar_stream.sources._files.vocabulary import is_label, usual_columns
 from kstar_stream.sources._sql.relation import Relation, Table, listed

@@ -18,8 +18,8 @@ from sqlalchemy import URL, Connection, Engine, SingletonThreadPool, StaticPool
 from sqlalchemy.exc import DBAPIError, InterfaceError, OperationalError
 from sqlalchemy.ext.asyncio import AsyncEngine
 
-from kstar_stream._background import background_loop
-from kstar_stream._errors import KStarError, SourceError
+from kstar_stream._model.background import background_loop
+from kstar_stream._model.errors import KStarError, SourceError
 from kstar_stream.sources._sql import urls
 from kstar_stream.sources._sql.attempt import AsyncAttempt, ThreadAttempt, Work, in_thread
 from kstar_stream.sources._sql.handoff import PATIENCE_SECONDS, cancel_once, run_on

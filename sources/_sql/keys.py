@@ -14,7 +14,7 @@ from uuid import UUID
 import sqlalchemy as sql
 from sqlalchemy.types import NullType, TypeDecorator, TypeEngine
 
-from kstar_stream._source import Vertex
+from kstar_stream._model.source import Vertex
 from kstar_stream.sources._sql.relation import Column, Relation
 
 _MOST_IN_A_LIST = 900  # Oracle takes 1,000 values and an old SQLite 999

@@ -9,8 +9,8 @@ from uuid import UUID
 import sqlalchemy as sql
 from sqlalchemy.exc import DBAPIError
 
-from kstar_stream._errors import SourceError, UnknownVertexError
-from kstar_stream._source import Vertex
+from kstar_stream._model.errors import SourceError, UnknownVertexError
+from kstar_stream._model.source import Vertex
 from kstar_stream.sources._sql.choices import Choices
 from kstar_stream.sources._sql.indexes import indexing
 from kstar_stream.sources._sql.keys import KeyColumn

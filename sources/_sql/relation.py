@@ -9,7 +9,7 @@ import sqlalchemy as sql
 from sqlalchemy.exc import NoSuchTableError, SAWarning
 from sqlalchemy.types import TypeEngine
 
-from kstar_stream._errors import SourceError
+from kstar_stream._model.errors import SourceError
 
 Column: TypeAlias = sql.ColumnElement[Any]
 Table: TypeAlias = str | sql.SelectBase | sql.FromClause

@@ -10,7 +10,7 @@ from sqlalchemy import URL, Connection, Engine, FromClause, SelectBase, select
 from sqlalchemy.ext.asyncio import AsyncEngine
 
 from kstar_stream._arguments import checked_count
-from kstar_stream._source import Cost, GraphSource, Neighbors, Vertex
+from kstar_stream._model.source import Cost, GraphSource, Neighbors, Vertex
 from kstar_stream.sources._sql.choices import Choices
 from kstar_stream.sources._sql.database import Database
 from kstar_stream.sources._sql.indexes import MissingIndexWarning

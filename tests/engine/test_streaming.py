@@ -9,7 +9,8 @@ import anyio
 import anyio.lowlevel
 import pytest
 
-from kstar_stream import SourceError, _driver, shortest_paths
+from kstar_stream import SourceError, shortest_paths
+from kstar_stream._stream import driver as _driver
 from kstar_stream.sources import FunctionSource, MemorySource
 from tests.support.fakes import ForwardRemote, Remote, collect
 

@@ -11,7 +11,7 @@ import pytest
 import sqlalchemy as sql
 
 from kstar_stream import SourceError, shortest_paths, shortest_paths_sync
-from kstar_stream._background import background_loop
+from kstar_stream._model.background import background_loop
 from kstar_stream.sources import MemorySource, SQLSource
 from kstar_stream.sources._sql import attempt, handoff
 from tests.sql.helpers import WAYS, backend, eventually, opened, sessions

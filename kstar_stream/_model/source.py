@@ -1,12 +1,9 @@
 """The protocol between a search and a graph."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Self, TypeAlias
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, NamedTuple, Self, TypeAlias
 
-from kstar_stream._background import run_in_background
-
-if TYPE_CHECKING:
-    from kstar_stream._core.graph import WholeGraph
+from kstar_stream._model.background import run_in_background
 
 # Any hashable. Typed loosely so that a subclass may narrow it to its own kind of key.
 Vertex: TypeAlias = Any
@@ -17,6 +14,22 @@ Neighbors: TypeAlias = Iterable[Sequence[Any]]
 
 _FORWARD = ("successors", "successors_many")
 _BACKWARD = ("predecessors", "predecessors_many")
+_EDGE_METHODS = (*_FORWARD, *_BACKWARD, "resolve_vertex", "prefers_two_sided")
+
+
+class Shortcuts(NamedTuple):
+    """The faster ways in which a built-in source can be searched. Get them by `shortcuts_of`."""
+
+    owner: "type[GraphSource]"
+    """The class whose edges these give. They are not used for a subclass that changes them."""
+    peek: Callable[[Vertex, bool], Neighbors | None] | None = None
+    """`peek(vertex, backward)` gives edges that are at hand, and so need no task, or else None."""
+    whole_graph: Any = None
+    """The core's `WholeGraph`, if all the edges are in memory."""
+    never_waits: bool = False
+    """True if a synchronous search may start in the caller's thread, with no event loop."""
+    session: "Callable[[], GraphSource] | None" = None
+    """Makes a stand-in that answers one search's edge calls, and may remember things for it."""
 
 
 class GraphSource:
@@ -32,6 +45,8 @@ class GraphSource:
     """Calls that the source is happy to have in flight."""
     min_weight: Cost = 0
     """No edge is lighter. A search proves paths sooner when this is above zero."""
+    extra_vertices: bool = False
+    """True if the `_many` methods may also answer about vertices that were not asked about."""
 
     async def successors(self, vertex: Vertex) -> Neighbors:
         """The edges out of `vertex`, as `(neighbor, weight)` or `(neighbor, weight, data)`."""
@@ -72,17 +87,8 @@ class GraphSource:
         """Text that tells this graph from others in a cache file. It holds no secret."""
         return f"{type(self).__module__}.{type(self).__qualname__}"
 
-    def _peek(self, vertex: Vertex, backward: bool) -> Neighbors | None:
-        """The edges of `vertex` if they are at hand. They then cost no task and no look-ahead."""
-        return None
-
-    def _whole_graph(self) -> "WholeGraph | None":
-        """The graph in the core's own form, if it is all in memory."""
-        return None
-
-    def _needs_no_loop(self) -> bool:
-        """Whether a synchronous search may start in the caller's thread."""
-        return False
+    def _shortcuts(self) -> Shortcuts:
+        return Shortcuts(GraphSource)
 
     async def aclose(self) -> None:
         """Release connections and files."""
@@ -103,26 +109,26 @@ class GraphSource:
 
 def defines(graph: GraphSource, *methods: str) -> bool:
     """Whether `graph` has its own version of any of `methods`."""
-    return _depth(graph, *methods) < type(graph).__mro__.index(GraphSource)
+    return _overrides(graph, GraphSource, methods)
+
+
+def shortcuts_of(graph: GraphSource) -> Shortcuts:
+    """The shortcuts that `graph` offers, or none if a subclass has changed its edge methods."""
+    offered = graph._shortcuts()
+    return Shortcuts(GraphSource) if _overrides(graph, offered.owner, _EDGE_METHODS) else offered
+
+
+def _overrides(graph: GraphSource, base: type, methods: Iterable[str]) -> bool:
+    kind, own = type(graph), vars(graph)
+    return any(name in own or getattr(kind, name) is not getattr(base, name) for name in methods)
 
 
 def asks_in_batches(graph: GraphSource, method: str) -> bool:
     """Whether to call `method`'s batch form. Where a subclass changed one form, that one rules."""
     single, many = _depth(graph, method), _depth(graph, f"{method}_many")
     if single == many:
-        return graph.batch_size > 1 and defines(graph, method)
+        return (graph.batch_size > 1 or graph.extra_vertices) and defines(graph, method)
     return many < single
-
-
-def can_peek(graph: GraphSource) -> bool:
-    """Whether `_peek` speaks for `graph`, which it does not once a subclass changes the edges."""
-    changed = _depth(graph, *_FORWARD, *_BACKWARD, "resolve_vertex", "prefers_two_sided")
-    return defines(graph, "_peek") and _depth(graph, "_peek") <= changed
-
-
-def needs_no_loop(graph: GraphSource) -> bool:
-    """Whether `graph` answers without waiting, and no subclass has changed that."""
-    return can_peek(graph) and graph._needs_no_loop()
 
 
 def directions_agree(graph: GraphSource) -> bool:

@@ -9,9 +9,9 @@ from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from heapq import heappop, heappush
 from itertools import count
 
-from kstar_stream._core.costs import INFINITY, add_bounds
-from kstar_stream._edges import Links
-from kstar_stream._source import Cost, Vertex
+from kstar_stream._model.costs import INFINITY, add_bounds
+from kstar_stream._model.edges import Links
+from kstar_stream._model.source import Cost, Vertex
 
 _AFTER_ALL_MET = 2**29  # more vertices than any search can hold
 

@@ -3,14 +3,21 @@
 from collections.abc import Mapping, Sequence
 from functools import partial
 
-from kstar_stream._asking import call_source, source_error, whole_reply
-from kstar_stream._core.costs import INFINITY
 from kstar_stream._core.query import Query
 from kstar_stream._core.search import Search
-from kstar_stream._edges import Links, checked_links
-from kstar_stream._errors import InvalidEdgeError, UnknownVertexError
-from kstar_stream._scout import Scout
-from kstar_stream._source import Cost, GraphSource, Neighbors, Vertex, asks_in_batches, can_peek
+from kstar_stream._fetch.calls import call_source, source_error, whole_reply
+from kstar_stream._fetch.lookahead import Scout
+from kstar_stream._model.costs import INFINITY
+from kstar_stream._model.edges import Links, checked_links
+from kstar_stream._model.errors import InvalidEdgeError, UnknownVertexError
+from kstar_stream._model.source import (
+    Cost,
+    GraphSource,
+    Neighbors,
+    Vertex,
+    asks_in_batches,
+    shortcuts_of,
+)
 
 
 class Lane:
@@ -19,7 +26,7 @@ class Lane:
         self._query = query
         self._backward = backward
         self._method = "predecessors" if backward else "successors"
-        self._can_peek = can_peek(source)
+        self._peek_source = shortcuts_of(source).peek
         self._scout: Scout | None = None
         self.batch_size = source.batch_size if asks_in_batches(source, self._method) else 1
         self.asked: set[Vertex] = set()
@@ -42,7 +49,7 @@ class Lane:
 
     def take(self, vertex: Vertex) -> Links | None:
         """Hand over the links of `vertex` if they are here, or raise why they are not."""
-        if vertex not in self.asked and self._can_peek:
+        if vertex not in self.asked and self._peek_source:
             self._peek(vertex)
         if (error := self._failed.get(vertex)) is not None:
             raise error
@@ -98,6 +105,13 @@ class Lane:
             if self._scout is not None:
                 self._scout.relax(vertex, links)
 
+    def receive_extra(self, vertex: Vertex, replies: Mapping[Vertex, Neighbors]) -> None:
+        """Keep a list that the source added to its reply unasked."""
+        if vertex not in self.asked:
+            self.asked.add(vertex)
+            self.in_flight.add(vertex)
+            self.receive(vertex, replies)
+
     def fail(self, vertices: list[Vertex], cause: BaseException) -> None:
         self.in_flight.difference_update(vertices)
         self._last_call_failed = True
@@ -123,8 +137,9 @@ class Lane:
         self._halves.clear()
 
     def _peek(self, vertex: Vertex) -> None:
+        assert self._peek_source is not None
         try:
-            reply = self._source._peek(vertex, self._backward)
+            reply = self._peek_source(vertex, self._backward)
         except Exception as cause:
             raise self._blame(vertex, cause)  # noqa: B904 (it chains the cause)
         if reply is not None:

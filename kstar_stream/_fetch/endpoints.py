@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import anyio
 
-from kstar_stream._asking import as_failure, source_error
 from kstar_stream._core.query import Query
-from kstar_stream._errors import UnknownVertexError
-from kstar_stream._source import GraphSource, Vertex, defines, directions_agree, needs_no_loop
-from kstar_stream._tasks import Tasks
+from kstar_stream._fetch.calls import as_failure, source_error
+from kstar_stream._fetch.tasks import Tasks
+from kstar_stream._model.errors import UnknownVertexError
+from kstar_stream._model.source import GraphSource, Vertex, defines, directions_agree, shortcuts_of
 
 
 class Lookups:
@@ -23,7 +23,7 @@ class Lookups:
         self._workers = 0
         self._idle: anyio.Event | None = None
         has_hooks = defines(source, "resolve_vertex", "prefers_two_sided")
-        self._never_wait = not has_hooks or needs_no_loop(source)
+        self._never_wait = not has_hooks or shortcuts_of(source).never_waits
 
     async def resolved(self, tasks: Tasks) -> Query | None:
         """The query in the source's own terms. None if the stream was closed meanwhile.

@@ -1,7 +1,7 @@
 """Progress of a search."""
 
-from kstar_stream._driver import Driver
-from kstar_stream._source import Cost
+from kstar_stream._model.source import Cost
+from kstar_stream._stream.driver import Driver
 
 
 class SearchStats:

@@ -6,7 +6,7 @@ from decimal import Decimal, localcontext
 from fractions import Fraction
 from numbers import Integral, Real
 
-from kstar_stream._source import Cost
+from kstar_stream._model.source import Cost
 
 INFINITY: Cost = math.inf
 TOLERANCE = 1e-9

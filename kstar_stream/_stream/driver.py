@@ -6,17 +6,17 @@ from time import perf_counter
 
 import anyio.lowlevel
 
-from kstar_stream._core.costs import INFINITY, exact_decimals
 from kstar_stream._core.graph import GrowingGraph, Need
 from kstar_stream._core.query import Query
 from kstar_stream._core.search import Search, Steps
-from kstar_stream._edges import Links
-from kstar_stream._errors import SourceError
-from kstar_stream._fetcher import Fetcher
-from kstar_stream._lookups import Lookups
-from kstar_stream._path import GraphPath
-from kstar_stream._source import GraphSource, can_peek
-from kstar_stream._tasks import SECONDS_BETWEEN_YIELDS, Tasks
+from kstar_stream._fetch.endpoints import Lookups
+from kstar_stream._fetch.fetcher import Fetcher
+from kstar_stream._fetch.tasks import SECONDS_BETWEEN_YIELDS, Tasks
+from kstar_stream._model.costs import INFINITY, exact_decimals
+from kstar_stream._model.edges import Links
+from kstar_stream._model.errors import SourceError
+from kstar_stream._model.path import GraphPath
+from kstar_stream._model.source import GraphSource, shortcuts_of
 
 _LARGE_GRAPH = 100_000
 
@@ -45,8 +45,10 @@ class Driver:
         source, query = self.source, await self._lookups.resolved(self.tasks)
         if query is None or self.finished:
             return
-        as_stored = can_peek(source) and query.weight is None and query.is_target is None
-        whole = source._whole_graph() if as_stored else None
+        shortcuts = shortcuts_of(source)
+        as_stored = query.weight is None and query.is_target is None
+        whole = shortcuts.whole_graph if as_stored else None
+        source = shortcuts.session() if shortcuts.session else source
         self.search = Search(whole or GrowingGraph(), query)
         self.fetcher = None if whole else Fetcher(self.tasks, source, self.search)
         self._steps = self.search.steps()

@@ -10,13 +10,13 @@ from typing import NamedTuple
 import anyio
 import anyio.lowlevel
 
-from kstar_stream._asking import as_failure
 from kstar_stream._core.graph import Need
 from kstar_stream._core.search import Search
-from kstar_stream._edges import Links
-from kstar_stream._lane import Lane
-from kstar_stream._source import GraphSource, Vertex
-from kstar_stream._tasks import SECONDS_BETWEEN_YIELDS, Tasks
+from kstar_stream._fetch.calls import as_failure
+from kstar_stream._fetch.direction import Lane
+from kstar_stream._fetch.tasks import SECONDS_BETWEEN_YIELDS, Tasks
+from kstar_stream._model.edges import Links
+from kstar_stream._model.source import GraphSource, Vertex
 
 # Look-ahead starts small and grows with the search, so that what is fetched in vain stays in
 # proportion to the whole. A round is `concurrency * batch_size` vertices.
@@ -36,6 +36,7 @@ class Fetcher:
     def __init__(self, tasks: Tasks, source: GraphSource, search: Search) -> None:
         self._tasks = tasks
         self._search = search
+        self._extra_vertices = source.extra_vertices
         self._concurrency = search.query.concurrency
         directions = (False, True) if search.query.bidirectional else (False,)
         self._lanes = [Lane(source, search.query, backward) for backward in directions]
@@ -141,6 +142,8 @@ class Fetcher:
                 if perf_counter() > yield_at:
                     await anyio.lowlevel.checkpoint()
                     yield_at = perf_counter() + SECONDS_BETWEEN_YIELDS
+            for vertex in replies if self._extra_vertices else ():
+                lane.receive_extra(vertex, replies)
         except BaseException as error:
             if (failure := as_failure(error)) is None:
                 raise

@@ -2,10 +2,10 @@
 
 from typing import Self
 
-from kstar_stream._driver import Driver
-from kstar_stream._path import GraphPath
-from kstar_stream._source import Vertex
-from kstar_stream._stats import SearchStats
+from kstar_stream._model.path import GraphPath
+from kstar_stream._model.source import Vertex
+from kstar_stream._stream.driver import Driver
+from kstar_stream._stream.stats import SearchStats
 
 
 class BaseStream:

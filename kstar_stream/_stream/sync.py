@@ -5,11 +5,11 @@ import weakref
 from contextlib import suppress
 from typing import Self
 
-from kstar_stream._background import background_loop, run_in_background, start_in_background
-from kstar_stream._driver import Driver
-from kstar_stream._path import GraphPath
-from kstar_stream._source import needs_no_loop
-from kstar_stream._stream import BaseStream
+from kstar_stream._model.background import background_loop, run_in_background, start_in_background
+from kstar_stream._model.path import GraphPath
+from kstar_stream._model.source import shortcuts_of
+from kstar_stream._stream.driver import Driver
+from kstar_stream._stream.streams import BaseStream
 
 
 class SyncPathStream(BaseStream):
@@ -55,7 +55,7 @@ class SyncPathStream(BaseStream):
     def _compute_here(self) -> bool:
         driver = self._driver
         if driver.search is None and not driver.finished:
-            if not needs_no_loop(driver.source):
+            if not shortcuts_of(driver.source).never_waits:
                 return False
             with suppress(StopIteration):
                 driver.start().send(None)  # it has nothing to wait for

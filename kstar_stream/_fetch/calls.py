@@ -7,8 +7,8 @@ from typing import Any
 
 import anyio
 
-from kstar_stream._errors import SourceError
-from kstar_stream._source import GraphSource, Neighbors, Vertex, asks_in_batches
+from kstar_stream._model.errors import SourceError
+from kstar_stream._model.source import GraphSource, Neighbors, Vertex, asks_in_batches
 
 
 async def call_source(

@@ -1,0 +1,1 @@
+"""Gets edges from a source to a search: endpoints, batches, calls in flight and look-ahead."""

@@ -1,0 +1,1 @@
+"""Runs a search, awaits what it asks for, and hands its paths to the consumer."""
