@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from kstar_stream.sources._function import FunctionSource
     from kstar_stream.sources._http import HTTPRequest, HTTPSource, MediaWikiSource
     from kstar_stream.sources._memory import MemorySource
+    from kstar_stream.sources._secrets import redact
     from kstar_stream.sources._sql import MissingIndexWarning, SQLSource
 
 __all__ = [
@@ -27,6 +28,7 @@ __all__ = [
     "MemorySource",
     "MissingIndexWarning",
     "SQLSource",
+    "redact",
 ]
 
 _MODULES = {
@@ -41,6 +43,7 @@ _MODULES = {
     "MemorySource": "_memory",
     "MissingIndexWarning": "_sql",
     "SQLSource": "_sql",
+    "redact": "_secrets",
 }
 
 if not TYPE_CHECKING:  # or a type checker would accept any misspelt name
