@@ -1,0 +1,70 @@
+"""Messages that know which options they name, so that a front end can use its own words."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple, Self
+
+
+class _Mention(NamedTuple):
+    name: str
+    value: Any
+    text: str
+
+
+class Message(str):
+    """The text of an error or a warning, with the keyword arguments that it names kept apart.
+
+    Build one by adding plain text to an `option()`. An f-string gives plain text again.
+
+    >>> message = "no weights here; give " + option("weight", None)
+    >>> message, message.options
+    ('no weights here; give weight=None', ('weight',))
+    >>> message.spelled(lambda name, value: "--unweighted")
+    'no weights here; give --unweighted'
+    """
+
+    _parts: tuple[str | _Mention, ...]
+
+    def __new__(cls, *pieces: str | _Mention) -> Self:
+        parts: list[str | _Mention] = []
+        for piece in pieces:
+            parts += piece._parts if isinstance(piece, Message) else [piece]
+        text = "".join(part if isinstance(part, str) else part.text for part in parts)
+        message = super().__new__(cls, text)
+        message._parts = tuple(parts)
+        return message
+
+    @classmethod
+    def of(cls, error: BaseException) -> Self:
+        """The message of any exception or warning."""
+        is_ours = len(error.args) == 1 and isinstance(error.args[0], Message)
+        return cls(error.args[0] if is_ours else str(error))
+
+    @property
+    def options(self) -> tuple[str, ...]:
+        """The names of the keyword arguments that this mentions, in order."""
+        return tuple(part.name for part in self._parts if isinstance(part, _Mention))
+
+    def spelled(self, spell: Callable[[str, Any], str | None]) -> str:
+        """The text with `spell(name, value)` for each option, unless that gives None.
+
+        `value` is `...` where the message suggests no particular value.
+        """
+        return "".join(
+            part if isinstance(part, str) else spell(part.name, part.value) or part.text
+            for part in self._parts
+        )
+
+    def __add__(self, other: str) -> "Message":
+        return Message(self, other) if isinstance(other, str) else NotImplemented
+
+    def __radd__(self, other: str) -> "Message":
+        return Message(other, self) if isinstance(other, str) else NotImplemented
+
+    def join(self, pieces: Any, /) -> "Message":
+        return Message(*[each for piece in pieces for each in (self, piece)][1:])
+
+
+def option(name: str, value: Any = ..., *, text: str | None = None) -> Message:
+    """A keyword argument in a message: `name=`, `name=value`, or else `text`."""
+    spelling = f"{name}=" if value is ... else f"{name}={value!r}"
+    return Message(_Mention(name, value, text or spelling))
