@@ -8,14 +8,16 @@ from kstar_stream._model.source import GraphSource
 if TYPE_CHECKING:
     from kstar_stream.sources._cache import CachedSource, CacheError
     from kstar_stream.sources._coordinates import Coordinates
-    from kstar_stream.sources._files import GraphFileError
+    from kstar_stream.sources._files import FILE_FORMATS, GraphFileError, read_pairs
     from kstar_stream.sources._function import FunctionSource
     from kstar_stream.sources._http import HTTPRequest, HTTPSource, MediaWikiSource
     from kstar_stream.sources._memory import MemorySource
     from kstar_stream.sources._secrets import redact
     from kstar_stream.sources._sql import MissingIndexWarning, SQLSource
+    from kstar_stream.sources._tabular import parse_vertex
 
 __all__ = [
+    "FILE_FORMATS",
     "CacheError",
     "CachedSource",
     "Coordinates",
@@ -28,6 +30,8 @@ __all__ = [
     "MemorySource",
     "MissingIndexWarning",
     "SQLSource",
+    "parse_vertex",
+    "read_pairs",
     "redact",
 ]
 
@@ -35,6 +39,7 @@ _MODULES = {
     "CacheError": "_cache",
     "CachedSource": "_cache",
     "Coordinates": "_coordinates",
+    "FILE_FORMATS": "_files",
     "FunctionSource": "_function",
     "GraphFileError": "_files",
     "HTTPRequest": "_http",
@@ -44,6 +49,8 @@ _MODULES = {
     "MissingIndexWarning": "_sql",
     "SQLSource": "_sql",
     "redact": "_secrets",
+    "parse_vertex": "_tabular",
+    "read_pairs": "_files",
 }
 
 if not TYPE_CHECKING:  # or a type checker would accept any misspelt name

@@ -1,7 +1,10 @@
 """Messages that know which options they name, so that a front end can use its own words."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple, Self
+
+_MOST_LISTED = 20
+_LONGEST_SHOWN = 60
 
 
 class _Mention(NamedTuple):
@@ -68,3 +71,21 @@ def option(name: str, value: Any = ..., *, text: str | None = None) -> Message:
     """A keyword argument in a message: `name=`, `name=value`, or else `text`."""
     spelling = f"{name}=" if value is ... else f"{name}={value!r}"
     return Message(_Mention(name, value, text or spelling))
+
+
+def shown(value: object) -> str:
+    """A user's value, short and safe to print on a terminal."""
+    text = repr(value)
+    return text if len(text) <= _LONGEST_SHOWN else f"{text[: _LONGEST_SHOWN - 3]}..."
+
+
+def listed(items: Iterable[str]) -> str:
+    """The first items, parted by commas, and a count of the rest."""
+    items = list(items)
+    more = len(items) - _MOST_LISTED
+    return (", ".join(items[:_MOST_LISTED]) or "none") + (f" and {more:,} more" if more > 0 else "")
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    """Such as "1 edge" or "2,000 edges"."""
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"

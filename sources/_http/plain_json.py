@@ -5,8 +5,7 @@ from typing import Any
 
 from kstar_stream._model.errors import SourceError
 from kstar_stream._model.source import Vertex
-from kstar_stream.sources._files.numerals import looks_numeric
-from kstar_stream.sources._files.vocabulary import is_label, usual_columns
+from kstar_stream.sources._tabular import is_label, looks_numeric, usual_columns
 
 _LISTS = ("edges", "neighbors", "neighbours", "links", "rows", "results", "items", "data")
 _SOURCES = ("source", "src", "from")

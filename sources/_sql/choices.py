@@ -7,9 +7,8 @@ from sqlalchemy import Connection, Float, Integer, Numeric, String, select
 from sqlalchemy.types import NullType
 
 from kstar_stream._model.errors import SourceError
-from kstar_stream.sources._files.table import numeric_columns
-from kstar_stream.sources._files.vocabulary import is_label, usual_columns
 from kstar_stream.sources._sql.relation import Relation, Table, listed
+from kstar_stream.sources._tabular import is_label, numeric_columns, usual_columns
 
 _SAMPLE_ROWS = 100
 

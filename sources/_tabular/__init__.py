@@ -1,0 +1,29 @@
+"""How a table of edges is understood, whether it is a file, a frame, a SQL table or JSON."""
+
+from kstar_stream.sources._tabular.columns import (
+    Direction,
+    cost_columns,
+    direction_column,
+    direction_of,
+    is_label,
+    key,
+    usual_columns,
+)
+from kstar_stream.sources._tabular.numerals import looks_measured, looks_numeric, numeric_columns
+from kstar_stream.sources._tabular.vertices import as_text, parse_vertex, twin
+
+__all__ = [
+    "Direction",
+    "as_text",
+    "cost_columns",
+    "direction_column",
+    "direction_of",
+    "is_label",
+    "key",
+    "looks_measured",
+    "looks_numeric",
+    "numeric_columns",
+    "parse_vertex",
+    "twin",
+    "usual_columns",
+]
