@@ -1,4 +1,8 @@
-"""Graphs behind HTTP APIs."""
+"""Graphs behind HTTP APIs.
+
+`source` and `mediawiki` are the sources. A fetch builds a `request` (with `urls`), sends it through
+the `client` (within `limits`, over `pools`), and reads the reply with `parsing` and `paging`.
+"""
 
 from kstar_stream.sources._http.mediawiki import MediaWikiSource
 from kstar_stream.sources._http.request import HTTPRequest

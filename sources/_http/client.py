@@ -7,10 +7,9 @@ it in a reply. aiohttp's errors quote the URL and carry the headers, so they are
 import asyncio
 import json
 import os
-import random
 from collections.abc import Callable
 from http import HTTPStatus
-from time import monotonic
+from itertools import islice
 from typing import Any, NamedTuple
 
 import aiohttp
@@ -19,15 +18,12 @@ from multidict import CIMultiDictProxy
 from yarl import URL
 
 from kstar_stream._model.errors import SourceError
-from kstar_stream.sources._http.headers import retry_after
-from kstar_stream.sources._http.limits import Limits
+from kstar_stream.sources._http.limits import Limits, Throttle, retry_after
 from kstar_stream.sources._http.pools import Pool, Pools
 from kstar_stream.sources._http.request import Message
-from kstar_stream.sources._http.throttle import Throttle
+from kstar_stream.sources._retry import backoff, retry
 
 _MOST_REDIRECTS = 10
-_MOST_BACKOFFS = 100  # the longest wait between tries, in units of the first
-_SLOW_SECONDS = 1
 _WHOLE = (200, 201, 203)  # 202, 204 and 206 succeed without giving the whole list
 _REDIRECTS = (301, 302, 303, 307, 308)
 _PUBLIC_HEADERS = ("Accept", "User-Agent")
@@ -38,19 +34,18 @@ _CURES = {
     413: "; lower batch_size",
     414: "; lower batch_size, or use POST",
 }
-_jitter = random.SystemRandom()  # leaves a program's seeded generator alone
 
 
 class NotFoundError(SourceError):
     """The source's own origin answered 404."""
 
 
-class Setback(Exception):
-    """A failure that another try may not meet. `busy`: the server wants fewer requests."""
+class TransientError(Exception):
+    """A failure that may pass. It is `rate_limited` if the server wants fewer requests."""
 
-    def __init__(self, reason: str, *, busy: bool = False) -> None:
+    def __init__(self, reason: str, *, rate_limited: bool = False) -> None:
         super().__init__(reason)
-        self.busy = busy
+        self.rate_limited = rate_limited
 
 
 class Reply(NamedTuple):
@@ -60,6 +55,8 @@ class Reply(NamedTuple):
 
 
 class Client:
+    """Sends the requests of one source, from any event loop."""
+
     def __init__(self, limits: Limits, session: aiohttp.ClientSession | None) -> None:
         if not isinstance(session, aiohttp.ClientSession | None):
             raise TypeError(
@@ -68,7 +65,7 @@ class Client:
         self.limits = limits
         self.session = session
         self._timeout = aiohttp.ClientTimeout(total=limits.timeout)
-        self._throttle = Throttle(limits.rate)
+        self._throttle = Throttle(limits)
         sizes = [limits.concurrency]
         if session is not None and session.connector is not None:
             sizes += [session.connector.limit, session.connector.limit_per_host]
@@ -78,21 +75,36 @@ class Client:
         await self._pools.aclose()
 
     async def fetch(self, message: Message, check: Callable[[Any], None] | None = None) -> Reply:
-        """`check(body)` may raise `Setback`, for servers that report failures with a 200."""
-        pool = await self._pools.current()
-        limits = self.limits
-        for attempt in range(limits.retries + 1):
+        """Send `message`, following redirects and retrying transient failures.
+
+        `check(body)` is for servers that report a failure with status 200. It may raise
+        `TransientError` to have the request sent again, or `SourceError` to give up.
+        """
+        pool, retries = await self._pools.current(), self.limits.retries
+        pauses = backoff(self.limits.backoff, retries + 1)
+        rate_limited = False
+
+        async def attempt() -> Reply:
+            nonlocal rate_limited
             try:
                 return await self._try(pool, message, check)
-            except Setback as setback:
-                reason, busy = str(setback), setback.busy
-            doubled = min(2**attempt, _MOST_BACKOFFS)
-            delay = limits.backoff * doubled * _jitter.uniform(0.5, 1)
-            if busy:
-                self._throttle.pause(delay)
-            elif attempt < limits.retries:
-                await asyncio.sleep(delay)
-        raise SourceError(f"{reason} (tried {limits.retries + 1} times)" if attempt else reason)
+            except TransientError as error:
+                rate_limited = error.rate_limited
+                raise
+
+        async def wait(seconds: float) -> None:
+            if rate_limited:
+                self._throttle.pause(seconds)  # the other requests wait too
+            else:
+                await asyncio.sleep(seconds)
+
+        try:
+            return await retry(attempt, islice(pauses, retries), _is_transient, wait)
+        except TransientError as error:
+            reason = f"{error} (tried {retries + 1} times)" if retries else str(error)
+        if rate_limited:
+            self._throttle.pause(next(pauses))
+        raise SourceError(reason)
 
     async def _try(
         self, pool: Pool, message: Message, check: Callable[[Any], None] | None
@@ -119,11 +131,11 @@ class Client:
             body = _decode(message.address.origin, content)
             if check is not None:
                 check(body)
-        except Setback as setback:
-            # Before the slot is given up, so that no waiting request slips out.
+        except TransientError as error:
+            # Pause while this request still holds its slot, or a waiting one would be sent first.
             if (seconds := retry_after(response.headers)) is not None:
                 self._throttle.pause(seconds)
-            elif setback.busy or response.status == 503:
+            elif error.rate_limited or response.status == 503:
                 self._throttle.pause(self.limits.cooldown)
             raise
         return Reply(message, response.headers, body)
@@ -134,16 +146,13 @@ class Client:
         origin = message.address.origin
         async with pool.queue:
             await self._throttle.wait_for_turn()
-        began = monotonic()
         try:
-            async with await self._send(pool, message) as response:
-                return response, await self._read(origin, response)
+            with self._throttle.cooling_down_if_slow():
+                async with await self._send(pool, message) as response:
+                    return response, await self._read(origin, response)
         except (aiohttp.ClientError, HttpProcessingError, OSError) as error:
             failure = _translate(origin, error, self.limits.timeout)
-        finally:
-            if self.limits.cooldown and monotonic() - began > _SLOW_SECONDS:
-                self._throttle.pause(self.limits.cooldown)
-        raise failure
+        raise failure  # outside the handler, so that aiohttp's error is not chained
 
     async def _send(self, pool: Pool, message: Message) -> aiohttp.ClientResponse:
         headers = message.headers
@@ -185,12 +194,16 @@ class Client:
         return content
 
 
+def _is_transient(error: Exception) -> bool:
+    return isinstance(error, TransientError)
+
+
 def _check_status(message: Message, status: int) -> None:
     if status in _WHOLE:
         return
     reason = f"{message.address.origin} answered {status} {_PHRASES.get(status, '')}".strip()
     if status in (408, 429) or status >= 500:
-        raise Setback(reason, busy=status == 429)
+        raise TransientError(reason, rate_limited=status == 429)
     if not message.is_at_home:
         raise SourceError(
             f"{reason}; {message.first.origin} pointed there, and credentials go to no other origin"
@@ -207,13 +220,13 @@ def _decode(origin: str, content: bytearray) -> Any:
         pass  # not chained, since it holds the reply
     text = content.lstrip(b"\xef\xbb\xbf \t\r\n")
     if not text or text.startswith((b"[", b"{")):
-        raise Setback(f"{origin} sent JSON that is empty, cut short or malformed")
+        raise TransientError(f"{origin} sent JSON that is empty, cut short or malformed")
     raise SourceError(f"{origin} did not send JSON; check that the URL is the API's")
 
 
 def _translate(origin: str, error: Exception, timeout: float) -> Exception:
     if isinstance(error, TimeoutError):
-        return Setback(f"{origin} did not answer within the timeout of {timeout:g} s")
+        return TransientError(f"{origin} did not answer within the timeout of {timeout:g} s")
     if isinstance(error, aiohttp.ClientConnectorCertificateError):
         return SourceError(
             f"the certificate of {origin} is not trusted; name its authority in SSL_CERT_FILE"
@@ -225,12 +238,12 @@ def _translate(origin: str, error: Exception, timeout: float) -> Exception:
     if isinstance(error, aiohttp.InvalidURL):
         return SourceError(f"{origin}, or the proxy set for it, is not a valid address")
     if isinstance(error, aiohttp.ClientHttpProxyError):
-        kind = Setback if error.status >= 500 else SourceError
+        kind = TransientError if error.status >= 500 else SourceError
         return kind(f"the proxy for {origin} answered {error.status}")
     if isinstance(error, aiohttp.ClientConnectorError):
         by_proxy = isinstance(error, aiohttp.ClientProxyConnectionError)
         peer = f"the proxy for {origin}" if by_proxy else origin
         code = error.errno or 0
         why = os.strerror(code) if code > 0 else "no such host, or no route to it"
-        return Setback(f"could not connect to {peer}: {why}")
-    return Setback(f"the reply from {origin} broke off ({type(error).__name__})")
+        return TransientError(f"could not connect to {peer}: {why}")
+    return TransientError(f"the reply from {origin} broke off ({type(error).__name__})")

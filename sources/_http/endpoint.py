@@ -8,12 +8,10 @@ from typing import Any, TypeAlias
 
 from kstar_stream._model.errors import KStarError, SourceError
 from kstar_stream._model.source import Vertex
-from kstar_stream.sources._http.answer import Answer
 from kstar_stream.sources._http.client import Client, NotFoundError
 from kstar_stream.sources._http.paging import PageCounter, Paging
-from kstar_stream.sources._http.plain_json import read_rows
+from kstar_stream.sources._http.parsing import EdgeLists, error_field, read_rows
 from kstar_stream.sources._http.request import HTTPRequest, Message, prepare
-from kstar_stream.sources._http.signs import sign_of_error
 from kstar_stream.sources._http.urls import fill, placeholder, split
 
 Locator: TypeAlias = str | Callable[[Any], HTTPRequest | str]
@@ -87,7 +85,7 @@ class Endpoint:
         self, vertices: list[Vertex], request: HTTPRequest, first: Message
     ) -> dict[Vertex, list[Any]] | None:
         """None for a 404 that the user has said means a dead end."""
-        answer, pages = Answer(vertices), PageCounter(self.client.limits.max_pages)
+        answer, pages = EdgeLists(vertices), PageCounter(self.client.limits.max_pages)
         message: Message | None = first
         while message is not None:
             pages.count(message)
@@ -115,13 +113,13 @@ class Endpoint:
                 ) from error
         return answer.whole()
 
-    def _parse_into(self, answer: Answer, vertices: list[Vertex], body: Any) -> None:
+    def _parse_into(self, answer: EdgeLists, vertices: list[Vertex], body: Any) -> None:
         batched = self.batch_size is not None
         if not self.ignore_error_field and (
-            sign := sign_of_error(body, vertices if batched else ())
+            field := error_field(body, vertices if batched else ())
         ):
             raise SourceError(
-                f"the reply has status 200, but its {sign!r} reports an error; if that field "
+                f"the reply has status 200, but its {field!r} reports an error; if that field "
                 "means something else, set ignore_error_field=True"
             )
         if self.parse is None:

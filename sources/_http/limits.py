@@ -1,16 +1,28 @@
-"""The numeric options that both sources take, checked when a source is made."""
+"""How hard a source may press a server: its options, and the throttle that keeps to them."""
 
 import math
+import re
+from asyncio import sleep
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
+from datetime import UTC, datetime
+from email.utils import parsedate_to_datetime
 from numbers import Real
+from time import monotonic
 
 from kstar_stream._arguments import checked_count
+from kstar_stream._model.errors import SourceError
 
 MEBIBYTE = 2**20
+_LONGEST_PAUSE = 300  # seconds; a longer wait in silence would look like a hang
+_SLOW_REPLY = 1  # seconds
 
 
 @dataclass(frozen=True, kw_only=True)
 class Limits:
+    """The numeric options of a source, as `HTTPSource` and `MediaWikiSource` describe them."""
+
     concurrency: int
     rate: float | None
     timeout: float
@@ -37,3 +49,58 @@ def _check_amount(name: str, value: float, *, may_be_zero: bool) -> None:
     if not 0 <= value < math.inf or (value == 0 and not may_be_zero):
         least = "0 or more" if may_be_zero else "above 0"
         raise ValueError(f"{name} must be finite and {least}, not {value!r}")
+
+
+class Throttle:
+    """Decides when the next request may be sent. It holds only times, so any loop may use it."""
+
+    def __init__(self, limits: Limits) -> None:
+        self._limits = limits
+        self._next_turn = self._paused_until = -math.inf
+
+    def __reduce__(self) -> tuple[type["Throttle"], tuple[Limits]]:
+        return Throttle, (self._limits,)  # times from this machine's clock mean nothing on another
+
+    def pause(self, seconds: float) -> None:
+        """Hold back every request of the source."""
+        self._paused_until = max(self._paused_until, monotonic() + seconds)
+
+    async def wait_for_turn(self) -> None:
+        # Nothing is booked ahead: a cancelled request uses no turn, and no burst follows a pause.
+        while (delay := max(self._next_turn, self._paused_until) - monotonic()) > 0:
+            if (pause := self._paused_until - monotonic()) > _LONGEST_PAUSE:
+                raise SourceError(
+                    f"the server asked for no requests for another {pause:,.0f} s; try again then"
+                )
+            await sleep(delay)
+        if self._limits.rate is not None:
+            self._next_turn = monotonic() + 1 / self._limits.rate
+
+    @contextmanager
+    def cooling_down_if_slow(self) -> Iterator[None]:
+        """Pause for `cooldown` if the request in this block is slow, as a strained server's are."""
+        began = monotonic()
+        try:
+            yield
+        finally:
+            if monotonic() - began > _SLOW_REPLY:
+                self.pause(self._limits.cooldown)
+
+
+def retry_after(headers: Mapping[str, str]) -> float | None:
+    """Seconds to wait. A date is measured on the server's clock, which may not agree with ours."""
+    text = headers.get("Retry-After", "").strip()
+    if re.fullmatch(r"[0-9]+(\.[0-9]+)?", text):
+        return float(text)
+    if (then := _date(text)) is None:
+        return None
+    now = _date(headers.get("Date", "")) or datetime.now(UTC)
+    return max(0.0, (then - now).total_seconds())
+
+
+def _date(text: str) -> datetime | None:
+    try:
+        date = parsedate_to_datetime(text)
+    except (ValueError, OverflowError):
+        return None
+    return date if date.tzinfo else date.replace(tzinfo=UTC)  # the asctime form names no zone

@@ -3,30 +3,135 @@
 The vertices are the pages that exist, are not redirects, and lie in the chosen namespaces. There is
 one edge from u to v if u links to any title in those namespaces that is v or redirects to v.
 
-The API resolves no redirect among the links that it lists, so each direction does its own half:
-forward, the linked titles are resolved; backward, the links to each redirect are added. Leaving
-redirects in as vertices would charge a click for them, or at weight 0 give up `min_weight`.
+The API lists links as they are written, even those that lead to a redirect. So going forward we
+resolve each linked title, and going backward we add the links to each of a page's redirects.
+Redirects are not vertices, because each would then cost a click, or weigh 0 and spoil `min_weight`.
 """
 
 import logging
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from importlib.metadata import PackageNotFoundError, version
+from typing import Any, TypeAlias
+from urllib.parse import unquote
 
 from aiohttp import ClientSession
 
 from kstar_stream._arguments import checked_count
-from kstar_stream._model.errors import UnknownVertexError
+from kstar_stream._model.errors import SourceError, UnknownVertexError
 from kstar_stream._model.source import GraphSource, Neighbors, Vertex
-from kstar_stream.sources._http.client import Client
+from kstar_stream.sources._http.client import Client, TransientError
 from kstar_stream.sources._http.fingerprint import fingerprint, without_password
-from kstar_stream.sources._http.headers import checked_headers
 from kstar_stream.sources._http.limits import MEBIBYTE, Limits
+from kstar_stream.sources._http.paging import PageCounter
+from kstar_stream.sources._http.request import HTTPRequest, Message, checked_headers, prepare
 from kstar_stream.sources._http.urls import split
-from kstar_stream.sources._http.wiki_api import MOST_TITLES, Page, Pages, WikiAPI
 
+Page: TypeAlias = dict[str, Any]
+
+_MOST_TITLES = 50
+_SEPARATOR = "\x1f"  # a list that starts with this is split at it, and not at "|"
+_LISTS = ("links", "linkshere", "redirects")
+_RATE_LIMITS = ("maxlag", "ratelimited")
+# No title is blank or holds a control character, and the API would not answer under that name.
+_SENDABLE = re.compile(r"(?=.*\S)[^\x00-\x1f\ud800-\udfff]{1,1000}")
 _CONTACT = re.compile(r"\S@\S|https?://\S|User:\S")
 _log = logging.getLogger("kstar_stream.http")
+
+
+@dataclass
+class Pages:
+    """What the wiki has said about some titles, gathered over every continuation."""
+
+    by_title: dict[str, Page] = field(default_factory=dict)
+    renamed: dict[str, str] = field(default_factory=dict)  # a step of normalising or redirecting
+    foreign: set[str] = field(default_factory=set)
+
+    def add(self, query: Mapping[str, Any]) -> None:
+        for step in (*query.get("normalized", ()), *query.get("redirects", ())):
+            old = unquote(step["from"]) if step.get("fromencoded") else step["from"]
+            if step.get("tointerwiki"):
+                self.foreign.add(old)
+            else:
+                self.renamed[old] = step["to"]
+        self.foreign.update(each["title"] for each in query.get("interwiki", ()))
+        for page in query.get("pages", ()):
+            known = self.by_title.setdefault(page["title"], {name: [] for name in _LISTS})
+            for name, value in page.items():
+                if name in _LISTS:
+                    known[name] += value
+                else:
+                    known[name] = value
+
+    def __contains__(self, title: str) -> bool:
+        return title in self.by_title or title in self.renamed or title in self.foreign
+
+    def find(self, title: str) -> Page | None:
+        """The existing page of this wiki that `title` leads to."""
+        passed = set()
+        while title in self.renamed and title not in passed:
+            passed.add(title)
+            title = self.renamed[title]
+        if title in passed or title in self.foreign or not _SENDABLE.fullmatch(title):
+            return None
+        page = self.listed(title)
+        return page if page.get("pageid") else None  # not missing, invalid or special
+
+    def listed(self, title: str) -> Page:
+        if title not in self.by_title:
+            raise SourceError(f"the wiki's reply left out {title!r}")
+        return self.by_title[title]
+
+
+@dataclass(repr=False)
+class WikiAPI:
+    """The wiki's `action=query`, with its batches of titles and its continuation."""
+
+    client: Client
+    url: str
+    headers: Mapping[str, str]
+    maxlag: int | None
+
+    async def query(
+        self, titles: Sequence[str], into: Pages | None = None, **options: Any
+    ) -> Pages:
+        """Ask about any number of titles. No list is whole until the last continuation."""
+        pages = Pages() if into is None else into
+        sendable = [title for title in dict.fromkeys(titles) if _SENDABLE.fullmatch(title)]
+        for start in range(0, len(sendable), _MOST_TITLES):
+            batch = _SEPARATOR + _SEPARATOR.join(sendable[start : start + _MOST_TITLES])
+            part = await self._query_batch({**options, "titles": batch})
+            # Two batches may lead to one page, whose lists must not be added up.
+            pages.by_title.update(part.by_title)
+            pages.renamed.update(part.renamed)
+            pages.foreign.update(part.foreign)
+        return pages
+
+    async def _query_batch(self, options: Mapping[str, Any]) -> Pages:
+        pages, counter = Pages(), PageCounter(self.client.limits.max_pages)
+        position: Mapping[str, Any] | None = {}
+        while position is not None:
+            message = self._message({**options, **position})
+            counter.count(message)
+            body = (await self.client.fetch(message, _check_reply)).body
+            pages.add(body.get("query", {}))
+            position = body.get("continue")
+        return pages
+
+    def _message(self, options: Mapping[str, Any]) -> Message:
+        fields = {
+            "action": "query",
+            "format": "json",
+            "formatversion": 2,
+            "errorformat": "plaintext",  # gives warnings a code
+            "maxlag": self.maxlag,
+            **options,
+        }
+        message = prepare(HTTPRequest(self.url, params=fields), self.headers)
+        if message.is_too_long:
+            return prepare(HTTPRequest(self.url, form=fields), self.headers)
+        return message
 
 
 class MediaWikiSource(GraphSource):
@@ -59,7 +164,7 @@ class MediaWikiSource(GraphSource):
         *,
         user_agent: str,
         namespaces: Iterable[int] = (0,),
-        batch_size: int = MOST_TITLES,
+        batch_size: int = _MOST_TITLES,
         concurrency: int = 1,
         rate: float | None = 3,
         maxlag: int | None = 5,
@@ -78,8 +183,8 @@ class MediaWikiSource(GraphSource):
         self._namespaces = _checked_namespaces(namespaces)
         self._namespace_filter = "|".join(map(str, self._namespaces))
         self.batch_size = checked_count("batch_size", batch_size, 1)
-        if batch_size > MOST_TITLES:
-            raise ValueError(f"batch_size must be at most {MOST_TITLES}, the API's limit")
+        if batch_size > _MOST_TITLES:
+            raise ValueError(f"batch_size must be at most {_MOST_TITLES}, the API's limit")
         if type(maxlag) is not int and maxlag is not None:
             raise TypeError(f"maxlag must be a whole number or None, not {maxlag!r}")
         self.concurrency = concurrency
@@ -93,7 +198,7 @@ class MediaWikiSource(GraphSource):
             max_pages=max_pages,
             cooldown=cooldown,
         )
-        headers = checked_headers(headers) | _identity(user_agent)
+        headers = checked_headers(headers) | _user_agent_header(user_agent)
         self._api = WikiAPI(Client(limits, session), api_url, headers, maxlag)
 
     async def resolve_vertex(self, vertex: Vertex) -> Vertex:
@@ -153,7 +258,7 @@ class MediaWikiSource(GraphSource):
         """Where the links of `pages` lead."""
         titles = sorted({link["title"] for page in pages for link in page["links"]})
         linked = Pages()
-        if len(titles) > MOST_TITLES:  # a generator resolves ten times as many in a request
+        if len(titles) > _MOST_TITLES:  # a generator resolves ten times as many in a request
             await self._api.query(
                 [page["title"] for page in pages if page["links"]],
                 into=linked,
@@ -162,7 +267,7 @@ class MediaWikiSource(GraphSource):
                 gplnamespace=self._namespace_filter,
                 gpllimit="max",
             )
-        # After a generator, these are links that an edit has removed in the meantime.
+        # The generator misses a link that an edit has just removed, so ask about those by title.
         rest = [title for title in titles if title not in linked]
         return await self._api.query(rest, into=linked, redirects=1)
 
@@ -205,7 +310,7 @@ class MediaWikiSource(GraphSource):
 
 
 def _edges(pages: Iterable[Page | None]) -> list[tuple[str, int]]:
-    """Sorted, so that the order owes nothing to the rest of the batch."""
+    """Sorted, so that the order does not depend on what else was in the batch."""
     return [(title, 1) for title in sorted({page["title"] for page in pages if page})]
 
 
@@ -218,7 +323,7 @@ def _checked_namespaces(namespaces: Iterable[int]) -> list[int]:
     return numbers
 
 
-def _identity(user_agent: str) -> dict[str, str]:
+def _user_agent_header(user_agent: str) -> dict[str, str]:
     """The library adds no contact of its own: all of its users would then share one quota."""
     if not isinstance(user_agent, str) or not user_agent.strip():
         raise ValueError('user_agent must say who you are, as in "name/1.0 (your email or URL)"')
@@ -232,3 +337,25 @@ def _identity(user_agent: str) -> dict[str, str]:
     except PackageNotFoundError:
         library = "kstar-stream"
     return checked_headers({"User-Agent": f"{user_agent.strip()} {library}"})
+
+
+def _check_reply(body: Any) -> None:
+    """MediaWiki reports its errors with status 200."""
+    if not isinstance(body, dict):
+        body = {}
+    for error in body.get("errors") or filter(None, [body.get("error")]):
+        code = str(error.get("code")) if isinstance(error, dict) else "unknown"
+        reason = f"the wiki reported the error {code!r}"
+        if code in _RATE_LIMITS or code.startswith("internal_api_error"):
+            raise TransientError(reason, rate_limited=code in _RATE_LIMITS)
+        if code == "readapidenied":
+            reason += "; it is private, so log in with headers= or session="
+        raise SourceError(reason)
+    for warning in body.get("warnings", ()):
+        # The wiki carries on without a value that it does not know, and answers another question.
+        if isinstance(warning, dict) and warning.get("code") == "unrecognizedvalues":
+            raise SourceError(f"the wiki ignored part of the request: {warning.get('text')!r}")
+    if "continue" not in body and body.get("batchcomplete") is not True:
+        raise SourceError(
+            "the reply is not a whole MediaWiki query result; check that the URL ends in api.php"
+        )

@@ -1,15 +1,25 @@
 """Finds a reply's next page, and refuses to take part of a list for the whole."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
 from kstar_stream._model.errors import SourceError
 from kstar_stream.sources._http.client import Reply
-from kstar_stream.sources._http.headers import next_link
 from kstar_stream.sources._http.request import HTTPRequest, Message, prepare
-from kstar_stream.sources._http.signs import sign_of_more, unmet_total
 from kstar_stream.sources._http.urls import compact_json
+
+_HAS_MORE = ("hasmore", "hasnext", "hasnextpage")
+_NEXT = ("next", "nexturl", "nextlink", "@odata.nextlink", "nextpage", "nextcursor", "nexttoken")
+_MORE = (*_HAS_MORE, *_NEXT, "nextpagetoken", "nextoffset")
+_PAGE_TOTALS = ("totalpages", "pagecount", "numpages", "lastpage")
+_ITEM_TOTALS = ("totalcount", "totalitems", "totalresults", "totalelements")
+_WINDOWS = frozenset({"offset", "skip", "limit", "page", "perpage", "pagesize"})
+_SECTIONS = ("meta", "links", "page", "paging", "pagination", "pageinfo")
+_QUOTED = r'"(?:[^"\\]|\\.)*+"'
+_LINK = re.compile(rf'[\s,]*+<([^>]*+)>((?:{_QUOTED}|[^,"<])*+)(?:,|$)')
+_LINK_PARAMETER = re.compile(rf';\s*+([^\s=;"]++)\s*+(?:=\s*+({_QUOTED}|[^;]*+))?')
 
 
 class PageCounter:
@@ -52,7 +62,7 @@ class Paging:
         # Some APIs always give a token, so a cursor that has turned a page, or that stops at an
         # empty one, is believed.
         if self.cursor is None or (is_first and edge_count):
-            sign = sign_of_more(body) or sign
+            sign = field_promising_more(body) or sign
         if sign is None:
             return
         cure = (
@@ -82,3 +92,68 @@ class Paging:
 def _with_field(body: dict[str, Any], path: str, value: Any) -> dict[str, Any]:
     name, _, rest = path.partition(".")
     return {**body, name: _with_field(body.get(name, {}), rest, value) if rest else value}
+
+
+def next_link(link_headers: Iterable[str]) -> str | None:
+    """The target of `rel=next` (RFC 8288). aiohttp's own reader misses several spellings."""
+    for header in link_headers:
+        position = 0
+        while link := _LINK.match(header, position):
+            relations = (
+                value.lower().strip("\"' ").split()
+                for name, value in _LINK_PARAMETER.findall(link[2])
+                if name.lower() == "rel"
+            )
+            if "next" in next(relations, ()):
+                return link[1].strip()
+            position = link.end()
+        if "next" in header[position:].lower():
+            raise SourceError("the reply has a malformed Link header, which may hide a next page")
+    return None
+
+
+def field_promising_more(body: Any) -> str | None:
+    """The field that points to another page, or says that this one is cut short."""
+    fields = _paging_fields(body)
+    is_last = any(plain in _HAS_MORE and value is False for _, plain, value in fields)
+    for name, plain, value in fields:
+        is_set = isinstance(value, str | int) and value not in ("", 0, "0", -1)
+        if is_set and (plain == "truncated" or (plain in _MORE and not is_last)):
+            return name
+    return None
+
+
+def unmet_total(body: Any, edge_count: int) -> str | None:
+    """The field of a first page that counts more pages, or more items than it has."""
+    fields = _paging_fields(body)
+    # On its own, "total" may be of anything, such as the fares.
+    is_paged = any(plain in _WINDOWS for _, plain, _ in fields)
+    item_totals = (*_ITEM_TOTALS, "total") if is_paged else _ITEM_TOTALS
+    for name, plain, value in fields:
+        if type(value) is int and (
+            (plain in _PAGE_TOTALS and value > 1)
+            or (plain in item_totals and value > max(edge_count, _longest_list(body)))
+        ):
+            return name
+    return None
+
+
+def _paging_fields(body: Any, prefix: str = "") -> list[tuple[str, str, Any]]:
+    """Each one's path, plain name and value."""
+    fields = []
+    for name, value in body.items() if isinstance(body, dict) else ():
+        fields.append((prefix + name, plain := _plain(name), value))
+        if plain in _SECTIONS:
+            fields += _paging_fields(value, f"{prefix}{name}.")
+    return fields
+
+
+def _longest_list(value: Any) -> int:
+    """A parser may leave items out, so its edges alone do not show how many came."""
+    if isinstance(value, dict):
+        return max(map(_longest_list, value.values()), default=0)
+    return len(value) if isinstance(value, list) else 0
+
+
+def _plain(name: str) -> str:
+    return name.lower().replace("_", "")

@@ -20,6 +20,8 @@ _open_pools: set["Pool"] = set()
 
 
 class Pool:
+    """The connections of one source on one event loop."""
+
     def __init__(self, size: int) -> None:
         self.loop = asyncio.get_running_loop()
         self.slots = asyncio.Semaphore(size)
@@ -39,7 +41,7 @@ class Pool:
         await anext(self._lifetime)
 
     async def _live(self) -> AsyncGenerator[None, None]:
-        """A loop that shuts down closes its suspended generators: the one hook that it offers."""
+        """A generator, because asyncio has no shutdown hook but does close suspended generators."""
         _open_pools.add(self)
         try:
             yield
@@ -52,7 +54,7 @@ class Pool:
             await self._lifetime.aclose()
 
     def close_soon(self) -> Future[None] | None:
-        """For any thread. A forked child must leave its parent's sockets alone."""
+        """Start closing, from any thread. A forked child leaves its parent's sockets alone."""
         if self._process == os.getpid() and self in _open_pools and self.loop.is_running():
             return asyncio.run_coroutine_threadsafe(self.close(), self.loop)
         return None
@@ -81,6 +83,8 @@ class Pool:
 
 
 class Pools:
+    """The pools of one source."""
+
     def __init__(self, size: int) -> None:
         self._size = size
         self._by_loop: dict[asyncio.AbstractEventLoop, Pool] = {}
@@ -90,8 +94,7 @@ class Pools:
         return Pools, (self._size,)
 
     async def current(self) -> Pool:
-        loop = asyncio._get_running_loop()
-        if loop is None:
+        if (loop := _running_loop()) is None:
             raise SourceError("HTTP sources need asyncio; elsewhere use shortest_paths_sync")
         if loop not in self._by_loop:
             for ended in [each for each in list(self._by_loop) if each.is_closed()]:
@@ -101,10 +104,18 @@ class Pools:
         return self._by_loop[loop]
 
     async def aclose(self) -> None:
-        pool = self._by_loop.pop(asyncio._get_running_loop(), None)  # type: ignore[arg-type]
+        loop = _running_loop()
+        pool = self._by_loop.pop(loop, None) if loop else None
         _close_soon(self._by_loop)  # not awaited: another loop may be blocked on this very call
         if pool is not None:
             await pool.close()
+
+
+def _running_loop() -> asyncio.AbstractEventLoop | None:
+    try:
+        return asyncio.get_running_loop()
+    except RuntimeError:
+        return None
 
 
 async def _no_silent_resend(

@@ -1,18 +1,20 @@
 """A request as a user describes it, and as it is sent."""
 
 import re
+from base64 import b64encode
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any
 
 from kstar_stream._model.errors import SourceError
-from kstar_stream.sources._http.headers import basic_authorization, checked_headers
 from kstar_stream.sources._http.urls import Address, compact_json, encode_form, split
+from kstar_stream.sources._secrets import is_secret_name
 
 # Servers commonly refuse 8,190 bytes of URL and 1 MiB of body. This leaves room for a cursor.
 _LONGEST_URL = 6_000
 _LONGEST_BODY = 1_000_000
-_SECRET_NAME = re.compile(r"key|token|secret|passw|pwd|auth|sig|credential|session|jwt", re.I)
+_HEADER_NAME = re.compile(r"[\w!#$%&'*+.^`|~-]+", re.ASCII)
+_CONTROL = re.compile(r"[\x00-\x08\x0a-\x1f\x7f]")
 
 
 @dataclass(frozen=True)
@@ -54,10 +56,10 @@ class HTTPRequest:
 
 @dataclass(frozen=True, repr=False)
 class Message:
-    """A request that is ready to send. Its headers are for the origin of `first` alone."""
+    """A request that is ready to send."""
 
-    first: Address
-    address: Address
+    first: Address  # where the user's request went; only that origin is sent the headers
+    address: Address  # where this one goes, after any redirects and next links
     method: str
     body: bytes | None
     headers: Mapping[str, str] = field(compare=False)
@@ -80,31 +82,35 @@ class Message:
             message = replace(self, address=self.address.join(reference))
         except ValueError:
             raise SourceError(f"{self.address.origin} pointed to a URL that is not HTTP") from None
-        if not message.is_at_home and (secret := message._secret_on_board()):
+        if not message.is_at_home and (secret := message._private_part()):
             raise SourceError(
                 f"{self.address.origin} pointed to another origin, {message.address.origin}, which "
                 f"would be sent {secret}; if you trust that origin, put it in the source's URL"
             )
         return message
 
-    def _secret_on_board(self) -> str | None:
-        # Headers can be left behind. Without its body or a parameter it is another question.
+    def _private_part(self) -> str | None:
+        """What this request holds that another origin must not see.
+
+        Headers are simply dropped. A body or a parameter cannot be, as the answer depends on it.
+        """
         if self.body is not None:
             return "the request's body"
         values = {value for _, value in self.address.parameters() if value}
         for name, value in self.first.parameters():
-            if value in values and _SECRET_NAME.search(name):
+            if value in values and is_secret_name(name):
                 return f"the parameter {name!r}"
         return None
 
 
 def prepare(request: HTTPRequest, shared_headers: Mapping[str, str]) -> Message:
+    """Encode `request`. Its own headers override `shared_headers`."""
     address, login = split(request.url)
     if request.params:
         address = address.with_parameters(request.params)
     headers, body = {}, None
     if login is not None:
-        headers["Authorization"] = basic_authorization(*login)
+        headers["Authorization"] = "Basic " + b64encode(":".join(login).encode()).decode()
     if request.json is not None:
         headers["Content-Type"] = "application/json"
         body = compact_json(request.json).encode()
@@ -115,6 +121,22 @@ def prepare(request: HTTPRequest, shared_headers: Mapping[str, str]) -> Message:
     if request.headers is not None:
         headers.update(checked_headers(request.headers))
     return Message(address, address, _method(request), body, headers)
+
+
+def checked_headers(headers: Mapping[str, str] | None) -> dict[str, str]:
+    """A copy with names in one spelling, so that a later header replaces an earlier one."""
+    if not isinstance(headers, Mapping | None):
+        raise TypeError(f"headers must be a mapping, not {type(headers).__name__}")
+    checked = {}
+    for name, value in (headers or {}).items():
+        if not isinstance(name, str) or not _HEADER_NAME.fullmatch(name):
+            raise ValueError("a header's name must be one word, such as X-Api-Key")
+        if not isinstance(value, str):
+            raise TypeError(f"the header {name} must be text, not {type(value).__name__}")
+        if _CONTROL.search(value):
+            raise ValueError(f"the header {name} holds a line break or control character; strip it")
+        checked[name.title()] = value
+    return checked
 
 
 def _method(request: HTTPRequest) -> str:

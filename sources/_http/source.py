@@ -11,9 +11,9 @@ from kstar_stream._model.source import Cost, GraphSource, Neighbors, Vertex
 from kstar_stream.sources._http.client import Client
 from kstar_stream.sources._http.endpoint import Endpoint, Locator, Parser, check_function
 from kstar_stream.sources._http.fingerprint import all_headers, fingerprint, without_password
-from kstar_stream.sources._http.headers import checked_headers
 from kstar_stream.sources._http.limits import MEBIBYTE, Limits
 from kstar_stream.sources._http.paging import Paging
+from kstar_stream.sources._http.request import checked_headers
 from kstar_stream.sources._http.urls import split
 
 
@@ -135,8 +135,13 @@ class HTTPSource(GraphSource):
 
     @cached_property
     def _identity(self) -> str:
+        return f"{self._origin()} {fingerprint(*self._settings())}"
+
+    def _settings(self) -> list[object]:
+        """What chooses the graph. Cache files hold its digest, so a new option adds to it only
+        when it is set."""
         forward = self._forward
-        settings = [
+        settings: list[object] = [
             all_headers(forward.headers, self._client.session),
             forward.paging.cursor,
             forward.paging.cursor_param,
@@ -147,7 +152,7 @@ class HTTPSource(GraphSource):
         for endpoint in filter(None, (forward, self._backward)):
             url = endpoint.locator
             settings += [without_password(url) if isinstance(url, str) else url, endpoint.parse]
-        return f"{self._origin()} {fingerprint(*settings)}"
+        return settings
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self._origin()}>"

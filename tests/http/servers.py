@@ -3,10 +3,10 @@
 import asyncio
 import json
 import random
-import time
 from collections import Counter, defaultdict
 from contextlib import asynccontextmanager, contextmanager
 from threading import Thread
+from time import monotonic
 from types import SimpleNamespace
 from urllib.parse import unquote
 
@@ -24,7 +24,7 @@ async def serve(handler, **site_options):
 
     async def handle(request):
         server.requests.append(request)
-        server.times.append(time.monotonic())
+        server.times.append(monotonic())
         server.peers.add(request.transport.get_extra_info("peername"))
         server.in_flight += 1
         server.most_in_flight = max(server.most_in_flight, server.in_flight)
@@ -84,7 +84,7 @@ def page(body, link):
     return lambda request: web.json_response(body, headers={"Link": link})
 
 
-def graph_api(edges, *, page_size=1000, seconds=0):
+def graph_api(edges, *, page_size=1000):
     """`/out/V` and `/in/V` give `[neighbor, weight]` lists, paged by Link."""
     lists = defaultdict(list)
     for u, v, weight in edges:
@@ -92,7 +92,7 @@ def graph_api(edges, *, page_size=1000, seconds=0):
         lists["in", str(v)].append([u, weight])
 
     async def handler(request):
-        await asyncio.sleep(seconds)
+        await asyncio.sleep(0)  # lets requests overlap
         _, direction, vertex = request.raw_path.partition("?")[0].split("/")
         items, start = lists[direction, unquote(vertex)], int(request.query.get("start", 0))
         end = start + page_size

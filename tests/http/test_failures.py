@@ -1,8 +1,7 @@
-"""Retries, pauses and limits. Times are checked from below only, which load cannot upset."""
+"""Retries, pauses and limits. Waits are measured on the `clock` fixture."""
 
 import asyncio
 import gzip
-import time
 import tracemalloc
 from itertools import pairwise
 
@@ -13,7 +12,7 @@ from aiohttp import web
 from kstar_stream import SourceError, shortest_paths
 from kstar_stream.sources import HTTPSource
 from kstar_stream.sources._http import client
-from kstar_stream.sources._http.headers import retry_after
+from kstar_stream.sources._http.limits import retry_after
 from tests.http.servers import cut_short, graph_api, in_turn, reset, serve, stall, status, until
 from tests.support.fakes import collect
 from tests.support.processes import free_port
@@ -109,7 +108,7 @@ def test_retry_after_in_every_form(text, seconds):
         status(503, Retry_After="Sun Nov  6 08:49:01 1994", Date="Sun, 06 Nov 1994 08:49:00 GMT"),
     ],
 )
-async def test_retry_after_pauses_the_whole_source(refusal):
+async def test_retry_after_pauses_the_whole_source(refusal, clock):
     async with (
         serve(in_turn(refusal, ["b"])) as api,
         HTTPSource(api.template, concurrency=1) as graph,
@@ -128,24 +127,31 @@ async def test_a_very_long_retry_after_is_reported_and_still_obeyed():
 
 
 @pytest.mark.asyncio
-async def test_retries_and_redirects_count_towards_the_rate():
+async def test_retries_and_redirects_count_towards_the_rate(clock):
     replies = in_turn(status(500), reset, status(302, Location="/b"), ["b"])
     async with serve(replies) as api, HTTPSource(api.template, rate=20, backoff=0) as graph:
-        began = time.monotonic()
         await graph.successors("a")
-    assert [arrived - began >= turn / 20 for turn, arrived in enumerate(api.times)] == [True] * 4
+    assert [arrived >= turn / 20 for turn, arrived in enumerate(api.times)] == [True] * 4
 
 
 @pytest.mark.asyncio
 @pytest.mark.parametrize("own_session", [False, True])
-async def test_waiting_for_a_connection_uses_up_no_timeout(own_session):
+async def test_waiting_for_a_connection_uses_up_no_timeout(own_session, monkeypatch):
+    loop, skipped = asyncio.get_running_loop(), []
+    time = loop.time
+    monkeypatch.setattr(loop, "time", lambda: time() + sum(skipped))
+
+    def take_a_minute(request):
+        skipped.append(60)
+        return []
+
     async with (
-        serve(graph_api([], seconds=0.02)) as api,
+        serve(take_a_minute) as api,
         aiohttp.ClientSession(connector=aiohttp.TCPConnector(limit=1)) as session,
     ):
         options = {"session": session, "concurrency": 200} if own_session else {"concurrency": 1}
-        async with HTTPSource(api.template, timeout=1.5, retries=0, **options) as graph:
-            assert await asyncio.gather(*map(graph.successors, range(90))) == [[]] * 90
+        async with HTTPSource(api.template, timeout=100, retries=0, **options) as graph:
+            assert await asyncio.gather(*map(graph.successors, range(5))) == [[]] * 5
 
 
 @pytest.mark.asyncio
@@ -192,12 +198,11 @@ async def test_closing_ends_a_request_in_flight_and_does_not_reopen():
 
 @pytest.mark.asyncio
 @pytest.mark.parametrize("rate", [None, 500])
-async def test_200_searches_stay_within_the_limits_and_leak_nothing(rate):
+async def test_200_searches_stay_within_the_limits_and_leak_nothing(rate, clock):
     ring = [(u, v, 1) for u, v in pairwise([*range(50), 0])]
-    async with serve(graph_api(ring, seconds=0.002)) as api:
+    async with serve(graph_api(ring)) as api:
         tasks = asyncio.all_tasks()
         async with HTTPSource(api.template, concurrency=5, rate=rate, min_weight=1) as graph:
-            began = time.monotonic()
             pairs = [(n % 50, (n + 3) % 50) for n in range(200)]
             # With concurrency=1 no request is cancelled, so every connection can be accounted for.
             streams = [shortest_paths(graph, *pair, k=1, concurrency=1) for pair in pairs]
@@ -206,9 +211,9 @@ async def test_200_searches_stay_within_the_limits_and_leak_nothing(rate):
             (pair, 3) for pair in pairs
         ]
         assert len(api.requests) >= 600
-        assert 1 < api.most_in_flight <= 5 and len(api.peers) <= 5
+        assert api.most_in_flight <= 5 and 1 < len(api.peers) <= 5
         if rate:
-            assert all(arrived - began >= turn / rate for turn, arrived in enumerate(api.times))
+            assert all(arrived >= turn / rate for turn, arrived in enumerate(api.times))
         await until(lambda: not api.connections() and asyncio.all_tasks() == tasks)
 
 

@@ -2,10 +2,8 @@
 
 import asyncio
 import random
-import time
 
 import pytest
-from aiohttp import web
 
 from kstar_stream import SourceError, UnknownVertexError, shortest_paths
 from kstar_stream.sources import MediaWikiSource
@@ -187,16 +185,14 @@ async def test_passing_errors_are_retried(code):
         assert await graph.resolve_vertex("Alpha") == "Alpha"
 
 
-async def test_wikimedias_etiquette_is_the_default(caplog):
-    async def reply(request):
-        await asyncio.sleep(0.4 if len(api.requests) == 1 else 0)  # longer than a turn
-        return ALPHA
-
-    async with serve(reply) as api, MediaWikiSource(api.url, user_agent=USER_AGENT) as graph:
-        began = time.monotonic()
+async def test_wikimedias_etiquette_is_the_default(caplog, clock):
+    async with (
+        serve(in_turn(ALPHA)) as api,
+        MediaWikiSource(api.url, user_agent=USER_AGENT) as graph,
+    ):
         await asyncio.gather(*[graph.resolve_vertex("Alpha") for _ in range(4)])
-    assert api.most_in_flight == 1
-    assert all(arrived - began >= turn * 60 / 200 for turn, arrived in enumerate(api.times))
+    assert len(api.peers) == 1  # requests that overlapped would need a second connection
+    assert all(arrived >= turn * 60 / 200 for turn, arrived in enumerate(api.times))
     request = api.requests[0]
     assert (request.method, request.query["maxlag"], graph.batch_size) == ("GET", "5", 50)
     assert "gzip" in request.headers["Accept-Encoding"]
@@ -207,19 +203,18 @@ async def test_wikimedias_etiquette_is_the_default(caplog):
     assert "user_agent has no email address or URL" in caplog.text
 
 
-async def test_five_seconds_of_silence_follow_a_slow_reply_or_a_bare_refusal():
-    async def slow(request):
-        await asyncio.sleep(1.05)
-        return web.json_response(ALPHA)
+@pytest.mark.parametrize(
+    "reply", ["slow", status(429), status(503), {"errors": [{"code": "ratelimited"}]}]
+)
+async def test_five_seconds_of_silence_follow_a_slow_reply_or_a_bare_refusal(reply, clock):
+    def slow(request):
+        clock.now += 1.05
+        return ALPHA
 
-    async def gap_after(reply):
-        async with (
-            serve(in_turn(reply, ALPHA)) as api,
-            MediaWikiSource(api.url, user_agent=USER_AGENT) as graph,
-        ):
-            for _ in range(2):
-                await graph.resolve_vertex("Alpha")
-        return api.times[1] - api.times[0]
-
-    replies = [slow, status(429), status(503), {"errors": [{"code": "ratelimited"}]}]
-    assert min(await asyncio.gather(*map(gap_after, replies))) >= 5
+    async with (
+        serve(in_turn(slow if reply == "slow" else reply, ALPHA)) as api,
+        MediaWikiSource(api.url, user_agent=USER_AGENT, backoff=0) as graph,
+    ):
+        for _ in range(2):
+            await graph.resolve_vertex("Alpha")
+    assert api.times[1] - api.times[0] >= 5

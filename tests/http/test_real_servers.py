@@ -2,7 +2,6 @@
 
 import asyncio
 import random
-import time
 from collections import Counter
 from functools import partial
 from types import SimpleNamespace
@@ -140,7 +139,7 @@ async def drain(stream, paths):
         paths.append(path)
 
 
-async def test_200_searches_of_a_wiki_stay_within_its_limits(blank_wiki):
+async def test_200_searches_of_a_wiki_stay_within_its_limits(blank_wiki, clock):
     blank_wiki.load_links([("A", "B")])
     async with aiohttp.ClientSession() as session:
         replies = {}
@@ -154,13 +153,13 @@ async def test_200_searches_of_a_wiki_stay_within_its_limits(blank_wiki):
 
         async with serve(remembered) as relay:
             options = UNTHROTTLED | {"concurrency": 3, "rate": 1000}
-            tasks, began = asyncio.all_tasks(), time.monotonic()
+            tasks = asyncio.all_tasks()
             async with MediaWikiSource(relay.url + "/api.php", **options) as graph:
                 streams = [shortest_paths(graph, "a", "b", k=1, concurrency=1) for _ in range(200)]
                 results = await asyncio.gather(*map(collect, streams))
             assert [paths[0].vertices for paths in results] == [("A", "B")] * 200
             assert relay.most_in_flight <= 3 and len(relay.peers) <= 3
-            assert all(arrived - began >= turn / 1000 for turn, arrived in enumerate(relay.times))
+            assert all(arrived >= turn / 1000 for turn, arrived in enumerate(relay.times))
             await until(lambda: not relay.connections() and asyncio.all_tasks() == tasks)
 
 

@@ -1,12 +1,13 @@
-"""The default parser. It reads the usual shapes of an edge list, and refuses to guess at others."""
+"""Turns the JSON of a reply into edges, and checks that they answer what was asked."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from kstar_stream._model.errors import SourceError
 from kstar_stream._model.source import Vertex
 from kstar_stream.sources._tabular import is_label, looks_numeric, usual_columns
 
+_ERRORS = ("error", "errors", "errormessage")
 _LISTS = ("edges", "neighbors", "neighbours", "links", "rows", "results", "items", "data")
 _SOURCES = ("source", "src", "from")
 _TARGETS = ("target", "dst", "to")
@@ -16,10 +17,83 @@ _IDS = ("id", "rowid")
 _ATTRIBUTES = ("properties", "attributes", "data")
 
 
+class EdgeLists:
+    """The edges of each vertex in one request, gathered over its pages."""
+
+    def __init__(self, vertices: Sequence[Vertex]) -> None:
+        self._edges: dict[Vertex, list[Any]] = {vertex: [] for vertex in vertices}
+        # JSON turns numbers into text where they are keys, and UUIDs everywhere.
+        self._spelled = {str(vertex): vertex for vertex in vertices}
+        self._named: set[Vertex] | None = None
+
+    @property
+    def edge_count(self) -> int:
+        return sum(map(len, self._edges.values()))
+
+    def add_edges(self, vertex: Vertex, edges: Any) -> None:
+        self._edges[vertex].extend(_listed(edges))
+
+    def add_batch(self, parsed: Any) -> None:
+        if isinstance(parsed, Mapping):
+            self._named = self._named or set()
+            for name, edges in parsed.items():
+                self._named.add(vertex := self._asked(name))
+                self.add_edges(vertex, edges)
+            return
+        for row in _listed(parsed):
+            if not isinstance(row, tuple | list) or len(row) not in (3, 4):
+                raise SourceError(
+                    "for a batch, parse must give (vertex, neighbor, weight) rows, with or without "
+                    "data, or a mapping from vertex to edges"
+                )
+            self._edges[self._asked(row[0])].append(tuple(row[1:]))
+
+    def whole(self) -> dict[Vertex, list[Any]]:
+        for vertex in self._edges:
+            if self._named is not None and vertex not in self._named:
+                raise SourceError(f"the reply left out {vertex!r}; have parse map a dead end to []")
+        return self._edges
+
+    def _asked(self, name: Vertex) -> Vertex:
+        if name in self._edges:
+            return name
+        if str(name) in self._spelled:
+            return self._spelled[str(name)]
+        raise SourceError(
+            f"the reply has edges of {name!r}, which was not asked about; the server may be "
+            "ignoring a misspelt filter"
+        )
+
+
+def _listed(edges: Any) -> Iterable[Any]:
+    if isinstance(edges, str | bytes | Mapping) or not isinstance(edges, Iterable):
+        raise SourceError(
+            f"parse gave {type(edges).__name__} in place of a list of edges; a dead end is []"
+        )
+    return edges
+
+
+def error_field(body: Any, vertices: Container[Any]) -> str | None:
+    """The field by which a reply reports a failure. One named like a vertex does not count."""
+    for name, value in body.items() if isinstance(body, dict) else ():
+        plain = name.lower().replace("_", "")
+        is_filled = any(value.values()) if isinstance(value, dict) else value
+        if name not in vertices and (
+            (plain in _ERRORS and is_filled)
+            or (plain in ("ok", "success") and value is False)
+            or (plain == "status" and value in ("error", "fail"))
+        ):
+            return str(name)
+    return None
+
+
 def read_rows(
     body: Any, vertices: Sequence[Vertex], backward: bool, batched: bool
 ) -> Iterator[tuple[Any, ...]]:
-    """`(vertex, neighbor, weight[, data])` for each edge in a reply about `vertices`."""
+    """The default parser: `(vertex, neighbor, weight[, data])` for each edge in the reply.
+
+    It reads the usual shapes of an edge list, and refuses to guess at others.
+    """
     items = _items(body, backward)
     if not batched and items and all(_is_row_of(vertices[0], item) for item in items):
         raise _unclear("its lists could be [vertex, neighbor, weight] or [neighbor, weight, data]")
