@@ -1,0 +1,19 @@
+-- {"location": "", "costs": [9.5, 11, 14]}
+PRAGMA application_id = 1263752274;
+PRAGMA user_version = 1;
+BEGIN TRANSACTION;
+CREATE TABLE cache (graph TEXT NOT NULL, epoch INTEGER NOT NULL, size INTEGER NOT NULL);
+INSERT INTO "cache" VALUES('function __main__.roads_out bb7baf4fd5397f8dfee62b8a8e756171',0,10);
+CREATE TABLE entries (
+        id INTEGER PRIMARY KEY, kind TEXT NOT NULL, vertex TEXT NOT NULL, value TEXT NOT NULL,
+        fetched_at REAL NOT NULL, size INTEGER NOT NULL, UNIQUE (kind, vertex));
+INSERT INTO "entries" VALUES(1,'resolve_vertex','"A"','"A"',1.79781689598228669162e+09,1);
+INSERT INTO "entries" VALUES(2,'resolve_vertex','"D"','"D"',1.79781689598434233669e+09,1);
+INSERT INTO "entries" VALUES(3,'successors','"A"','[["B",4],["C",5]]',1.79781689598542380329e+09,3);
+INSERT INTO "entries" VALUES(4,'successors','"B"','[["D",5.5],["C",4]]',1.79781689598607349401e+09,3);
+INSERT INTO "entries" VALUES(5,'successors','"C"','[["D",6]]',1.79781689598663425443e+09,2);
+CREATE TRIGGER grow AFTER INSERT ON entries
+        BEGIN UPDATE cache SET size = size + new.size; END;
+CREATE TRIGGER shrink AFTER DELETE ON entries
+        BEGIN UPDATE cache SET size = size - old.size; END;
+COMMIT;

@@ -1,0 +1,19 @@
+-- {"location": "http://127.0.0.1:33735", "costs": [3.5, 5, 5]}
+PRAGMA application_id = 1263752274;
+PRAGMA user_version = 1;
+BEGIN TRANSACTION;
+CREATE TABLE cache (graph TEXT NOT NULL, epoch INTEGER NOT NULL, size INTEGER NOT NULL);
+INSERT INTO "cache" VALUES('http by function bae2eb425d1f74bdcc2bc6507f9e4016',0,10);
+CREATE TABLE entries (
+        id INTEGER PRIMARY KEY, kind TEXT NOT NULL, vertex TEXT NOT NULL, value TEXT NOT NULL,
+        fetched_at REAL NOT NULL, size INTEGER NOT NULL, UNIQUE (kind, vertex));
+INSERT INTO "entries" VALUES(1,'resolve_vertex','"A"','"A"',1.79781691436110568045e+09,1);
+INSERT INTO "entries" VALUES(2,'resolve_vertex','"D"','"D"',1.79781691436326265332e+09,1);
+INSERT INTO "entries" VALUES(3,'successors','"A"','[["B",1],["C",2]]',1.79781691436441636087e+09,3);
+INSERT INTO "entries" VALUES(4,'successors','"B"','[["D",2.5],["C",1]]',1.79781691436856532091e+09,3);
+INSERT INTO "entries" VALUES(5,'successors','"C"','[["D",3]]',1.7978169143715267181e+09,2);
+CREATE TRIGGER grow AFTER INSERT ON entries
+        BEGIN UPDATE cache SET size = size + new.size; END;
+CREATE TRIGGER shrink AFTER DELETE ON entries
+        BEGIN UPDATE cache SET size = size - old.size; END;
+COMMIT;
