@@ -17,8 +17,7 @@ from kstar_stream._model.path import GraphPath
 from kstar_stream._model.source import GraphSource
 from kstar_stream._pairs import PairResult, PairStream, shortest_paths_many
 from kstar_stream._stream.stats import SearchStats
-from kstar_stream._stream.streams import PathStream
-from kstar_stream._stream.sync import SyncPathStream
+from kstar_stream._stream.streams import PathStream, SyncPathStream
 
 __all__ = [
     "BudgetExceededError",

@@ -7,8 +7,7 @@ from kstar_stream._arguments import NOT_GIVEN, checked_query
 from kstar_stream._model.edges import Edge
 from kstar_stream._model.source import Cost, GraphSource, Vertex
 from kstar_stream._stream.driver import Driver
-from kstar_stream._stream.streams import PathStream
-from kstar_stream._stream.sync import SyncPathStream
+from kstar_stream._stream.streams import PathStream, SyncPathStream
 
 
 def shortest_paths(

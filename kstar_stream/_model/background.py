@@ -1,30 +1,45 @@
-"""One event loop, in a daemon thread, behind every synchronous call.
+"""The bridge from synchronous code: one event loop, in a daemon thread, for the whole process.
 
-Connections belong to the loop that opened them. With one loop for the life of the process, a
-source keeps its connections from one synchronous search to the next.
+Connections belong to the loop that opened them. With one lasting loop, a source keeps its
+connections from one synchronous search to the next.
+
+anyio's blocking portal cannot take its place. Ctrl-C leaves a portal's call running, a call in a
+forked child hangs, and one `SystemExit` stops the portal for good.
 """
 
 import asyncio
 import os
 import threading
-from collections.abc import Callable, Coroutine
+from collections.abc import Awaitable, Callable, Coroutine
 from concurrent.futures import Future
-from contextlib import suppress
+from contextlib import AbstractAsyncContextManager, suppress
 from contextvars import Context
 from typing import Any, TypeVar
 
 Result = TypeVar("Result")
 
-_lock = threading.Lock()
-_loops: dict[int, asyncio.AbstractEventLoop] = {}  # by process: a fork does not copy the thread
+# By process id, because a fork copies the loop but not the thread that runs it.
+_loops: dict[int, asyncio.AbstractEventLoop] = {}
+
+
+def running_loop() -> asyncio.AbstractEventLoop | None:
+    """The asyncio loop that is running in this thread, if there is one."""
+    try:
+        return asyncio.get_running_loop()
+    except RuntimeError:
+        return None
 
 
 def background_loop() -> asyncio.AbstractEventLoop:
-    with _lock:
-        if os.getpid() not in _loops:
-            loop = _loops[os.getpid()] = asyncio.new_event_loop()
+    process = os.getpid()
+    if process not in _loops:
+        # Threads race through `setdefault`. A lock could be copied, held, into a forked child.
+        loop = asyncio.new_event_loop()
+        if _loops.setdefault(process, loop) is loop:
             threading.Thread(target=_serve, args=[loop], name="kstar-stream", daemon=True).start()
-        return _loops[os.getpid()]
+        else:
+            loop.close()
+    return _loops[process]
 
 
 def _serve(loop: asyncio.AbstractEventLoop) -> None:
@@ -35,13 +50,13 @@ def _serve(loop: asyncio.AbstractEventLoop) -> None:
 
 
 def start_in_background(coroutine: Coroutine[Any, Any, Result]) -> Future[Result]:
-    # In an empty context: the caller's may say that the loop in charge is trio's.
+    # The context is empty because the caller's may say that trio is in charge.
     return Context().run(asyncio.run_coroutine_threadsafe, coroutine, background_loop())
 
 
 def run_in_background(function: Callable[[], Coroutine[Any, Any, Result]]) -> Result:
     """Wait for `function()` on the background loop. Ctrl-C cancels it."""
-    if asyncio._get_running_loop() is background_loop():
+    if running_loop() is background_loop():
         raise RuntimeError(
             "a synchronous search cannot start inside another one's source or callback; "
             "use shortest_paths and `async with` there"
@@ -51,3 +66,40 @@ def run_in_background(function: Callable[[], Coroutine[Any, Any, Result]]) -> Re
         return future.result()
     finally:
         future.cancel()
+
+
+class Bridge:
+    """Lets synchronous code enter one asynchronous stream, step it, and leave it."""
+
+    def __init__(self) -> None:
+        self._turn = asyncio.Lock()
+        self._leaving = asyncio.Event()
+        self._block: Future[None] | None = None
+
+    @property
+    def is_entered(self) -> bool:
+        return self._block is not None
+
+    def enter(self, stream: AbstractAsyncContextManager[object]) -> None:
+        """Open `async with stream` on the background loop, and stay in it until `leave`."""
+
+        async def stay() -> None:
+            async with stream:
+                await self._leaving.wait()
+
+        self._loop = background_loop()
+        self._block = start_in_background(stay())
+
+    def run(self, step: Callable[[], Awaitable[None]]) -> None:
+        async def in_turn() -> None:
+            async with self._turn:  # a step that Ctrl-C cancelled may still be unwinding
+                await step()
+
+        run_in_background(in_turn)
+
+    def leave(self, *, wait: bool = True) -> None:
+        """End the block that `enter` opened."""
+        assert self._block is not None
+        self._loop.call_soon_threadsafe(self._leaving.set)
+        if wait:
+            self._block.result()

@@ -1,9 +1,12 @@
-"""The asynchronous stream of paths."""
+"""The streams of paths that users read: an asynchronous and a synchronous cover on a `Driver`."""
 
+import weakref
+from contextlib import suppress
 from typing import Self
 
+from kstar_stream._model.background import Bridge
 from kstar_stream._model.path import GraphPath
-from kstar_stream._model.source import Vertex
+from kstar_stream._model.source import Vertex, shortcuts_of
 from kstar_stream._stream.driver import Driver
 from kstar_stream._stream.stats import SearchStats
 
@@ -68,3 +71,55 @@ class PathStream(BaseStream):
     def _require_idle(self) -> None:
         if self._stepping:
             raise RuntimeError("another task is waiting on this stream; read it from one at a time")
+
+
+class SyncPathStream(BaseStream):
+    """Paths in order of cost, from `shortest_paths_sync`.
+
+    A source that never waits is searched in the caller's thread. Any other runs on a background
+    event loop, where fetches go on between steps until the stream ends, is closed or is dropped.
+    """
+
+    _bridge: Bridge | None = None
+
+    def __iter__(self) -> Self:
+        return self
+
+    def __next__(self) -> GraphPath:
+        driver = self._driver
+        if self._bridge is None and not compute_here(driver):
+            bridge = Bridge()
+            bridge.enter(PathStream(driver))
+            weakref.finalize(self, bridge.leave, wait=False)
+            self._bridge = bridge
+        if self._bridge is not None:
+            self._bridge.run(driver.fill)
+        path = driver.take()
+        if path is None:
+            self.close()
+            raise StopIteration
+        return path
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exc_info: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """End the stream, and wait until its fetches have stopped. The graph stays open."""
+        if self._bridge is not None:
+            self._bridge.leave()
+        else:
+            self._driver.finish()
+            self._driver.take()
+
+
+def compute_here(driver: Driver) -> bool:
+    """Do the work of `driver.fill` in this thread. False if the rest needs an event loop."""
+    if driver.search is None and not driver.finished:
+        if not shortcuts_of(driver.source).never_waits:
+            return False
+        with suppress(StopIteration):
+            driver.start().send(None)  # with nothing to wait for, one step runs it to its end
+    return driver.compute()
