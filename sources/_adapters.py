@@ -1,69 +1,138 @@
-"""Edges out of other libraries' graphs. None of those libraries is imported here."""
+"""Edges out of other libraries' graphs and matrices. None of those libraries is needed here."""
 
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+import warnings
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from itertools import chain
 from typing import Any
 
-from kstar_stream._model.errors import InvalidEdgeError
+from kstar_stream._model.costs import as_number
+from kstar_stream.sources._columns import (
+    EdgeColumns,
+    Records,
+    columns_of,
+    flat_ends,
+    flat_numbers,
+    number_ends,
+    numbered,
+)
+from kstar_stream.sources._tabular import looks_measured, usual_columns
 
 
-def networkx_edges(graph: Any, weight: Any) -> Iterator[Sequence[Any]]:
+def networkx_edges(graph: Any, weight: Any) -> tuple[EdgeColumns, bool]:
+    """The edges, and whether they are directed. So it is with igraph and rustworkx below."""
+    _expect(graph, "is_multigraph", "a NetworkX graph")
     if graph.is_multigraph():
         keyed = graph.edges(keys=True, data=True)
-        edges = [(u, v, {**attributes, "key": key}) for u, v, key, attributes in keyed]
+        edges = ((u, v, 1, {**attributes, "key": key}) for u, v, key, attributes in keyed)
     else:
-        edges = [(u, v, dict(attributes)) for u, v, attributes in graph.edges(data=True)]
-    named = weight not in (None, "weight") and not callable(weight)
-    if named and edges and not any(weight in data for _, _, data in edges):
+        edges = ((u, v, 1, dict(attributes)) for u, v, attributes in graph.edges(data=True))
+    return _weighed(columns_of(edges, graph.nodes), graph.is_directed(), weight, lambda data: data)
+
+
+def igraph_edges(graph: Any, weight: Any) -> tuple[EdgeColumns, bool]:
+    _expect(graph, "get_edgelist", "an igraph graph")
+    vertices: Any = range(graph.vcount())
+    if "name" in graph.vs.attributes():
+        vertices = [at if name is None else name for at, name in enumerate(graph.vs["name"])]
+    numbers = numbered(vertices)
+    if len(numbers) < len(vertices):
+        [(name, bearers)] = Counter(vertices).most_common(1)
         raise ValueError(
-            f"no edge has the attribute {weight!r}; the first edge has {list(edges[0][2])}"
+            f"{bearers} vertices are named {name!r}; rename them, or go by vertex numbers after "
+            'del graph.vs["name"]'
         )
-    for u, v, data in edges:
-        if not callable(weight):
-            yield u, v, data.get(weight, 1), data
-            continue
-        ways = [(u, v)] if graph.is_directed() or u == v else [(u, v), (v, u)]
-        for source, target in ways:
-            if (cost := weight(source, target, data)) is not None:
-                yield source, target, cost, data
+    ends = list(chain.from_iterable(graph.get_edgelist()))
+    attributes = Records({name: graph.es[name] for name in graph.es.attributes()}, graph.ecount())
+    edges = EdgeColumns(numbers, ends[::2], ends[1::2], data=attributes)
+
+    def present(data: Any) -> Mapping[Any, Any]:
+        """igraph gives None for an attribute that only other edges have."""
+        return {name: value for name, value in data.items() if value is not None}
+
+    return _weighed(edges, graph.is_directed(), weight, present)
 
 
-def scipy_edges(matrix: Any, directed: bool) -> Iterable[Sequence[Any]]:
+def rustworkx_edges(graph: Any, weight: Any) -> tuple[EdgeColumns, bool]:
+    _expect(graph, "weighted_edge_list", "a rustworkx graph")
+    ends = list(chain.from_iterable(graph.edge_list()))
+    payloads = [dict(each) if isinstance(each, Mapping) else each for each in graph.edges()]
+    edges = EdgeColumns(*number_ends(ends, graph.node_indices()), data=payloads)
+    return _weighed(edges, hasattr(graph, "in_degree"), weight, _payload_attributes)
+
+
+def scipy_edges(matrix: Any, directed: bool) -> EdgeColumns:
     if not hasattr(matrix, "tocoo"):
         raise TypeError("expected a SciPy sparse matrix; convert with scipy.sparse.csr_array")
     if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1]:
         raise ValueError(f"an adjacency matrix is square, and this one is {matrix.shape}")
+    import numpy
+
     entries = matrix.tocoo(copy=True)
     entries.sum_duplicates()
-    edges = list(
-        zip(entries.row.tolist(), entries.col.tolist(), entries.data.tolist(), strict=True)
-    )
-    if directed:
-        return edges
-    # An entry and its equal mirror image are one undirected edge.
-    return dict.fromkeys((min(u, v), max(u, v), weight) for u, v, weight in edges).keys()
+    tails, heads, weights = entries.row, entries.col, entries.data
+    if not directed:
+        # An entry and its equal mirror image are one edge. Sorting puts them side by side.
+        tails, heads = numpy.minimum(tails, heads), numpy.maximum(tails, heads)
+        order = numpy.lexsort((heads, tails))
+        same = [column[order[1:]] == column[order[:-1]] for column in (tails, heads, weights)]
+        mirrored = order[1:][numpy.logical_and.reduce(same)]
+        tails, heads, weights = (numpy.delete(each, mirrored) for each in (tails, heads, weights))
+    numbers = numbered(range(matrix.shape[0]))
+    return EdgeColumns(numbers, flat_ends(tails), flat_ends(heads), flat_numbers(weights))
 
 
-def dataframe_edges(
-    frame: Any, source: Hashable, target: Hashable, weight: Any, data: Sequence[Hashable]
-) -> Iterable[Sequence[Any]]:
-    data = [data] if isinstance(data, str) else data
-    if weight is ...:
-        numeric = [name for name in frame.select_dtypes("number") if name not in (source, target)]
-        if "weight" not in frame.columns and set(numeric) - set(data):
-            raise ValueError(
-                f"which column is the weight? Give weight= one of {numeric}, or None for all 1"
-            )
-        weight = "weight" if "weight" in frame.columns else None
-    for name in (source, target, *data, *(() if weight is None else (weight,))):
-        if name not in frame.columns:
-            raise ValueError(f"there is no column {name!r}; the columns are {list(frame.columns)}")
-    for name in (source, target):
-        if len(blank := frame.index[frame[name].isna()]):
-            raise InvalidEdgeError(f"row {blank[0]!r} has no {name!r}; fill it in or drop the row")
-    return zip(
-        frame[source].tolist(),
-        frame[target].tolist(),
-        [1] * len(frame) if weight is None else frame[weight].tolist(),
-        frame[list(data)].to_dict("records") if data else [None] * len(frame),
-        strict=True,
-    )
+def _expect(graph: Any, method: str, kind: str) -> None:
+    if not hasattr(graph, method):
+        raise TypeError(f"expected {kind}, not {type(graph).__module__}.{type(graph).__name__}")
+
+
+def _payload_attributes(payload: Any) -> Mapping[Any, Any]:
+    """A rustworkx edge may carry anything. A bare number is its weight."""
+    if isinstance(payload, dict):
+        return payload
+    if isinstance(payload, float) or as_number(payload) is not None:
+        return {"weight": payload}
+    if payload is None or isinstance(payload, str):
+        return {}
+    return {name: getattr(payload, name, None) for name in dir(payload) if name[0] != "_"}
+
+
+def _weighed(
+    edges: EdgeColumns, directed: bool, weight: Any, attributes_of: Callable[[Any], Any]
+) -> tuple[EdgeColumns, bool]:
+    """`edges` with the weights that `weight`, an attribute or a function, finds in their data."""
+    if callable(weight):
+        # A function may weigh the two directions of an edge differently, so each is its own arc.
+        arcs = (
+            (source, target, cost, data)
+            for u, v, _, data in edges
+            for source, target in ([(u, v)] if directed or u == v else [(u, v), (v, u)])
+            if (cost := weight(source, target, data)) is not None
+        )
+        return columns_of(arcs, edges.numbers), True
+    data = edges.data or ()
+    if weight is None or not data:
+        return edges, directed
+    if not any(weight in attributes_of(each) for each in data):
+        if weight != "weight":
+            first = list(attributes_of(data[0]))
+            raise ValueError(f"no edge has the attribute {weight!r}; the first edge has {first}")
+        _warn_of_other_weights(map(attributes_of, data))
+        return edges, directed
+    return replace(edges, weights=[attributes_of(each).get(weight, 1) for each in data]), directed
+
+
+def _warn_of_other_weights(edges: Iterable[Mapping[Any, Any]]) -> None:
+    examples: dict[Any, Any] = {}
+    for attributes in edges:
+        examples.update(attributes)
+    names = [name for name, value in examples.items() if as_number(value) or looks_measured(value)]
+    if usual := [names[at] for at in usual_columns("weight", names)]:
+        choices = " or ".join(f"weight={name!r}" for name in usual)
+        warnings.warn(
+            f"no edge has the attribute 'weight', so every edge costs 1; give {choices}, or "
+            "weight=None to count edges",
+            stacklevel=5,  # the caller of the from_ method
+        )

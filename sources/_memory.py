@@ -4,13 +4,19 @@ import hashlib
 import os
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 from kstar_stream._core.graph import WholeGraph
 from kstar_stream._model.edges import Edge
-from kstar_stream._model.errors import InvalidEdgeError, UnknownVertexError
+from kstar_stream._model.errors import UnknownVertexError
+from kstar_stream._model.messages import listed
 from kstar_stream._model.source import Cost, GraphSource, Neighbors, Shortcuts, Vertex
 from kstar_stream.sources import _adapters
+from kstar_stream.sources._columns import EdgeColumns, columns_of
+from kstar_stream.sources._tabular import twin
+
+# The name of an attribute, None for all 1, or a function of (u, v, attributes).
+EdgeWeight: TypeAlias = Hashable | Callable[..., Cost | None]
 
 
 class MemorySource(GraphSource):
@@ -18,6 +24,9 @@ class MemorySource(GraphSource):
 
     `edges` are `(u, v)`, `(u, v, weight)` or `(u, v, weight, data)`; a missing weight is 1.
     `vertices` adds any that have no edge. The graph is a copy, and does not change.
+
+    `allow_negative=True`, here and in each `from_` method, admits weights below zero. A cycle of
+    negative cost then raises `NegativeCycleError`.
 
     >>> graph = MemorySource([("a", "b", 2.5), ("b", "c")], directed=False)
     >>> graph.vertices
@@ -27,58 +36,48 @@ class MemorySource(GraphSource):
     summary: str | None = None
     """One line on what `from_file` read."""
 
+    _aliases: Mapping[str, Sequence[Vertex]] = {}
+    """The vertices that bear each name or label in the file."""
+
     def __init__(
         self,
         edges: Iterable[Sequence[Any]],
         *,
         directed: bool = True,
         vertices: Iterable[Vertex] = (),
+        allow_negative: bool = False,
     ) -> None:
-        if isinstance(edges, str | os.PathLike | Mapping) or hasattr(edges, "adj"):
+        if isinstance(edges, str | os.PathLike | Mapping) or _is_other_graph(edges):
             raise TypeError(
                 f"MemorySource takes edges such as (u, v, weight), not a {type(edges).__name__}; "
-                "see from_file, from_networkx, from_scipy and from_dataframe"
+                "see from_file, from_dataframe, from_networkx, from_igraph, from_rustworkx and "
+                "from_scipy"
             )
+        columns = edges if isinstance(edges, EdgeColumns) else columns_of(edges, vertices)
         self.directed = directed
-        numbers = {vertex: number for number, vertex in enumerate(dict.fromkeys(vertices))}
-        tails, heads, weights, data = [], [], [], []
-        for source, target, weight, datum in _checked_edges(edges):
-            tails.append(numbers.setdefault(source, len(numbers)))
-            heads.append(numbers.setdefault(target, len(numbers)))
-            weights.append(weight)
-            data.append(datum)
-        self._graph = WholeGraph(numbers, tails, heads, weights, data, directed=directed)
+        self._graph = WholeGraph(
+            columns.numbers,
+            columns.tails,
+            columns.heads,
+            columns.weights,
+            columns.data,
+            directed=directed,
+        )
         self.min_weight = self._graph.min_weight
 
     @classmethod
-    def from_file(cls, path: str | os.PathLike[str], **options: Any) -> Self:
+    def from_file(
+        cls, path: str | os.PathLike[str], *, allow_negative: bool = False, **options: Any
+    ) -> Self:
         """Read an edge list, or a file in any format of docs/formats.md, which lists `options`."""
         from kstar_stream.sources._files import read_graph
 
         file = read_graph(path, **options)
-        graph = cls(file.edges, directed=file.directed, vertices=file.vertices)
+        graph = cls._from_columns(
+            columns_of(file.edges, file.vertices), file.directed, allow_negative
+        )
         graph.summary = file.summary
         return graph
-
-    @classmethod
-    def from_networkx(
-        cls, graph: Any, *, weight: Hashable | Callable[..., Cost | None] = "weight"
-    ) -> Self:
-        """Copy a NetworkX graph.
-
-        An edge's `data` is a copy of its attributes, with its key under `"key"` in a multigraph.
-        `weight` is an attribute (1 where an edge lacks it), `None` for all 1, or a function of
-        `(u, v, attributes)` that may return `None` to leave an edge out.
-        """
-        edges = _adapters.networkx_edges(graph, weight)
-        # A function may weigh the two directions of an edge differently.
-        return cls(edges, directed=graph.is_directed() or callable(weight), vertices=graph.nodes)
-
-    @classmethod
-    def from_scipy(cls, matrix: Any, *, directed: bool = True) -> Self:
-        """Copy a square SciPy sparse matrix. Every stored entry is an edge, a stored zero too."""
-        edges = _adapters.scipy_edges(matrix, directed)
-        return cls(edges, directed=directed, vertices=range(matrix.shape[0]))
 
     @classmethod
     def from_dataframe(
@@ -90,14 +89,71 @@ class MemorySource(GraphSource):
         weight: Any = ...,
         data: Sequence[Hashable] = (),
         directed: bool = True,
+        allow_negative: bool = False,
     ) -> Self:
-        """Copy a pandas data frame with a row for each edge.
+        """Copy a pandas, polars, Arrow or DuckDB table that has a row for each edge.
 
-        `weight` is a column, or `None` for all 1; left out, it is the column `"weight"`. The
-        columns in `data` become each edge's `data`, as a dict.
+        `source`, `target` and `weight` name columns. Left out, each is found by its usual names,
+        as in a file. `weight=None` makes every edge cost 1. The columns in `data` become each
+        edge's `data`, as a dict.
         """
-        edges = _adapters.dataframe_edges(frame, source, target, weight, data)
-        return cls(edges, directed=directed)
+        from kstar_stream.sources._frames import frame_edges
+
+        edges = frame_edges(frame, source, target, weight, data)
+        return cls._from_columns(edges, directed, allow_negative, is_frame=True)
+
+    @classmethod
+    def from_networkx(
+        cls, graph: Any, *, weight: EdgeWeight = "weight", allow_negative: bool = False
+    ) -> Self:
+        """Copy a NetworkX graph.
+
+        An edge's `data` is a copy of its attributes, with its key under `"key"` in a multigraph.
+        `weight` is an attribute (1 where an edge lacks it), `None` for all 1, or a function of
+        `(u, v, attributes)` that may return `None` to leave an edge out.
+        """
+        return cls._from_columns(*_adapters.networkx_edges(graph, weight), allow_negative)
+
+    @classmethod
+    def from_igraph(
+        cls, graph: Any, *, weight: EdgeWeight = "weight", allow_negative: bool = False
+    ) -> Self:
+        """Copy an igraph graph. A vertex is its `name` if it has one, or else its number.
+
+        An edge's `data` is a copy of its attributes. `weight` is as in `from_networkx`.
+        """
+        return cls._from_columns(*_adapters.igraph_edges(graph, weight), allow_negative)
+
+    @classmethod
+    def from_rustworkx(
+        cls, graph: Any, *, weight: EdgeWeight = "weight", allow_negative: bool = False
+    ) -> Self:
+        """Copy a rustworkx graph. A vertex is its node index, and an edge's `data` is its payload.
+
+        A payload that is a number is the weight. Otherwise `weight` is as in `from_networkx`,
+        and names a key of the payload, or an attribute.
+        """
+        return cls._from_columns(*_adapters.rustworkx_edges(graph, weight), allow_negative)
+
+    @classmethod
+    def from_scipy(
+        cls, matrix: Any, *, directed: bool = True, allow_negative: bool = False
+    ) -> Self:
+        """Copy a square SciPy sparse matrix. Every stored entry is an edge, a stored zero too."""
+        return cls._from_columns(_adapters.scipy_edges(matrix, directed), directed, allow_negative)
+
+    @classmethod
+    def _from_columns(
+        cls, edges: EdgeColumns, directed: bool, allow_negative: bool, *, is_frame: bool = False
+    ) -> Self:
+        if cls.__init__ is MemorySource.__init__:
+            return cls(edges, directed=directed, allow_negative=allow_negative)
+        # A subclass's __init__ may change the edges, so it gets them as tuples. It gets only the
+        # arguments that matter here, since it may not know the others.
+        options: dict[str, Any] = {"allow_negative": True} if allow_negative else {}
+        if is_frame:
+            return cls([Edge(*edge) for edge in edges], directed=directed, **options)
+        return cls(list(edges), directed=directed, vertices=list(edges.numbers), **options)
 
     @cached_property
     def vertices(self) -> Sequence[Vertex]:
@@ -118,7 +174,14 @@ class MemorySource(GraphSource):
         return self._peek(vertex, True)
 
     async def resolve_vertex(self, vertex: Vertex) -> Vertex:
-        return self._graph.name(self._number(vertex))
+        bearers = () if vertex in self._graph.numbers else self._aliases.get(vertex, ())
+        if len(bearers) > 1:
+            raise UnknownVertexError(
+                f"{vertex!r} is the name of several vertices; give one of "
+                + listed([repr(bearer) for bearer in bearers]),
+                vertex=vertex,
+            )
+        return self._graph.name(self._number(bearers[0] if bearers else vertex))
 
     def cache_key(self) -> str:
         digest = hashlib.sha256()
@@ -135,24 +198,14 @@ class MemorySource(GraphSource):
     def _number(self, vertex: Vertex) -> int:
         number = self._graph.numbers.get(vertex)
         if number is None:
-            twin = int(vertex) if str(vertex).isdecimal() and len(str(vertex)) < 20 else None
-            alike = [other for other in (str(vertex), twin) if other is not None and other in self]
+            alike = [each for each in (twin(vertex), str(vertex)) if each is not None]
+            alike = [each for each in alike if each in self]
             hint = f"; it has {alike[0]!r}, of another type" if alike else ""
             raise UnknownVertexError(f"the graph has no vertex {vertex!r}{hint}", vertex=vertex)
         return number
 
 
-def _checked_edges(edges: Iterable[Sequence[Any]]) -> Iterator[Sequence[Any]]:
-    defaults: dict[int, tuple[Any, ...]] = {2: (1, None), 3: (None,), 4: ()}
-    for edge in edges:
-        try:
-            if isinstance(edge, str | bytes | dict):
-                raise TypeError
-            source, target, weight, data = [*edge, *defaults[len(edge)]]
-            hash((source, target))
-        except (TypeError, KeyError):
-            raise InvalidEdgeError(
-                f"{edge!r} is not an edge; expected (u, v), (u, v, weight) or "
-                "(u, v, weight, data), with hashable u and v"
-            ) from None
-        yield source, target, weight, data
+def _is_other_graph(edges: object) -> bool:
+    """Whether this is a frame, a library's graph or a matrix. None of those iterates over edges."""
+    is_frame = hasattr(edges, "columns") and hasattr(edges, "__arrow_c_stream__")
+    return is_frame or any(hasattr(edges, name) for name in ("adj", "get_edgelist", "tocoo"))

@@ -1,0 +1,222 @@
+"""Edges out of a data frame: pandas, polars, Arrow, DuckDB, or any other that narwhals knows."""
+
+import warnings
+from collections.abc import Hashable, Sequence
+from importlib.util import find_spec
+from typing import Any, TypeAlias
+
+import narwhals
+from narwhals.dependencies import is_pandas_like_dataframe
+
+from kstar_stream._model.errors import InvalidEdgeError
+from kstar_stream._model.source import Vertex
+from kstar_stream.sources._columns import (
+    EdgeColumns,
+    Records,
+    flat_ends,
+    flat_numbers,
+    number_ends,
+    numbered,
+)
+from kstar_stream.sources._extras import missing_extra
+from kstar_stream.sources._tabular import (
+    is_label,
+    looks_measured,
+    usual_columns,
+)
+
+Series: TypeAlias = "narwhals.Series[Any]"
+
+_SAMPLE_ROWS = 100
+
+
+def frame_edges(
+    native: Any, source: Any, target: Any, weight: Any, data: Sequence[Hashable]
+) -> EdgeColumns:
+    frame = _Frame(native)
+    ends = frame.end("source", source), frame.end("target", target)
+    if ends[0] == ends[1] and source != target:
+        raise ValueError(f"{frame.names[ends[0]]!r} cannot be both ends; give source= and target=")
+    kept = {name: frame.find(name) for name in ([data] if isinstance(data, str) else data)}
+    if weight is ...:
+        cost = frame.usual_weight(taken={*ends, *kept.values()})
+    else:
+        cost = None if weight is None else frame.find(weight)
+    tails, heads = map(frame.filled, ends)
+    columns = {name: flat_column(frame.series(column)) for name, column in kept.items()}
+    return EdgeColumns(
+        *number_columns(tails, heads),
+        None if cost is None else flat_column(frame.series(cost)),
+        Records(columns, len(tails)) if columns else None,
+    )
+
+
+class _Frame:
+    """The columns of a frame by position, since pandas allows any label, and allows it twice."""
+
+    def __init__(self, native: Any) -> None:
+        self._is_pandas = is_pandas_like_dataframe(native)
+        self._frame = native if self._is_pandas else _collected(native)
+        self.names: list[Any] = list(self._frame.columns)
+        self._width = len(self.names)
+        if self._is_pandas:  # OSMnx, for one, keeps the ends in the index
+            self.names += [name for name in native.index.names if name not in (None, *self.names)]
+
+    def series(self, column: int) -> Series:
+        name = self.names[column]
+        if not self._is_pandas:
+            return self._frame.get_column(name)  # type: ignore[no-any-return]
+        if column < self._width:
+            native = self._frame.iloc[:, column]
+        else:
+            native = self._frame.index.get_level_values(name).to_series()
+        series: Series = narwhals.from_native(native.rename("cells"), series_only=True)
+        return series
+
+    def find(self, name: Hashable) -> int:
+        if name not in self.names:
+            raise ValueError(f"there is no column {name!r}; the columns are {self.names}")
+        if self.names.count(name) > 1:
+            raise ValueError(f"several columns are called {name!r}; drop or rename all but one")
+        return self.names.index(name)
+
+    def end(self, role: str, name: Hashable) -> int:
+        """The column called `name`. The default name, which is `role`, stands for any usual one."""
+        if name != role or name in self.names:
+            return self.find(name)
+        found = usual_columns(role, self.names)
+        if len(found) != 1:
+            choices = [self.names[column] for column in found] or self.names
+            raise ValueError(f"there is no column {role!r}; give {role}= one of {choices}")
+        return found[0]
+
+    def usual_weight(self, taken: set[int]) -> int | None:
+        """The column with a usual name for a weight, or None if no column could be meant as one."""
+        if "weight" in self.names:
+            return self.find("weight")
+        free = [column for column in range(self._width) if column not in taken]
+        usual = [free[at] for at in usual_columns("weight", [self.names[each] for each in free])]
+        numeric = [column for column in free if self._is_numeric(column)]
+        if len(usual) == 1 and usual[0] in numeric:
+            return usual[0]
+        doubtful = [column for column in usual if column in numeric] or [
+            column for column in numeric if not is_label(str(self.names[column]))
+        ]
+        if doubtful:
+            names = [self.names[column] for column in doubtful]
+            raise ValueError(
+                f"which column is the weight? Give weight= one of {names}, or None for all 1"
+            )
+        for column in usual:
+            if any(map(looks_measured, self.series(column).head(_SAMPLE_ROWS).to_list())):
+                warnings.warn(
+                    f"every edge costs 1, since {self.names[column]!r} does not hold plain "
+                    "numbers; convert it to numbers, or give weight=None to count edges",
+                    stacklevel=4,
+                )
+        return None
+
+    def filled(self, column: int) -> Series:
+        series = self.series(column)
+        blank = series.is_null()
+        if series.dtype.is_float():
+            blank = blank | series.is_nan().fill_null(False)
+        if blank.any():
+            row = blank.to_list().index(True)
+            label = self._frame.index[row : row + 1].tolist()[0] if self._is_pandas else row
+            raise InvalidEdgeError(
+                f"row {label!r} has no {self.names[column]!r}; fill it in or drop the row"
+            )
+        return series
+
+    def _is_numeric(self, column: int) -> bool:
+        return self.series(column).dtype.is_numeric()
+
+
+def _collected(native: Any) -> Any:
+    """`native` as a narwhals frame in memory. A lazy frame or a DuckDB relation is run."""
+    frame = narwhals.from_native(native, pass_through=True)
+    try:
+        if isinstance(frame, narwhals.LazyFrame):
+            frame = frame.collect()
+        elif not isinstance(frame, narwhals.DataFrame) and hasattr(native, "__arrow_c_stream__"):
+            frame = narwhals.from_arrow(native, backend="pyarrow")
+    except ImportError as error:
+        raise missing_extra(f"reading a {type(native).__name__}", "parquet") from error
+    if not isinstance(frame, narwhals.DataFrame):
+        raise TypeError(
+            "expected a pandas, polars, Arrow or DuckDB table with a row for each edge, "
+            f"not a {type(native).__name__}"
+        )
+    return frame
+
+
+def number_columns(
+    tails: Series, heads: Series
+) -> tuple[dict[Vertex, int], Sequence[int], Sequence[int]]:
+    """What `number_ends` gives, but with no Python object for each row of integers or text."""
+    if _kind(tails) is None or _kind(tails) != _kind(heads):
+        ends = [None] * (2 * len(tails))
+        ends[::2], ends[1::2] = tails.to_list(), heads.to_list()
+        return number_ends(ends)
+    import numpy
+
+    names, codes = _encoded(tails, heads)
+    first_mention = numpy.full(len(names), len(codes))
+    numpy.minimum.at(first_mention, codes, numpy.arange(len(codes)))
+    order = first_mention.argsort()[: numpy.count_nonzero(first_mention < len(codes))]
+    number_of = numpy.empty(len(names), "i")
+    number_of[order] = numpy.arange(len(order))
+    numbers = number_of[codes]
+    return numbered(names[order].tolist()), flat_ends(numbers[::2]), flat_ends(numbers[1::2])
+
+
+def flat_column(series: Series) -> Sequence[Any]:
+    """A copy of `series` that reads as Python's own values. Equal texts share one object."""
+    if _kind(series) is str:
+        names, codes = _encoded(series)
+        return list(names[codes])
+    if _kind(series) is int or (series.dtype.is_float() and _suits_numpy(series)):
+        return flat_numbers(series.to_numpy())
+    return series.to_list()
+
+
+def _suits_numpy(series: Series) -> bool:
+    """False where NumPy would change a value, or the cells are Python objects already."""
+    return (
+        len(series) > 0
+        and find_spec("numpy") is not None
+        and str(getattr(series.to_native(), "dtype", "")) != "object"
+        and not series.null_count()
+    )
+
+
+def _kind(series: Series) -> type | None:
+    """`int` or `str` if the column holds only those, and NumPy can work on it."""
+    dtype = series.dtype
+    if not _suits_numpy(series):
+        return None
+    if dtype.is_integer():
+        return int if int(series.min()) >= -(2**62) and int(series.max()) < 2**62 else None
+    if dtype in (narwhals.Categorical, narwhals.Enum):
+        return str if all(type(name) is str for name in series.unique().to_list()) else None
+    return str if dtype == narwhals.String else None
+
+
+def _encoded(*columns: Series) -> tuple[Any, Any]:
+    """An array of names, and the position in it of every cell, row after row."""
+    import numpy
+
+    if not columns[0].dtype.is_integer():
+        texts = [column.cast(narwhals.String) for column in columns]
+        distinct = [text.unique().to_list() for text in texts]
+        codes = numbered(dict.fromkeys(name for names in distinct for name in names))
+        coded = [text.replace_strict(codes, return_dtype=narwhals.Int32) for text in texts]
+        cells = numpy.column_stack([column.to_numpy() for column in coded]).ravel()
+        return numpy.array(list(codes), object), cells
+    cells = numpy.column_stack([column.cast(narwhals.Int64).to_numpy() for column in columns])
+    cells = cells.ravel()
+    least, most = cells.min(), cells.max()
+    if most - least < len(cells):  # so close together that they need no sorting
+        return numpy.arange(least, most + 1), cells - least
+    return numpy.unique(cells, return_inverse=True)
