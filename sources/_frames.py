@@ -1,13 +1,14 @@
 """Edges out of a data frame: pandas, polars, Arrow, DuckDB, or any other that narwhals knows."""
 
 import warnings
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from importlib.util import find_spec
 from typing import Any, TypeAlias
 
 import narwhals
 from narwhals.dependencies import is_pandas_like_dataframe
 
+from kstar_stream._model.costs import as_number
 from kstar_stream._model.errors import InvalidEdgeError
 from kstar_stream._model.source import Vertex
 from kstar_stream.sources._columns import (
@@ -96,11 +97,14 @@ class _Frame:
             return self.find("weight")
         free = [column for column in range(self._width) if column not in taken]
         usual = [free[at] for at in usual_columns("weight", [self.names[each] for each in free])]
-        numeric = [column for column in free if self._is_numeric(column)]
-        if len(usual) == 1 and usual[0] in numeric:
-            return usual[0]
-        doubtful = [column for column in usual if column in numeric] or [
-            column for column in numeric if not is_label(str(self.names[column]))
+        # pandas keeps Decimals and Fractions as objects, so the cells say more than the type does.
+        weights = [column for column in usual if self._holds(column, _is_number)]
+        if len(weights) == 1:
+            return weights[0]
+        doubtful = weights or [
+            column
+            for column in free
+            if self.series(column).dtype.is_numeric() and not is_label(str(self.names[column]))
         ]
         if doubtful:
             names = [self.names[column] for column in doubtful]
@@ -108,7 +112,7 @@ class _Frame:
                 f"which column is the weight? Give weight= one of {names}, or None for all 1"
             )
         for column in usual:
-            if any(map(looks_measured, self.series(column).head(_SAMPLE_ROWS).to_list())):
+            if self._holds(column, looks_measured):
                 warnings.warn(
                     f"every edge costs 1, since {self.names[column]!r} does not hold plain "
                     "numbers; convert it to numbers, or give weight=None to count edges",
@@ -129,8 +133,13 @@ class _Frame:
             )
         return series
 
-    def _is_numeric(self, column: int) -> bool:
-        return self.series(column).dtype.is_numeric()
+    def _holds(self, column: int, test: Callable[[Any], bool]) -> bool:
+        """Whether any of the first cells passes `test`."""
+        return any(map(test, self.series(column).drop_nulls().head(_SAMPLE_ROWS).to_list()))
+
+
+def _is_number(cell: object) -> bool:
+    return not isinstance(cell, bool) and as_number(cell) is not None
 
 
 def _collected(native: Any) -> Any:

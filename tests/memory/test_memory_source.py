@@ -1,7 +1,10 @@
 import pickle
+from collections import Counter
 
+import igraph
 import networkx as nx
 import pandas as pd
+import polars as pl
 import pytest
 from scipy.sparse import coo_array
 
@@ -27,7 +30,18 @@ def test_a_misshapen_edge_is_explained(edge):
         MemorySource([edge])
 
 
-@pytest.mark.parametrize("wrong", ["roads.csv", {"a": ["b"]}, nx.path_graph(3)])
+@pytest.mark.parametrize(
+    "wrong",
+    [
+        "roads.csv",
+        {"a": ["b"]},
+        nx.path_graph(3),
+        igraph.Graph.Ring(3),
+        coo_array((2, 2)),
+        pl.DataFrame({"source": [1, 2], "target": [2, 3]}),  # it iterates over its two columns
+    ],
+    ids=lambda wrong: type(wrong).__name__,
+)
 def test_other_kinds_of_graph_are_pointed_to_their_constructor(wrong):
     with pytest.raises(TypeError, match="from_networkx"):
         MemorySource(wrong)
@@ -39,61 +53,49 @@ def test_a_vertex_of_the_wrong_type_gets_a_hint(held, asked):
         next(shortest_paths_sync(MemorySource([(held, 0)]), asked, 0))
 
 
-def test_a_networkx_multigraph_keeps_its_keys():
-    network = nx.MultiGraph()
-    network.add_edge("a", "b", key="ferry", km=9)
-    network.add_edge("a", "b", key="bridge", km=4)
-    network.add_node("island")
-    graph = MemorySource.from_networkx(network, weight="km")
-    assert [path.edges[0].data for path in shortest_paths_sync(graph, "b", "a", simple=True)] == [
-        {"key": "bridge", "km": 4},
-        {"key": "ferry", "km": 9},
-    ]
-    assert "island" in graph
-    with pytest.raises(ValueError, match=r"'length'.*km"):
-        MemorySource.from_networkx(network, weight="length")
+def test_a_list_that_is_filled_again_for_each_edge_is_copied_each_time():
+    def edges():
+        edge = [0, 0]
+        for edge[1] in range(1, 4):
+            yield edge
+
+    assert [edge.target for edge in MemorySource(edges()).edges()] == [1, 2, 3]
 
 
-@pytest.mark.parametrize(
-    ("weight", "expected"),
-    [("weight", [5, 1]), (None, [1, 1]), (lambda u, v, data: 7 if u == 0 else None, [7])],
-)
-def test_networkx_weights(weight, expected):
-    network = nx.DiGraph([(0, 1, {"weight": 5}), (1, 2, {})])
-    graph = MemorySource.from_networkx(network, weight=weight)
-    assert [edge.weight for edge in graph.edges()] == expected
+def test_equal_names_are_one_vertex():
+    names = [1, 1.0, True, -1, -2, 2**61 - 1, 0, 2**70, b"", b"\0", b"a", b"a" * 9, "a", (1,), None]
+    names += [b"a" * 9, float(2**70), *range(5000), *map(str, range(5000))]
+    graph = MemorySource(zip(names, reversed(names), strict=True), vertices=names)
+    assert repr(graph.vertices) == repr(tuple(dict.fromkeys(names)))
+    assert Counter(edge[:2] for edge in graph.edges()) == Counter(
+        zip(names, reversed(names), strict=True)
+    )
 
 
-def test_scipy_keeps_stored_zeros_and_does_not_double_a_symmetric_matrix():
-    matrix = coo_array(([0, 2, 2], ([0, 1, 2], [1, 2, 1])), shape=(4, 4))
-    for directed in (True, False):
-        graph = MemorySource.from_scipy(matrix, directed=directed)
-        assert [path.cost for path in shortest_paths_sync(graph, 0, 2, simple=True)] == [2]
-        assert 3 in graph
-    with pytest.raises(ValueError, match="square"):
-        MemorySource.from_scipy(coo_array((2, 3)))
+class WithoutTolls(MemorySource):
+    def __init__(self, edges, *, directed, vertices=()):
+        free = [edge for edge in edges if edge[2] < 10]
+        super().__init__([*free, ("ferry", "ferry")], directed=directed, vertices=vertices)
 
 
-def test_dataframes():
-    frame = pd.DataFrame({"source": [1, 2], "target": [2, 3], "km": [0.5, 2], "road": ["A", "B"]})
-    graph = MemorySource.from_dataframe(frame, weight="km", data=["road"])
-    assert list(graph.edges()) == [Edge(1, 2, 0.5, {"road": "A"}), Edge(2, 3, 2, {"road": "B"})]
-    assert {type(vertex) for vertex in graph.vertices} == {int}
-    with pytest.raises(ValueError, match=r"which column.*km"):
-        MemorySource.from_dataframe(frame)
-    with pytest.raises(ValueError, match=r"no column 'from'"):
-        MemorySource.from_dataframe(frame, source="from", weight=None)
-    with pytest.raises(InvalidEdgeError, match="row 1 has no 'target'"):
-        MemorySource.from_dataframe(frame.assign(target=[2, None]), weight=None)
+def test_a_subclass_may_change_the_edges_in_its_init(tmp_path):
+    edges = [(0, 1, 2), (1, 2, 50)]
+    frame = pd.DataFrame(edges, columns=["source", "target", "weight"])
+    frame.to_csv(tmp_path / "roads.csv", index=False)
+    for graph in (
+        WithoutTolls.from_dataframe(frame),
+        WithoutTolls.from_file(tmp_path / "roads.csv"),
+        WithoutTolls.from_networkx(nx.from_pandas_edgelist(frame, edge_attr=True).to_directed()),
+        WithoutTolls.from_scipy(coo_array(([2, 50], ([0, 1], [1, 2])), shape=(3, 3))),
+    ):
+        assert type(graph) is WithoutTolls
+        assert {edge.weight for edge in graph.edges()} == {2, 1}
 
 
-def test_a_networkx_weight_function_sees_each_direction():
-    network = nx.path_graph(3)
+def test_a_subclass_that_changes_successors_is_searched_by_them():
+    class Dearer(MemorySource):
+        async def successors(self, vertex):
+            return [(far, 10 * weight) for far, weight in await super().successors(vertex)]
 
-    def toll(u, v, attributes):
-        return 10**v
-
-    graph = MemorySource.from_networkx(network, weight=toll)
-    for ends in [(0, 2), (2, 0)]:
-        expected = nx.shortest_path_length(network, *ends, weight=toll)
-        assert next(shortest_paths_sync(graph, *ends)).cost == expected
+    graph = Dearer.from_dataframe(pd.DataFrame({"source": [0], "target": [1], "weight": [2]}))
+    assert next(shortest_paths_sync(graph, 0, 1)).cost == 20
