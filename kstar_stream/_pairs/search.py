@@ -1,16 +1,19 @@
 """The search for one pair of many, wherever it runs."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Any
+from copy import copy
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeAlias
 from uuid import uuid4
 
-from kstar_stream._api import shortest_paths
-from kstar_stream._arguments import check_source
+from kstar_stream._arguments import check_source, checked_query
 from kstar_stream._model.errors import KStarError
 from kstar_stream._model.path import GraphPath
 from kstar_stream._model.source import Cost, GraphSource, Vertex, shortcuts_of
-from kstar_stream._stream.streams import PathStream
+from kstar_stream._stream.driver import Driver
+from kstar_stream._stream.streams import compute_here
+
+HeuristicFor: TypeAlias = Callable[[Vertex], Callable[[Vertex], Cost] | None]
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,52 +29,99 @@ class PairResult:
     error: Exception | None = None
 
 
-class Plan:
-    """What all the pairs of a run share. Not a dataclass, which Dask would take apart."""
+class Pair(NamedTuple):
+    """A pair that has no result yet."""
 
-    def __init__(
-        self,
-        options: dict[str, Any],
-        heuristic_for: Callable[[Vertex], Callable[[Vertex], Cost] | None] | None,
-    ) -> None:
+    position: int
+    start: Vertex
+    target: Vertex
+
+
+class Plan:
+    """What all the pairs of a run share. It is not a dataclass, which Dask would take apart."""
+
+    def __init__(self, options: dict[str, Any], heuristic_for: HeuristicFor | None) -> None:
         self.options = options
         self.heuristic_for = heuristic_for
         self.run_id = uuid4().hex
 
 
-class PairSearch:
-    """Once cancelled, it can be run again and goes on where it stopped."""
+class Searcher:
+    """A plan, and the open graph that it is carried out on."""
 
-    def __init__(self, graph: GraphSource, plan: Plan, pair: PairResult) -> None:
-        self._graph, self._plan, self._pair = graph, plan, pair
-        self._stream: PathStream | None = None
+    def __init__(self, graph: GraphSource, plan: Plan) -> None:
+        from kstar_stream.sources import CachedSource
+
+        check_source(graph)
+        needs_cache = not (is_in_memory(graph) or isinstance(graph, CachedSource))
+        self.graph = CachedSource(graph) if needs_cache else graph
+        self._options = plan.options
+        self._heuristic_for = plan.heuristic_for
+
+    def driver(self, pair: Pair) -> Driver:
+        heuristic = None if self._heuristic_for is None else self._heuristic_for(pair.target)
+        query = checked_query(
+            self.graph,
+            pair.start,
+            pair.target,
+            targets=None,
+            is_target=None,
+            heuristic=heuristic,
+            **self._options,
+        )
+        return Driver(self.graph, query)
+
+
+class PairSearch:
+    """Collects one pair's paths. After a cancellation or Ctrl-C, it can be run again."""
+
+    def __init__(self, searcher: Searcher, pair: Pair) -> None:
+        self._searcher, self._pair = searcher, pair
+        self._driver: Driver | None = None
         self._paths: list[GraphPath] = []
 
     async def run(self) -> PairResult:
         try:
-            self._stream = self._stream or self._start()
-            async with self._stream._driver.tasks:  # unlike the stream, these can be entered again
-                async for path in self._stream:
-                    # A copy, or a result that is kept would keep its whole search alive.
-                    self._paths.append(GraphPath._restore(*path._contents()))
+            driver = self._driver = self._driver or self._searcher.driver(self._pair)
+            async with driver.tasks:
+                while True:
+                    await driver.fill()
+                    if not self._take(driver):
+                        return self._result(None)
         except Exception as error:
-            if isinstance(error, KStarError):
-                error.__traceback__ = None  # it too would keep the search alive
-            return replace(self._pair, paths=tuple(self._paths), error=error)
-        return replace(self._pair, paths=tuple(self._paths))
+            return self._result(error)
 
-    def _start(self) -> PathStream:
-        plan, start, target = self._plan, self._pair.start, self._pair.target
-        heuristic = None if plan.heuristic_for is None else plan.heuristic_for(target)
-        return shortest_paths(self._graph, start, target, heuristic=heuristic, **plan.options)
+    def run_here(self) -> PairResult | None:
+        """`run` with no event loop. None if it needs one; `run` then goes on from there."""
+        try:
+            driver = self._driver = self._driver or self._searcher.driver(self._pair)
+            while compute_here(driver):
+                if not self._take(driver):
+                    return self._result(None)
+        except Exception as error:
+            return self._result(error)
+        except BaseException:
+            # Ctrl-C can leave a search in mid-step, so the next run starts afresh.
+            self._driver, self._paths = None, []
+            raise
+        return None
+
+    def stop(self) -> None:
+        """Make a `run` that is under way return soon."""
+        if self._driver is not None:
+            self._driver.finish()
+
+    def _take(self, driver: Driver) -> bool:
+        if (path := driver.take()) is None:
+            return False
+        self._paths.append(copy(path))  # the original would keep its whole search alive
+        return True
+
+    def _result(self, error: Exception | None) -> PairResult:
+        if isinstance(error, KStarError):
+            error.__traceback__ = None  # its frames would keep the search alive
+        return PairResult(*self._pair, tuple(self._paths), error)
 
 
 def is_in_memory(graph: GraphSource) -> bool:
     return shortcuts_of(graph).whole_graph is not None
-
-
-def with_cache(graph: GraphSource) -> GraphSource:
-    from kstar_stream.sources import CachedSource
-
-    check_source(graph)
-    return graph if isinstance(graph, CachedSource) or is_in_memory(graph) else CachedSource(graph)

@@ -1,55 +1,39 @@
-"""The stream of pairs' results."""
+"""`shortest_paths_many`, and its stream of results."""
 
-import asyncio
-from collections.abc import Awaitable, Callable, Iterable
-from concurrent.futures import Future
-from typing import Any, Protocol, Self
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import Executor
+from typing import Any, Self
 
 import anyio.lowlevel
 
-from kstar_stream._fetch.tasks import Tasks
-from kstar_stream._model.background import background_loop, run_in_background, start_in_background
-from kstar_stream._pairs.executor import ExecutorRunner
-from kstar_stream._pairs.search import PairResult
+from kstar_stream._api import shortest_paths
+from kstar_stream._arguments import check_source, checked_count
+from kstar_stream._model.background import Bridge
+from kstar_stream._model.edges import Edge
+from kstar_stream._model.source import Cost, GraphSource, Vertex
+from kstar_stream._pairs.runners import ExecutorRunner, Runner, SerialRunner, TaskRunner
+from kstar_stream._pairs.search import HeuristicFor, Pair, PairResult, Plan, is_in_memory
 
-
-class Runner(Protocol):
-    """A result stays here until it is taken, so a cancellation anywhere loses nothing."""
-
-    limit: int
-    tasks: Tasks
-
-    def add(self, pair: PairResult) -> None: ...
-
-    def resume(self) -> None:
-        """Start what has been added, as far as that can be done without waiting."""
-
-    async def wait(self) -> None:
-        """Return when there may be a result to take."""
-
-    def take(self) -> PairResult | None: ...
-
-    async def aclose(self) -> None: ...
+# These can be unpacked into two values, but not into a start and a target.
+_NOT_PAIRS = (str, bytes, dict, set, frozenset)
 
 
 class PairStream:
     """Results from `shortest_paths_many`, for `async with` and `async for`, or `with` and `for`.
 
-    Inside either block, searches go on while the consumer works, and none in this process
-    outlives it. In a bare loop only an executor works between steps. Either way `break` is safe,
-    and a cancelled step loses no result.
+    Inside either block, searches that wait go on while the consumer works, and none in this
+    process outlives the block. With no block, only an executor works between steps. Either way
+    `break` is safe, and a cancelled step loses no result.
     """
 
     def __init__(self, runner: Runner, pairs: Iterable[Any]) -> None:
         self._runner = runner
         self._pairs = enumerate(pairs)
-        self._pending = 0
+        self._pending = 0  # pairs that are read but not yet delivered
         self._malformed: list[PairResult] = []
         self._input_error: Exception | None = None
         self._closed = self._entered = self._stepping = False
-        self._turn = asyncio.Lock()  # a synchronous step cut short by Ctrl-C may be unwinding
-        self._dismissed = asyncio.Event()
-        self._host: Future[None] | None = None
+        self._bridge = Bridge()
 
     def __aiter__(self) -> Self:
         return self
@@ -86,8 +70,9 @@ class PairStream:
     async def aclose(self) -> None:
         """End the stream, cancel the pending pairs, and close a graph that the stream opened."""
         self._closed, self._pending = True, 0
-        self._runner.tasks.cancel()
-        if not self._entered:  # or else on leaving the block, once the searches have stopped
+        self._runner.cancel()
+        # Inside a block, searches may still be stopping, so the graph is closed on leaving it.
+        if not self._entered:
             with anyio.CancelScope(shield=True):
                 await self._runner.aclose()
 
@@ -96,17 +81,16 @@ class PairStream:
 
     def __next__(self) -> PairResult:
         while (result := self._take()) is None and self._pending:
-            if isinstance(self._runner, ExecutorRunner):
-                self._runner.block()
-            else:
-                self._in_background(self._runner.wait)
+            if not self._runner.wait_here():
+                self._bridge.run(self._runner.wait)
         if result is None:
             self.close()
             raise self._input_error or StopIteration
         return result
 
     def __enter__(self) -> Self:
-        self._host = self._host or start_in_background(self._hold())
+        if not (self._closed or self._bridge.is_entered):
+            self._bridge.enter(self)
         return self
 
     def __exit__(self, *exc_info: object) -> None:
@@ -114,23 +98,15 @@ class PairStream:
 
     def close(self) -> None:
         """`aclose` for synchronous code."""
-        if self._host is None:
-            self._in_background(self.aclose)
+        if self._bridge.is_entered:
+            self._bridge.leave()
         else:
-            background_loop().call_soon_threadsafe(self._dismissed.set)
-            self._host.result()
-
-    async def _hold(self) -> None:
-        """Stands in for `async with` on the background loop."""
-        if not self._closed:
-            async with self:
-                await self._dismissed.wait()
+            self._bridge.run(self.aclose)
 
     def _take(self) -> PairResult | None:
         if self._closed:
             return None
         self._read_pairs()
-        self._runner.resume()
         result = self._malformed.pop(0) if self._malformed else self._runner.take()
         if result is not None:
             self._pending -= 1
@@ -147,18 +123,93 @@ class PairStream:
                 return
             self._pending += 1
             try:
-                if isinstance(pair, str | bytes | dict | set | frozenset):
+                if isinstance(pair, _NOT_PAIRS):
                     raise TypeError
                 start, target = pair
             except (TypeError, ValueError):
                 problem = TypeError(f"expected (start, target), not {pair!r}")
                 self._malformed.append(PairResult(index, None, None, error=problem))
             else:
-                self._runner.add(PairResult(index, start, target))
+                self._runner.add(Pair(index, start, target))
 
-    def _in_background(self, step: Callable[[], Awaitable[None]]) -> None:
-        async def in_turn() -> None:
-            async with self._turn:
-                await step()
 
-        run_in_background(in_turn)
+def shortest_paths_many(
+    graph: GraphSource | Callable[[], GraphSource],
+    pairs: Iterable[Sequence[Vertex]],
+    *,
+    k: int | None,
+    simple: bool = False,
+    heuristic_for: HeuristicFor | None = None,
+    stop_at_target: bool = False,
+    weight: Callable[[Edge], Cost | None] | None = None,
+    max_cost: Cost | None = None,
+    max_expansions: int | None = None,
+    concurrency: int | None = None,
+    bidirectional: bool | None = None,
+    executor: Executor | Callable[[], Executor] | None = None,
+    max_pending: int | None = None,
+) -> PairStream:
+    """Stream one `PairResult` for each `(start, target)`, in the order in which they finish.
+
+    The stream serves `for` and `async for` alike. A pair that fails has its error in its result,
+    and stops no other. Options not listed below are those of `shortest_paths`, for each pair.
+
+    >>> from kstar_stream.sources import MemorySource
+    >>> ring = MemorySource([("a", "b", 1), ("b", "a", 2)])
+    >>> for result in shortest_paths_many(ring, [("a", "b"), ("a", "z")], k=2):
+    ...     print(result.index, [path.cost for path in result.paths], result.error)
+    0 [1, 4] None
+    1 [] the graph has no vertex 'z'
+
+    Args:
+        graph: A source, which is left open, or a function that opens one. An executor needs the
+            function, and calls it once in each worker process.
+        pairs: Read as they are needed, so there may be no end to them.
+        heuristic_for: Given a pair's target, gives its heuristic.
+        executor: Where to search. None: in this process. A function that makes an executor lets
+            the stream replace one that a dead worker has broken, and shut it down at the end.
+        max_pending: The most pairs that are read but not yet delivered.
+    """
+    options: dict[str, Any] = {
+        "k": k,
+        "simple": simple,
+        "stop_at_target": stop_at_target,
+        "weight": weight,
+        "max_cost": max_cost,
+        "max_expansions": max_expansions,
+        "concurrency": concurrency,
+        "bidirectional": bidirectional,
+    }
+    _check_options(graph, options)
+    if heuristic_for is not None and not callable(heuristic_for):
+        raise TypeError(f"heuristic_for must be a function of a target, not {heuristic_for!r}")
+    if isinstance(pairs, str | bytes) or not isinstance(pairs, Iterable):
+        raise TypeError(f"pairs must be an iterable of (start, target), not {type(pairs).__name__}")
+    limit = None if max_pending is None else checked_count("max_pending", max_pending, 1)
+    plan = Plan(options, heuristic_for)
+    if executor is None:
+        opened = graph if isinstance(graph, GraphSource) else graph()
+        check_source(opened)
+        runner = SerialRunner if is_in_memory(opened) else TaskRunner
+        return PairStream(runner(opened, plan, limit, owns_graph=opened is not graph), pairs)
+    if isinstance(graph, GraphSource):
+        raise TypeError(
+            "each worker of an executor opens the graph for itself; give a function that does "
+            "so, such as functools.partial(MemorySource.from_file, 'roads.csv')"
+        )
+    if not (isinstance(executor, Executor) or callable(executor)):
+        raise TypeError(
+            f"executor must be a concurrent.futures.Executor, not {type(executor).__name__}; "
+            "for Dask, give client.get_executor()"
+        )
+    return PairStream(ExecutorRunner(graph, plan, limit, executor), pairs)
+
+
+def _check_options(graph: Any, options: dict[str, Any]) -> None:
+    """Check at the call. Otherwise a wrong option would be the error of every pair."""
+    from kstar_stream.sources import MemorySource
+
+    is_opener = callable(graph) and not isinstance(graph, GraphSource)
+    shortest_paths(MemorySource([]) if is_opener else graph, 0, 0, **options)
+    if all(options[name] is None for name in ("k", "max_cost")) and not options["simple"]:
+        raise ValueError("a pair may have no end of walks; give k, max_cost or simple=True")

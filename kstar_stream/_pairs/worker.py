@@ -9,29 +9,30 @@ from dataclasses import dataclass, replace
 from kstar_stream._model.background import run_in_background
 from kstar_stream._model.errors import KStarError
 from kstar_stream._model.source import GraphSource
-from kstar_stream._pairs.search import PairResult, PairSearch, Plan, with_cache
+from kstar_stream._pairs.search import Pair, PairResult, PairSearch, Plan, Searcher
 
 # An executor does not tell a worker that a run is over, so older graphs make way for newer.
 _GRAPHS_KEPT = 3
 
 
 class Job:
-    """One pair. No two jobs are alike, so Dask cannot take them for the same call."""
+    """All that a worker needs for one pair. No two are alike, so Dask never merges them."""
 
-    def __init__(self, open_graph: Callable[[], GraphSource], plan: Plan, pair: PairResult) -> None:
+    def __init__(self, open_graph: Callable[[], GraphSource], plan: Plan, pair: Pair) -> None:
         self.open_graph, self.plan, self.pair = open_graph, plan, pair
 
 
 def search_pair(job: Job) -> PairResult | Exception:
     """The pair's result, or why the graph would not open."""
     try:
-        held = _graphs.acquire(job)
+        entry = _graphs.acquire(job)
     except Exception as error:
         return _portable(error)
     try:
-        result = run_in_background(PairSearch(held.graph, job.plan, job.pair).run)
+        search = PairSearch(entry.searcher, job.pair)
+        result = search.run_here() or run_in_background(search.run)
     finally:
-        _graphs.release(held)
+        _graphs.release(entry)
     return result if result.error is None else replace(result, error=_portable(result.error))
 
 
@@ -41,7 +42,7 @@ def end_run(plan: Plan) -> None:
 
 
 def _portable(error: Exception) -> Exception:
-    """An error that cannot be unpickled would break a whole process pool."""
+    """`error`, or a stand-in if it cannot be unpickled, which would break a whole process pool."""
     try:
         pickle.loads(pickle.dumps(error))
     except Exception:
@@ -50,10 +51,10 @@ def _portable(error: Exception) -> Exception:
 
 
 @dataclass
-class _Held:
-    graph: GraphSource
+class _OpenGraph:
+    searcher: Searcher
     users: int = 0
-    is_over: bool = False
+    is_over: bool = False  # it is closed when its last user leaves
 
 
 class _OpenGraphs:
@@ -64,20 +65,21 @@ class _OpenGraphs:
 
     def reset(self) -> None:
         self._lock = threading.Lock()
-        self._by_run: dict[str, _Held] = {}  # least recently used first
+        self._by_run: dict[str, _OpenGraph] = {}  # least recently used first
 
-    def acquire(self, job: Job) -> _Held:
+    def acquire(self, job: Job) -> _OpenGraph:
         with self._lock:
-            held = self._by_run.pop(job.plan.run_id, None) or _Held(with_cache(job.open_graph()))
-            self._by_run[job.plan.run_id] = held
-            held.users += 1
+            entry = self._by_run.pop(job.plan.run_id, None)
+            entry = entry or _OpenGraph(Searcher(job.open_graph(), job.plan))
+            self._by_run[job.plan.run_id] = entry
+            entry.users += 1
             for older in list(self._by_run.values())[:-_GRAPHS_KEPT]:
                 older.is_over = True
-            return held
+            return entry
 
-    def release(self, held: _Held) -> None:
+    def release(self, entry: _OpenGraph) -> None:
         with self._lock:
-            held.users -= 1
+            entry.users -= 1
         self._close_unused()
 
     def end(self, run_id: str) -> None:
@@ -88,8 +90,8 @@ class _OpenGraphs:
 
     def _close_unused(self) -> None:
         with self._lock:
-            over = [run for run, held in self._by_run.items() if held.is_over and not held.users]
-            graphs = [self._by_run.pop(run).graph for run in over]
+            over = [run for run, entry in self._by_run.items() if entry.is_over and not entry.users]
+            graphs = [self._by_run.pop(run).searcher.graph for run in over]
         for graph in graphs:
             run_in_background(graph.aclose)
 

@@ -1,17 +1,20 @@
 import multiprocessing
+import sys
 import threading
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, ThreadPoolExecutor
 from functools import partial
+from itertools import count
 
 import anyio
 import pytest
 from distributed import Client, LocalCluster
 
-from kstar_stream import UnknownVertexError, shortest_paths_many
+from kstar_stream import SourceError, UnknownVertexError, shortest_paths_many
 from kstar_stream.sources import MemorySource
 from tests.pairs import graphs
 from tests.pairs.graphs import FATAL, OPTIONS, PAIRS, expected, in_order, open_graph
 from tests.support.fakes import collect
+from tests.support.processes import Server, free_port, wait_until
 
 two_processes = partial(ProcessPoolExecutor, 2, multiprocessing.get_context("spawn"))
 
@@ -23,7 +26,7 @@ def pool():
 
 
 @pytest.fixture(scope="module")
-def dask():
+def dask_client():
     with (
         LocalCluster(
             n_workers=2,
@@ -34,7 +37,12 @@ def dask():
         ) as cluster,
         Client(cluster.scheduler_address) as client,
     ):
-        yield client.get_executor()
+        yield client
+
+
+@pytest.fixture
+def dask(dask_client):
+    return dask_client.get_executor()
 
 
 @pytest.fixture
@@ -130,3 +138,41 @@ def test_leaving_early_cancels_the_rest_and_closes_the_graph():
             next(results)
         gate.set()
     assert len(started) <= 2 and closed.is_set()
+
+
+@pytest.mark.parametrize("is_async", [False, True], ids=["for", "async for"])
+def test_a_lost_scheduler_is_an_error_not_a_hang(is_async, tmp_path):
+    """With no worker, every pair is pending when the scheduler is killed."""
+    port = free_port()
+    command = [sys.executable, "-m", "distributed.cli.dask_scheduler", "--host", "127.0.0.1"]
+    command += ["--port", port, "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    address = f"tcp://127.0.0.1:{port}"
+    with (
+        Server(command, port, tmp_path / "log", cwd=tmp_path) as scheduler,
+        Client(address, set_as_default=False, timeout=60) as client,
+    ):
+        executor = client.get_executor()
+
+        def submit(*args):
+            future = type(executor).submit(executor, *args)
+            if next(submitted) == 3:
+                scheduler.kill()
+            return future
+
+        submitted, executor.submit = count(1), submit
+        results = shortest_paths_many(open_graph, PAIRS[:3], executor=executor, **OPTIONS)
+        for _ in range(2):
+            with pytest.raises(SourceError, match="lost the Dask scheduler"):
+                anyio.run(results.__anext__) if is_async else next(results)
+
+
+def test_pairs_go_on_after_the_client_connects_again(dask_client):
+    executor = dask_client.get_executor()
+    results = shortest_paths_many(open_graph, PAIRS, executor=executor, max_pending=8, **OPTIONS)
+    found, link = [next(results)], dask_client.scheduler_comm
+    dask_client.loop.add_callback(link.comm.abort)
+    wait_until(lambda: dask_client.scheduler_comm not in (link, None))
+    wait_until(lambda: dask_client.status == "running")
+    with pytest.raises(SourceError, match="lost the Dask scheduler"):
+        found.extend(results)
+    assert in_order([*found, *results]) == expected()

@@ -1,13 +1,20 @@
 import asyncio
 import gc
+import threading
+import weakref
 from itertools import count, islice
 
 import anyio
 import pytest
 
-from kstar_stream import BudgetExceededError, SourceError, UnknownVertexError, shortest_paths_many
-from kstar_stream._core.search import Search
-from kstar_stream.sources import MemorySource
+from kstar_stream import (
+    BudgetExceededError,
+    SourceError,
+    UnknownVertexError,
+    shortest_paths_many,
+    shortest_paths_sync,
+)
+from kstar_stream.sources import CachedSource, FunctionSource, MemorySource
 from tests.pairs.graphs import EDGES, OPTIONS, PAIRS, expected, in_order, open_graph
 from tests.support.fakes import Remote, collect
 
@@ -105,17 +112,74 @@ async def test_only_a_graph_that_the_stream_opened_is_closed():
     assert graph.closes == 2
 
 
-def test_endless_pairs_are_read_lazily_and_results_keep_no_search_alive():
-    def searches():
-        gc.collect()
-        return sum(type(each) is Search for each in gc.get_objects())
-
-    numbers, before = count(), searches()
+def test_endless_pairs_are_read_lazily():
+    numbers = count()
     pairs = ((0, number % 90) for number in numbers)
     with shortest_paths_many(open_graph, pairs, k=2, max_pending=5) as results:
-        kept = list(islice(results, 200))
-        assert searches() <= before + 5
-    assert len(kept) == 200 and next(numbers) <= 205
+        assert len(list(islice(results, 200))) == 200
+    assert next(numbers) <= 205
+
+
+@pytest.mark.parametrize(
+    "options", [{"k": 2}, {"k": 2, "simple": True}, {"k": 1, "max_expansions": 3}]
+)
+def test_a_result_keeps_no_search_alive(options):
+    class DeadEnd:
+        """A vertex that is on no path, so that only a search can hold it."""
+
+    def successors(vertex):
+        if isinstance(vertex, int):
+            alive.add(dead_end := DeadEnd())
+            yield from [(dead_end, 1), ((vertex + 1) % 9, 1)]
+
+    def survivors():
+        gc.collect()
+        return len(alive)
+
+    alive = weakref.WeakSet()
+    graph = CachedSource(FunctionSource(successors))
+    single = shortest_paths_sync(graph, 0, 5)
+    next(single)
+    graph.clear()
+    before = survivors()
+    assert before >= 5  # an open search does show
+    results = list(shortest_paths_many(graph, [(0, 5)] * 3, **options))
+    graph.clear()
+    assert all(result.paths or result.error for result in results)
+    assert survivors() == before
+    single.close()
+
+
+def test_a_graph_in_memory_is_searched_in_the_callers_thread_and_ctrl_c_loses_nothing():
+    threads, calls = set(), count()
+
+    def weight(edge):
+        threads.add(threading.current_thread())
+        if next(calls) == 150:
+            raise KeyboardInterrupt
+        return edge.weight
+
+    results = shortest_paths_many(open_graph(), PAIRS[:10], weight=weight, **OPTIONS)
+    found = []
+    with pytest.raises(KeyboardInterrupt):
+        found.extend(results)
+    found.extend(results)
+    whole = shortest_paths_many(open_graph(), PAIRS[:10], weight=weight, **OPTIONS)
+    assert in_order(found) == in_order(whole) and len(found) == 10
+    assert threads == {threading.current_thread()}
+
+
+async def test_closing_from_another_task_ends_a_long_search_in_memory():
+    results = shortest_paths_many(open_graph(), [(0, 1)], k=10**12)
+
+    async def close_soon():
+        for _ in range(5):
+            await anyio.lowlevel.checkpoint()
+        await results.aclose()
+
+    async with anyio.create_task_group() as tasks:
+        tasks.start_soon(close_soon)
+        assert [result async for result in results] == []
 
 
 def test_bad_pairs_stop_no_other():

@@ -52,3 +52,11 @@ class Server:
 
     def __exit__(self, *exc_info):
         self.stop()
+
+
+def wait_until(condition, timeout=60):
+    """For a change in another process or thread that sends no signal of its own."""
+    deadline = time.monotonic() + timeout
+    while not condition():
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.01)
