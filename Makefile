@@ -7,7 +7,7 @@ demo: .venv/.base
 	$(BIN)/kstar-stream paths examples/data/roads.csv Lisbon Vienna -k 5 --simple --undirected
 
 test: .venv/.test
-	$(BIN)/pytest $(PYTEST_ARGS)
+	$(BIN)/pytest --numprocesses auto --maxprocesses 8 --dist loadfile $(PYTEST_ARGS)
 
 lint: types
 	$(BIN)/ruff check .

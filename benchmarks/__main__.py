@@ -6,7 +6,7 @@ from importlib import import_module
 
 import pytest
 
-from tests.support.data import ROOT
+from tests.support.data import ROOT, is_excused
 
 NAMES = [
     "peers",
@@ -46,8 +46,10 @@ def main():
         (folder / f"{name}.json").write_text(json.dumps(figures))
         if hasattr(module, "plot"):
             module.plot(figures, folder)
-    if not_run:
+    if not_run and not (arguments.quick and all(map(is_excused, not_run))):
         raise SystemExit("\n".join(not_run))
+    for line in not_run:
+        print(line)
 
 
 if __name__ == "__main__":

@@ -10,13 +10,21 @@ import pytest
 
 ROOT = Path(__file__).parents[2]
 DATA = Path(os.environ.get("KSTAR_DATA", ROOT.parent / "shared" / "data"))
+_CURE = "set KSTAR_DATA to the folder of public data that docs/data.md describes"
 
 
 def data_file(name):
+    if "/" in name and f"`{name}`" not in (ROOT / "docs" / "data.md").read_text(encoding="utf-8"):
+        raise LookupError(f"say in docs/data.md where {name} is published")
     path = DATA / name
     if not path.exists():
-        pytest.skip(f"needs {name}: set KSTAR_DATA to the folder of public data")
+        pytest.skip(f"needs {name}: {_CURE}")
     return path
+
+
+def is_excused(reason):
+    """Whether CI allows a skip for this reason: only for data, and only with no data folder."""
+    return _CURE in str(reason) and not DATA.is_dir()
 
 
 def _lines(name):

@@ -1,14 +1,19 @@
 """Throw-away servers on loopback."""
 
+import secrets
 import socket
 import subprocess
 import time
+from contextlib import suppress
 
 
 def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    """A port below those of outgoing connections, which could take it before a server starts."""
+    while True:
+        port = 15_000 + secrets.randbelow(17_000)  # not `random`, which a test may have seeded
+        with socket.socket() as probe, suppress(OSError):
+            probe.bind(("127.0.0.1", port))
+            return port
 
 
 class Server:
