@@ -12,7 +12,6 @@ from kstar_stream._model.errors import (
     SourceError,
     UnknownVertexError,
 )
-from kstar_stream._model.messages import Message
 from kstar_stream._model.path import GraphPath
 from kstar_stream._model.source import GraphSource
 from kstar_stream._pairs import PairResult, PairStream, shortest_paths_many
@@ -27,7 +26,6 @@ __all__ = [
     "HeuristicError",
     "InvalidEdgeError",
     "KStarError",
-    "Message",
     "PairResult",
     "PairStream",
     "PathStream",

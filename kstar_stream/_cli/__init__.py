@@ -1,29 +1,28 @@
-"""The command line. It uses the library as any other program would.
+"""The command line. It uses the library's public names only, as any other program would.
 
-flags → GraphSpec (graphs) → Request → paths or pairs → Writer (output) → terminal
+program → paths or pairs → request → graphs, vertices → options, errors → terminal
+                         ↘ output → table
 """
 
 import os
 import sys
 from typing import NoReturn
 
-from kstar_stream._cli import interrupts
+from kstar_stream._cli.interrupts import INTERRUPTED, watch_for_interrupts
 
 
 def main() -> NoReturn:
-    # A closed stream is None, and a print to that would land on stdout.
+    # Python sets a closed stream to None, and print(file=None) would write to stdout.
     for name in ("stdout", "stderr"):
         if getattr(sys, name) is None:
             setattr(sys, name, open(os.devnull, "w"))  # noqa: SIM115
     try:
-        interrupts.watch_for_interrupts()
-        from kstar_stream._cli.failures import route_warnings
-        from kstar_stream._cli.program import run
+        watch_for_interrupts()
+        from kstar_stream._cli.program import run  # only now, so that Ctrl-C is quiet meanwhile
 
-        route_warnings()
         code = run(sys.argv[1:])
-        # Python would try again to write what a closed pipe refused, and complain.
+        # As it exits, Python would try again to write what a closed pipe refused, and complain.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(code)
-    except KeyboardInterrupt:  # while starting, or a second one while stopping
-        os._exit(interrupts.EXIT_CODE)
+    except KeyboardInterrupt:  # pressed while starting, or a second time while stopping
+        os._exit(INTERRUPTED)

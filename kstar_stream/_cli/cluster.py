@@ -12,8 +12,8 @@ from typing import Any
 import distributed
 
 from kstar_stream import SourceError
-from kstar_stream._cli import workers
 from kstar_stream._cli.terminal import say
+from kstar_stream._cli.workers import forget, receive
 
 _dask: Any = distributed  # much of it has no annotations
 _CHATTY_LOGGERS = ("distributed.batched", "distributed.client", "tornado.application")
@@ -27,10 +27,10 @@ class _Delivery(distributed.WorkerPlugin):
         self._run, self._workload = run, workload
 
     def setup(self, worker: object) -> None:
-        workers.receive(self._run, self._workload)
+        receive(self._run, self._workload)
 
     def teardown(self, worker: object) -> None:
-        workers.forget(self._run)
+        forget(self._run)
 
 
 class _Watched(Executor):

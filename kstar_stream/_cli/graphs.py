@@ -1,4 +1,4 @@
-"""From the GRAPH argument to a source."""
+"""Works out what kind of graph the GRAPH argument names, and opens it."""
 
 import os
 import re
@@ -11,14 +11,13 @@ from typing import Self
 import click
 
 from kstar_stream import GraphSource, SourceError, sources
-from kstar_stream._cli import options
-from kstar_stream._cli.flags import Given, Kind, Values
-from kstar_stream._cli.secrets import SECRETS
+from kstar_stream._cli.errors import checking_arguments, reporting_memory
+from kstar_stream._cli.options import CACHE, GRAPH, SEARCH, Given, Kind, Values
+from kstar_stream._cli.terminal import SECRETS
 
 _PLUG_IN_GROUP = "kstar_stream.sources"
 _SCHEME = re.compile(r"([a-z][\w+.-]+):(//)?", re.IGNORECASE)
 _CONNECTION_STRING = re.compile(r"(?:^|[\s;])(?:host|server|dbname|password|pwd)\s*=", re.I)
-_CACHE_FLAGS = {"cache": "path", "cache_ttl": "ttl", "cache_max_edges": "max_edges"}
 _DATABASES = ("sqlite", "postgresql", "postgres", "mysql", "mariadb")
 
 
@@ -29,38 +28,45 @@ class GraphSpec:
     kind: Kind
     location: str
     options: Values
+    cache: Values
 
     @classmethod
     def from_arguments(cls, location: str, given: Given) -> Self:
         kind = _kind_of(location)
         given.check_kind(kind)
-        values = given.values(*options.GRAPH)
-        if "cache" not in values and values.keys() & _CACHE_FLAGS:
-            raise click.UsageError("--cache-ttl and --cache-max-edges need --cache")
+        values, cache = given.values(*GRAPH), given.values(CACHE)
+        if "path" not in cache:
+            given.refuse(CACHE, "needs --cache")
         if values.pop("unweighted", False):
             if "weight" in values:
                 raise click.UsageError("give --weight-column or --unweighted, not both")
             values["weight"] = None
-        two_sided = given.values(options.SEARCH).get("bidirectional")
+        two_sided = given.values(SEARCH).get("bidirectional")
         if two_sided and kind is Kind.API and "predecessors" not in values:
             raise click.UsageError(
                 "--bidirectional needs --predecessors, a template for the edges into a vertex"
             )
         if "headers" in values:
             values["headers"] = dict(map(_header, values["headers"]))
-        return cls(kind, location, values)
+        return cls(kind, location, values, cache)
 
     def open(self) -> GraphSource:
-        values = dict(self.options)
-        cache = {name: values.pop(flag) for flag, name in _CACHE_FLAGS.items() if flag in values}
-        graph = _OPENERS[self.kind](self.location, values)
-        if cache and self.kind is Kind.PLUG_IN:
-            # Its own key may be the same for every address. The digest is a slow one, since the
-            # address may hold a password.
-            settings = ascii([self.location, sorted(values.get("option", ()))]).encode()
-            digest = pbkdf2_hmac("sha256", settings, b"plug-in", 100_000, 16).hex()
-            cache["key"] = f"{graph.cache_key()} {digest}"
-        return sources.CachedSource(graph, **cache) if cache else graph
+        if self.kind is Kind.FILE:
+            return _read_file(self.location, self.options)
+        with checking_arguments():  # nothing is fetched until the search begins
+            graph = _OPENERS[self.kind](self.location, dict(self.options))
+            if not self.cache:
+                return graph
+            if self.kind is Kind.PLUG_IN and "key" not in self.cache:
+                return sources.CachedSource(graph, **self.cache, key=self._plug_in_key(graph))
+            return sources.CachedSource(graph, **self.cache)
+
+    def _plug_in_key(self, graph: GraphSource) -> str:
+        """A plug-in's own key may be the same for every address, so the address is added."""
+        settings = ascii([self.location, sorted(self.options.get("option", ()))]).encode()
+        # A slow digest, because the address may hold a password.
+        digest = pbkdf2_hmac("sha256", settings, b"plug-in", 100_000, 16).hex()
+        return f"{graph.cache_key()} {digest}"
 
 
 def _kind_of(location: str) -> Kind:
@@ -92,7 +98,7 @@ def _kind_of(location: str) -> Kind:
 
 
 def _is_sqlite_file(location: str) -> bool:
-    if os.path.isfile(location):  # a pipe could not be read again
+    if os.path.isfile(location):  # peeking into a pipe would use up its first bytes
         with suppress(OSError), open(location, "rb") as file:
             return file.read(16) == b"SQLite format 3\0"
     return False
@@ -104,7 +110,7 @@ def _plug_in(location: str) -> EntryPoint | None:
 
 
 def _header(setting: str) -> tuple[str, str]:
-    """Errors do not quote the variable, which may be the secret itself, given by mistake."""
+    """Errors do not quote the variable's name, in case the secret itself was typed there."""
     name, equals, variable = setting.partition("=")
     if not (equals and re.fullmatch(r"[\w-]+", name)):
         raise click.UsageError("--header-from-env takes NAME=VARIABLE, as in X-Api-Key=MY_KEY")
@@ -114,13 +120,17 @@ def _header(setting: str) -> tuple[str, str]:
             f"the environment variable for the header {name} is not set; "
             "give the variable's name, without $, and export it"
         )
-    SECRETS.add(value)
-    SECRETS.add(value.split()[-1])  # the token of "Bearer token"
+    SECRETS.values += [value, value.split()[-1]]  # also the token of "Bearer token"
     return name, value
 
 
-def _open_file(path: str, values: Values) -> GraphSource:
-    return sources.MemorySource.from_file(path, **values)
+def _read_file(path: str, values: Values) -> GraphSource:
+    cure = (
+        "a file is loaded whole, but a database is read only as far as the search goes. Put the "
+        "edges in one (a SQLite file will do), index both ends, and give it with --table"
+    )
+    with reporting_memory("while reading the graph", cure):
+        return sources.MemorySource.from_file(path, **values)
 
 
 def _open_database(location: str, values: Values) -> GraphSource:
@@ -133,11 +143,11 @@ def _open_database(location: str, values: Values) -> GraphSource:
 
 
 def _open_api(template: str, values: Values) -> GraphSource:
-    from kstar_stream._cli.api_graph import APIGraph
+    from kstar_stream._cli.http_template import TemplateSource
 
     if "user_agent" in values:
         values["headers"] = values.get("headers", {}) | {"User-Agent": values.pop("user_agent")}
-    return APIGraph(template, **values)
+    return TemplateSource(template, **values)
 
 
 def _open_wiki(url: str, values: Values) -> GraphSource:
@@ -164,7 +174,6 @@ def _open_plug_in(location: str, values: Values) -> GraphSource:
 
 
 _OPENERS = {
-    Kind.FILE: _open_file,
     Kind.DATABASE: _open_database,
     Kind.API: _open_api,
     Kind.WIKI: _open_wiki,

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Hashable
 
 from kstar_stream import GraphPath
-from kstar_stream._cli.flags import Kind, Values
+from kstar_stream._cli.options import Kind, Values
 from kstar_stream._cli.request import Request
 from kstar_stream._cli.text import tidy_cost
 from kstar_stream.sources import MemorySource

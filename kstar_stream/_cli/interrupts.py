@@ -1,7 +1,7 @@
 """Makes one Ctrl-C enough.
 
-KeyboardInterrupt lands anywhere: in a finalizer, which swallows it, or in a library that is left
-holding a lock.
+KeyboardInterrupt can be raised anywhere. A finalizer swallows it, so it is then raised again. A
+library may be left holding a lock, so the program exits by force if cleaning up takes too long.
 """
 
 import _thread
@@ -12,14 +12,15 @@ import threading
 from collections.abc import Callable
 from typing import Any
 
-EXIT_CODE = 130
+INTERRUPTED = 130
 _SECONDS_TO_CLEAN_UP = 10
 
 _is_interrupted = False
 
 
 def watch_for_interrupts() -> None:
-    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:  # or it is to be ignored
+    # A background job ignores Ctrl-C, and must go on ignoring it.
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, _on_interrupt)
         sys.unraisablehook = _on_swallowed
 
@@ -27,14 +28,14 @@ def watch_for_interrupts() -> None:
 def _on_interrupt(*_: object) -> None:
     global _is_interrupted
     _is_interrupted = True
-    _later(_SECONDS_TO_CLEAN_UP, lambda: os._exit(EXIT_CODE))
+    _later(_SECONDS_TO_CLEAN_UP, lambda: os._exit(INTERRUPTED))
     raise KeyboardInterrupt
 
 
 def _on_swallowed(unraisable: Any) -> None:
     if unraisable.exc_type is KeyboardInterrupt:
         _later(0.05, _thread.interrupt_main)
-    elif not _is_interrupted:  # objects that it left half built complain as they go
+    elif not _is_interrupted:  # Ctrl-C leaves half-built objects, whose finalizers fail
         sys.__unraisablehook__(unraisable)
 
 

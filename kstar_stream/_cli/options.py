@@ -1,22 +1,134 @@
-"""Every flag, in the sections of the help."""
+"""Every flag, listed once: its help, the library's keyword for it, and the graphs that it fits."""
 
+import itertools
 import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import suppress
 from decimal import Decimal
+from enum import Enum
 from pathlib import Path
+from typing import Any, TypeAlias
 
 import click
 
-from kstar_stream._cli.flags import Flag, Kind, Section
-from kstar_stream._cli.output import FORMATS
+Values: TypeAlias = dict[str, Any]
 
 DEFAULT_K = 5
 
-_FILE, _DATABASE, _API, _WIKI = [Kind.FILE], [Kind.DATABASE], [Kind.API], [Kind.WIKI]
-_TABULAR, _WEB = _FILE + _DATABASE, _API + _WIKI
-_LAZY = [*_DATABASE, *_WEB, Kind.PLUG_IN]
+
+class Kind(Enum):
+    FILE = "a file"
+    DATABASE = "a database"
+    API = "an HTTP template"
+    WIKI = "a MediaWiki"
+    PLUG_IN = "a plug-in"
+
+
+class Flag(click.Option):
+    """A flag. One that is not typed is not passed on, so the library's default holds.
+
+    Args:
+        spelling: Such as "--rate N". With no word for a value, the flag is a switch.
+        keyword: The library's name for it, if that is not the flag's own.
+        kinds: The graphs that it fits, if not those of its section.
+        for_none: The flag that sets the same keyword to None, if there is one.
+    """
+
+    def __init__(
+        self,
+        spelling: str,
+        help: str,
+        value_type: Any = None,
+        *,
+        keyword: str | None = None,
+        kinds: Collection[Kind] = (),
+        for_none: str | None = None,
+        **settings: Any,
+    ) -> None:
+        name, _, metavar = spelling.partition(" ")
+        settings |= {"metavar": metavar, "type": value_type} if metavar else {"is_flag": True}
+        super().__init__([name], help=help, **settings)
+        self.keyword = keyword or str(self.name)
+        self.kinds = kinds
+        self._for_none = for_none
+
+    def spelling(self, value: object = ...) -> str:
+        """How to type this flag so that it has `value`."""
+        if value is None and self._for_none:
+            return self._for_none
+        if self.is_flag or value is ...:
+            return (self.secondary_opts if value is False and self.secondary_opts else self.opts)[0]
+        text = str(value).lower() if value is None or isinstance(value, bool) else str(value)
+        return f"{self.opts[0]} {text if text.isalnum() else repr(value)}"
+
+
+class Section:
+    """Flags whose values go to one place. Sections with the same title share it in the help."""
+
+    def __init__(self, title: str, *flags: Flag, kinds: Collection[Kind] = tuple(Kind)) -> None:
+        self.title, self._flags = title, flags
+        for flag in flags:
+            flag.kinds = flag.kinds or kinds
+
+    def __iter__(self) -> Iterator[Flag]:
+        return iter(self._flags)
+
+
+class Given:
+    """The flags that were typed."""
+
+    def __init__(self, context: click.Context) -> None:
+        self._values = {
+            flag: context.params[str(flag.name)]
+            for flag in context.command.params
+            if isinstance(flag, Flag)
+            and context.get_parameter_source(str(flag.name))
+            is click.core.ParameterSource.COMMANDLINE
+        }
+
+    def values(self, *sections: Section) -> Values:
+        """The values of the typed flags of these sections, by keyword."""
+        flags = itertools.chain(*sections)
+        return {flag.keyword: self._values[flag] for flag in flags if flag in self._values}
+
+    def check_kind(self, kind: Kind) -> None:
+        for flag in self._values:
+            if kind not in flag.kinds:
+                fitting = " or ".join(each.value for each in flag.kinds)
+                raise self._refusal(flag, f"is for {fitting}, but GRAPH is {kind.value}")
+
+    def refuse(self, section: Section, reason: str) -> None:
+        for flag in section:
+            if flag in self._values:
+                raise self._refusal(flag, reason)
+
+    def _refusal(self, flag: Flag, reason: str) -> click.UsageError:
+        value = self._values[flag] if flag.is_flag else ...  # a value may be a secret
+        return click.UsageError(f"{flag.spelling(value)} {reason}")
+
+
+class Command(click.Command):
+    """A command whose help is in sections."""
+
+    allow_extra_args = True  # click's own complaint would quote them, and one may be a secret
+
+    def __init__(self, *args: Any, sections: Sequence[Section], **settings: Any) -> None:
+        super().__init__(*args, **settings)
+        self._sections = sections
+        self.params += itertools.chain(*sections)
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        if super().parse_args(ctx, args) and not ctx.resilient_parsing:
+            hint = "; an HTTP header is given with --header-from-env" * ("--header" in args)
+            ctx.fail(f"too many arguments; put quotes around a name that has spaces{hint}")
+        return []
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for title, sections in itertools.groupby(self._sections, lambda section: section.title):
+            rows = (flag.get_help_record(ctx) for flag in itertools.chain(*sections))
+            with formatter.section(title):
+                formatter.write_dl([row for row in rows if row], col_max=26)
 
 
 def _amount(text: str) -> float:
@@ -27,22 +139,25 @@ def _amount(text: str) -> float:
 
 
 def _exact_amount(text: str) -> Decimal:
-    """Exact, since the float 0.3 is less than a path that costs Decimal("0.3")."""
+    """A Decimal, because the float 0.3 is less than a path that costs Decimal("0.3")."""
     return Decimal(text) if _amount(text) else Decimal(0)
 
 
 def _at_least(least: int) -> Callable[[str], int]:
-    return lambda text: _whole(text, least)
+    def whole_number(text: str) -> int:
+        if not text.isdecimal() or int(text) < least:
+            raise ValueError(f"{text!r} is not a whole number from {least} up")
+        return int(text)
 
-
-def _whole(text: str, least: int) -> int:
-    if not text.isdecimal() or int(text) < least:
-        raise ValueError(f"{text!r} is not a whole number from {least} up")
-    return int(text)
+    return whole_number
 
 
 def _how_many(text: str) -> int | None:
-    return None if text == "all" else _whole(text, 1)
+    return None if text == "all" else _at_least(1)(text)
+
+
+def _column_or_none(text: str) -> str | None:
+    return None if text == "none" else text
 
 
 def _picture(text: str) -> Path:
@@ -56,10 +171,10 @@ def _picture(text: str) -> Path:
     return file
 
 
-def _layout(prefix: str, *, numbers: bool = True, kinds: list[Kind] | None = None) -> list[Flag]:
-    """How a file is laid out. The same flags serve the graph, the nodes and the pairs."""
+def _layout(prefix: str = "", *, numbers: bool = True) -> list[Flag]:
+    """The flags for how a file is laid out. With a prefix, they serve the nodes or the pairs."""
     rows = [
-        ("file-format NAME", "csv, dimacs, graphml, json, mtx, parquet, tntp or xlsx.", str),
+        ("file-format NAME", "Such as csv, graphml, json, parquet or xlsx.", str),
         ("encoding NAME", "Such as cp1250.", str),
         ("delimiter CHAR", "One character, tab or space.", str),
         *[("decimal CHAR", "The decimal mark: . or ,", str)] * numbers,
@@ -73,7 +188,6 @@ def _layout(prefix: str, *, numbers: bool = True, kinds: list[Kind] | None = Non
             f"--{prefix}{spelling}",
             help,
             value_type,
-            kinds=kinds or tuple(Kind),
             keyword=spelling.replace("/", " ").split()[0].replace("-", "_"),
             hidden=bool(prefix),
         )
@@ -81,194 +195,165 @@ def _layout(prefix: str, *, numbers: bool = True, kinds: list[Kind] | None = Non
     ]
 
 
-def _column(role: str, help: str, kinds: list[Kind] | None = None) -> Flag:
-    return Flag(f"--{role}-column C", help, kinds=kinds or tuple(Kind), keyword=role)
+def _column(role: str, help: str, **settings: Any) -> Flag:
+    return Flag(f"--{role}-column C", help, keyword=role, **settings)
 
+
+def _repeatable(spelling: str, help: str, value_type: Any = None, **settings: Any) -> Flag:
+    return Flag(spelling, f"{help} Repeatable.", value_type, multiple=True, **settings)
+
+
+_WEB = [Kind.API, Kind.WIKI]
+_LAZY = [kind for kind in Kind if kind is not Kind.FILE]
 
 SEARCH = Section(
     "Search",
-    [
-        Flag("-k N", f"How many paths, or 'all'. The default is {DEFAULT_K}.", _how_many),
-        Flag("--simple", "Only paths that visit no vertex twice."),
-        Flag("--stop-at-target", "End a path when it first meets the target."),
-        Flag("--avoid VERTEX", "Keep off this vertex. Repeatable.", multiple=True),
-        Flag("--max-cost COST", "Only paths that cost this or less.", _exact_amount),
-        Flag("--max-expansions N", "Give up after expanding N vertices.", _at_least(0)),
-        Flag("--bidirectional/--no-bidirectional", "Search from both ends, or from the start."),
-    ],
+    Flag("-k N", f"How many paths, or 'all'. The default is {DEFAULT_K}.", _how_many),
+    Flag("--simple", "Only paths that visit no vertex twice."),
+    Flag("--stop-at-target", "End a path when it first meets the target."),
+    _repeatable("--avoid VERTEX", "Keep off this vertex."),
+    Flag("--max-cost COST", "Only paths that cost this or less.", _exact_amount),
+    Flag("--max-expansions N", "Give up after expanding N vertices.", _at_least(0)),
+    Flag("--bidirectional/--no-bidirectional", "Search from both ends, or from the start."),
 )
 
 OUTPUT = Section(
     "Output",
-    [
-        Flag("--format NAME", "table, jsonl, csv or geojson.", click.Choice(FORMATS)),
-        Flag("--quiet", "No summary, hints or progress line."),
-    ],
+    Flag(
+        "--format NAME",
+        "table, jsonl, csv or geojson.",
+        click.Choice(["table", "jsonl", "csv", "geojson"]),
+    ),
+    Flag("--full", "On a terminal, show every vertex of a long route."),
+    Flag("--quiet", "No summary, hints or progress line."),
 )
 
-PLOT = Section("Output", [Flag("--plot FILE", "Draw the routes to a .png or .svg.", _picture)])
+PLOT = Section("Output", Flag("--plot FILE", "Draw the routes to a .png or .svg.", _picture))
 
 COLUMNS = Section(
     "Files and databases",
-    [
-        _column("source", "Where an edge starts.", _TABULAR),
-        _column("target", "Where it ends.", _TABULAR),
-        _column("weight", "What it costs.", _TABULAR),
-        Flag(
-            "--data-column C",
-            "Show this with each edge in jsonl. Repeatable.",
-            kinds=_TABULAR,
-            keyword="data",
-            multiple=True,
-        ),
-        Flag("--unweighted", "Every edge costs 1.", kinds=_TABULAR),
-        Flag("--directed/--undirected", "Edges run one way, or both.", kinds=_TABULAR),
-    ],
+    _column("source", "Where an edge starts."),
+    _column("target", "Where it ends."),
+    _column("weight", "What it costs.", for_none="--unweighted"),
+    _repeatable("--data-column C", "Show this with each edge.", keyword="data"),
+    Flag("--unweighted", "Every edge costs 1."),
+    Flag("--directed/--undirected", "Edges run one way, or both."),
+    kinds=[Kind.FILE, Kind.DATABASE],
 )
 
-FILES = Section("Files (worked out from the file unless given)", _layout("", kinds=_FILE))
+FILES = Section("Files (worked out from the file unless given)", *_layout(), kinds=[Kind.FILE])
 
 DATABASES = Section(
     "Databases",
-    [
-        Flag("--table NAME", "The table or view of edges.", kinds=_DATABASE),
-        Flag("--schema NAME", "The schema that it is in.", kinds=_DATABASE),
-        Flag(
-            "--reverse-weight-column C",
-            "The cost from target to source, or 'none'.",
-            lambda name: None if name == "none" else name,
-            kinds=_DATABASE,
-            keyword="reverse_weight",
-        ),
-        Flag("--exact-text", "Keep apart names that the collation equates.", kinds=_DATABASE),
-    ],
+    Flag("--table NAME", "The table or view of edges."),
+    Flag("--schema NAME", "The schema that it is in."),
+    Flag(
+        "--reverse-weight-column C",
+        "The cost from target to source, or 'none'.",
+        _column_or_none,
+        keyword="reverse_weight",
+    ),
+    Flag("--exact-text", "Keep apart names that the collation equates."),
+    kinds=[Kind.DATABASE],
 )
 
 APIS = Section(
     "HTTP templates",
-    [
-        Flag(
-            "--edges JMESPATH",
-            "Picks [neighbor, weight] items from a reply.",
-            kinds=_API,
-            keyword="parse",
-        ),
-        Flag("--predecessors URL", "A template for the edges into a vertex.", kinds=_API),
-        Flag(
-            "--predecessor-edges JMESPATH",
-            "As --edges, for those replies.",
-            kinds=_API,
-            keyword="parse_predecessors",
-        ),
-        Flag("--cursor JMESPATH", "Picks the next page's URL or token.", kinds=_API),
-        Flag("--cursor-param NAME", "The query parameter for that token.", kinds=_API),
-        Flag("--not-found-is-dead-end", "A 404 means a vertex with no edges.", kinds=_API),
-        Flag("--ignore-error-field", "A field such as 'error' is no failure.", kinds=_API),
-    ],
+    Flag("--edges JMESPATH", "Picks [neighbor, weight] items from a reply.", keyword="parse"),
+    Flag("--predecessors URL", "A template for the edges into a vertex."),
+    Flag("--predecessor-edges JMESPATH", "As --edges, for those.", keyword="parse_predecessors"),
+    Flag("--cursor JMESPATH", "Picks the next page's URL or token."),
+    Flag("--cursor-param NAME", "The query parameter for that token."),
+    Flag("--not-found-is-dead-end", "A 404 means a vertex with no edges."),
+    Flag("--ignore-error-field", "A field such as 'error' is no failure."),
+    kinds=[Kind.API],
 )
 
 WEB = Section(
     "HTTP templates and MediaWiki",
-    [
-        Flag(
-            "--header-from-env NAME=VARIABLE",
-            "Send a header from the environment. Repeatable.",
-            kinds=_WEB,
-            keyword="headers",
-            multiple=True,
-        ),
-        Flag("--user-agent TEXT", "Who is asking. A wiki requires it.", kinds=_WEB),
-        Flag("--rate N", "Requests a second, at most.", _amount, kinds=_WEB),
-        Flag("--timeout SECONDS", "For one try.", _amount, kinds=_WEB),
-        Flag("--retries N", "Further tries after a failure.", _at_least(0), kinds=_WEB),
-        Flag("--backoff SECONDS", "The wait before the first retry.", _amount, kinds=_WEB),
-        Flag("--max-pages N", "The most pages for one request.", _at_least(1), kinds=_WEB),
-        Flag("--max-reply-bytes N", "The largest page.", _at_least(1), kinds=_WEB),
-    ],
+    _repeatable(
+        "--header-from-env NAME=VARIABLE", "Send a header from the environment.", keyword="headers"
+    ),
+    Flag("--user-agent TEXT", "Who is asking. A wiki requires it."),
+    Flag("--rate N", "Requests a second, at most.", _amount),
+    Flag("--timeout SECONDS", "For one try.", _amount),
+    Flag("--retries N", "Further tries after a failure.", _at_least(0)),
+    Flag("--backoff SECONDS", "The wait before the first retry.", _amount),
+    Flag("--max-pages N", "The most pages for one request.", _at_least(1)),
+    Flag("--max-reply-bytes N", "The largest page.", _at_least(1)),
+    kinds=_WEB,
 )
 
 WIKIS = Section(
     "MediaWiki",
-    [
-        Flag(
-            "--namespace N",
-            "Stay in this namespace (default 0). Repeatable.",
-            _at_least(0),
-            kinds=_WIKI,
-            keyword="namespaces",
-            multiple=True,
-        ),
-        Flag("--maxlag SECONDS", "Stand back while replicas lag by more.", int, kinds=_WIKI),
-        Flag("--cooldown SECONDS", "The pause after a slow reply.", _amount, kinds=_WIKI),
-    ],
+    _repeatable(
+        "--namespace N", "Stay in this namespace (default 0).", _at_least(0), keyword="namespaces"
+    ),
+    Flag("--maxlag SECONDS", "Stand back while replicas lag by more.", int),
+    Flag("--cooldown SECONDS", "The pause after a slow reply.", _amount),
+    kinds=[Kind.WIKI],
 )
 
 FETCHING = Section(
     "Graphs that are fetched",
-    [
-        Flag("--cache FILE", "Keep fetched edges in this SQLite file.", kinds=_LAZY),
-        Flag("--cache-ttl SECONDS", "Fetch again what is older.", _amount, kinds=_LAZY),
-        Flag("--cache-max-edges N", "The most edges to keep.", _at_least(1), kinds=_LAZY),
-        Flag("--concurrency N", "Calls in flight.", _at_least(1), kinds=_LAZY),
-        Flag("--batch-size N", "Vertices in one call.", _at_least(1), kinds=_DATABASE + _WEB),
-        Flag("--min-weight COST", "No edge is lighter.", _amount, kinds=_DATABASE + _API),
-        Flag("--text-vertices", "Keep a vertex such as 17 as text.", kinds=[*_API, Kind.PLUG_IN]),
-        Flag(
-            "--option NAME=VALUE",
-            "An option for a plug-in. Repeatable.",
-            kinds=[Kind.PLUG_IN],
-            multiple=True,
-        ),
-    ],
+    Flag("--concurrency N", "Calls in flight.", _at_least(1)),
+    Flag("--batch-size N", "Vertices in one call.", _at_least(1), kinds=[Kind.DATABASE, *_WEB]),
+    Flag("--min-weight COST", "No edge is lighter.", _amount, kinds=[Kind.DATABASE, Kind.API]),
+    Flag("--text-vertices", "Keep a vertex such as 17 as text.", kinds=[Kind.API, Kind.PLUG_IN]),
+    _repeatable("--option NAME=VALUE", "An option for a plug-in.", kinds=[Kind.PLUG_IN]),
+    kinds=_LAZY,
+)
+
+CACHE = Section(
+    "Graphs that are fetched",
+    Flag("--cache FILE", "Keep fetched edges in this SQLite file.", keyword="path"),
+    Flag("--cache-ttl SECONDS", "Fetch again what is older.", _amount, keyword="ttl"),
+    Flag("--cache-max-edges N", "The most edges to keep.", _at_least(1), keyword="max_edges"),
+    Flag("--cache-key NAME", "Your own name for the graph in that file.", keyword="key"),
+    kinds=_LAZY,
 )
 
 NODES = Section(
-    "Coordinates",
-    [Flag("--nodes FILE", "A point for each vertex, for maps and the heuristic.")],
+    "Coordinates", Flag("--nodes FILE", "A point for each vertex, for maps and the heuristic.")
 )
 
 HEURISTIC = Section(
     "Coordinates",
-    [
-        Flag("--heuristic", "Steer by the distance to the target."),
-        Flag("--heuristic-scale X", "The least cost of a metre, or of a unit.", _amount),
-    ],
+    Flag("--heuristic", "Steer by the distance to the target."),
+    Flag(
+        "--heuristic-scale X", "The least cost of a metre, or of a unit.", _amount, keyword="scale"
+    ),
 )
 
 NODE_FILE = Section(
     "Coordinates",
-    [
-        _column("vertex", "The vertex's name."),
-        _column("x", "Its x, or longitude."),
-        _column("y", "Its y, or latitude."),
-        Flag(
-            "--nodes-geographic/--no-nodes-geographic",
-            "Whether x and y are degrees. The flags under Files take this prefix too.",
-            keyword="geographic",
-        ),
-        *_layout("nodes-"),
-    ],
+    _column("vertex", "The vertex's name."),
+    _column("x", "Its x, or longitude."),
+    _column("y", "Its y, or latitude."),
+    Flag(
+        "--nodes-geographic/--no-nodes-geographic",
+        "Whether x and y are degrees. The flags for a file's layout take this prefix too.",
+        keyword="geographic",
+    ),
+    *_layout("nodes-"),
 )
 
 WORKERS = Section(
     "Pairs",
-    [
-        Flag("--jobs N", "Search in N processes.", _at_least(1)),
-        Flag("--dask ADDRESS", "Search on the cluster of this Dask scheduler."),
-    ],
+    Flag("--jobs N", "Search in N processes.", _at_least(1)),
+    Flag("--dask ADDRESS", "Search on the cluster of this Dask scheduler."),
 )
 
 PAIRS_FILE = Section(
     "Pairs",
-    [
-        Flag("--pairs-start-column C", "The column of starts.", keyword="start"),
-        Flag(
-            "--pairs-target-column C",
-            "The column of targets. The flags under Files take this prefix too.",
-            keyword="target",
-        ),
-        *_layout("pairs-", numbers=False),
-    ],
+    Flag("--pairs-start-column C", "The column of starts.", keyword="start"),
+    Flag(
+        "--pairs-target-column C",
+        "The column of targets. The flags for a file's layout take this prefix too.",
+        keyword="target",
+    ),
+    *_layout("pairs-", numbers=False),
 )
 
+COORDINATES = (NODES, HEURISTIC, NODE_FILE)
 GRAPH = (COLUMNS, FILES, DATABASES, APIS, WEB, WIKIS, FETCHING)

@@ -3,7 +3,8 @@
 import csv
 import io
 import sys
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
+from types import SimpleNamespace
 from typing import Any, NamedTuple, Self, TypeAlias
 
 from kstar_stream import GraphPath
@@ -12,8 +13,6 @@ from kstar_stream._cli.terminal import emit, say
 from kstar_stream._cli.text import as_cell, as_json
 
 Points: TypeAlias = Mapping[Hashable, tuple[float, float]]
-
-FORMATS = ("table", "jsonl", "csv", "geojson")
 
 
 class Pair(NamedTuple):
@@ -27,77 +26,83 @@ class Pair(NamedTuple):
 class Writer:
     """Leaving the block completes the document, so a run that is cut short leaves a valid one."""
 
-    opening = closing = ""
+    encoding: str | None = "utf-8"
 
     def __enter__(self) -> Self:
-        emit(self.opening)
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(encoding=self.encoding, errors="backslashreplace")
+        self._begin()
         return self
 
     def __exit__(self, *exc_info: object) -> None:
-        emit(self.closing)
+        self._end()
 
     def write(self, path: GraphPath, pair: Pair | None = None) -> None:
-        emit(self._text(path, pair))
-
-    def _text(self, path: GraphPath, pair: Pair | None) -> str:
         raise NotImplementedError
 
+    def hints(self) -> list[str]:
+        """What to tell the user about the output, once it is complete."""
+        return []
 
-def open_writer(output_format: str, points: Points, *, for_pairs: bool = False) -> Writer:
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        encoding = None if output_format == "table" else "utf-8"
-        sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")
-    match output_format:
-        case "jsonl":
-            return _JSONLines()
-        case "csv":
-            return _CSV(for_pairs)
-        case "geojson":
-            return _GeoJSON(points)
-    return _Table()
+    def _begin(self) -> None:
+        pass
+
+    def _end(self) -> None:
+        pass
 
 
-class _Table(Writer):
-    def __init__(self) -> None:
-        self._table = Table()
+class TableWriter(Writer):
+    encoding = None  # the locale's, since people read it
 
-    def _text(self, path: GraphPath, pair: Pair | None) -> str:
-        return self._table.row(path, pair.line if pair else None)
+    def __init__(self, labels: Sequence[str], full: bool) -> None:
+        self._table = Table(labels, full)
+
+    def write(self, path: GraphPath, pair: Pair | None = None) -> None:
+        emit(self._table.row(path, pair.line if pair else None))
+
+    def hints(self) -> list[str]:
+        return ["Long routes are shortened; --full shows every vertex."] * self._table.has_shortened
 
 
-class _JSONLines(Writer):
-    def _text(self, path: GraphPath, pair: Pair | None) -> str:
+class JSONLinesWriter(Writer):
+    def write(self, path: GraphPath, pair: Pair | None = None) -> None:
         edges = [edge._asdict() for edge in path.edges]
-        return as_json(_fields(path, pair) | {"edges": edges}) + "\n"
+        emit(as_json(_fields(path, pair) | {"edges": edges}) + "\n")
 
 
-class _CSV(Writer):
+class CSVWriter(Writer):
     def __init__(self, for_pairs: bool) -> None:
-        pair = Pair._fields if for_pairs else ()
-        self.opening = _csv_line([*pair, "rank", "cost", "edges", "vertices"])
+        self._header = [*(Pair._fields if for_pairs else ()), "rank", "cost", "edges", "vertices"]
+        self._rows = csv.writer(SimpleNamespace(write=emit), lineterminator="\n")
 
-    def _text(self, path: GraphPath, pair: Pair | None) -> str:
-        # A JSON array is no formula, and gives back every name exactly. Some spreadsheets split
-        # at semicolons, and would take what follows one for a cell.
+    def write(self, path: GraphPath, pair: Pair | None = None) -> None:
+        # A JSON array is no formula, and gives back every name exactly. Semicolons are escaped
+        # because some spreadsheets start a new cell at each.
         vertices = as_json(path.vertices).replace(";", "\\u003b")
         figures = [path.rank, as_json(path.cost), len(path.vertices) - 1]
-        return _csv_line([*map(as_cell, pair or ()), *figures, vertices])
+        self._rows.writerow([*map(as_cell, pair or ()), *figures, vertices])
+
+    def _begin(self) -> None:
+        self._rows.writerow(self._header)
 
 
-class _GeoJSON(Writer):
-    opening = '{"type": "FeatureCollection", "features": [\n'
-    closing = "]}\n"
-
+class GeoJSONWriter(Writer):
     def __init__(self, points: Points) -> None:
         self._points = points
         self._separator = ""
         self._has_warned = False
 
-    def _text(self, path: GraphPath, pair: Pair | None) -> str:
+    def write(self, path: GraphPath, pair: Pair | None = None) -> None:
         geometry = self._geometry(path)
         feature = {"type": "Feature", "properties": _fields(path, pair), "geometry": geometry}
         separator, self._separator = self._separator, ","
-        return f"{separator}{as_json(feature)}\n"
+        emit(f"{separator}{as_json(feature)}\n")
+
+    def _begin(self) -> None:
+        emit('{"type": "FeatureCollection", "features": [\n')
+
+    def _end(self) -> None:
+        emit("]}\n")
 
     def _geometry(self, path: GraphPath) -> dict[str, Any] | None:
         line = [self._points[vertex] for vertex in path.vertices if vertex in self._points]
@@ -119,9 +124,3 @@ class _GeoJSON(Writer):
 def _fields(path: GraphPath, pair: Pair | None) -> dict[str, Any]:
     figures = {"rank": path.rank, "cost": path.cost, "vertices": path.vertices}
     return (pair._asdict() if pair else {}) | figures
-
-
-def _csv_line(cells: Iterable[object]) -> str:
-    line = io.StringIO()
-    csv.writer(line, lineterminator="\n").writerow(cells)
-    return line.getvalue()

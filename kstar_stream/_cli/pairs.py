@@ -12,27 +12,39 @@ from uuid import uuid4
 
 import click
 
-from kstar_stream import KStarError, PairResult, SourceError, shortest_paths_many
-from kstar_stream._cli import hints, options, workers
-from kstar_stream._cli.failures import Exit, explain
-from kstar_stream._cli.flags import Command, Given, Kind, Values
+from kstar_stream import KStarError, PairResult, SourceError, shortest_paths_many, sources
+from kstar_stream._cli.errors import (
+    Exit,
+    checking_arguments,
+    exit_code,
+    explain,
+    in_terms_of,
+    missing_extra,
+)
+from kstar_stream._cli.hints import LOOPS, ONE_WAY, direction_may_matter, has_loop, no_path
+from kstar_stream._cli.options import (
+    CACHE,
+    COORDINATES,
+    GRAPH,
+    OUTPUT,
+    PAIRS_FILE,
+    SEARCH,
+    WORKERS,
+    Command,
+    Given,
+    Kind,
+    Values,
+)
 from kstar_stream._cli.output import Pair, Writer
 from kstar_stream._cli.request import Request
-from kstar_stream._cli.secrets import SECRETS
-from kstar_stream._cli.terminal import say
-from kstar_stream._cli.text import counted
-from kstar_stream.sources._extras import missing_extra
+from kstar_stream._cli.terminal import SECRETS, say
+from kstar_stream.messages import counted
 
 _MOST_ADVICE = 10  # near matches and the hint on direction each take a pass over the graph
 
 
 @click.command(
-    cls=Command,
-    sections=[
-        *(options.WORKERS, options.PAIRS_FILE, options.SEARCH, options.OUTPUT),
-        *(options.NODES, options.HEURISTIC, options.NODE_FILE),
-        *options.GRAPH,
-    ],
+    cls=Command, sections=[WORKERS, PAIRS_FILE, SEARCH, OUTPUT, *COORDINATES, *GRAPH, CACHE]
 )
 @click.argument("graph")
 @click.argument("pairs_file", metavar="PAIRS")
@@ -42,22 +54,33 @@ def pairs(context: click.Context, /, graph: str, pairs_file: str, **_: Any) -> E
 
     PAIRS is a file of starts and targets, or - for standard input. GRAPH is as for `paths`.
     """
-    from kstar_stream.sources._files import read_pairs
-
     request = Request(graph, Given(context), pairs_file)
     _check(request)
-    rows = read_pairs(pairs_file, **request.given.values(options.PAIRS_FILE))
+    rows = _rows(pairs_file, request.given.values(PAIRS_FILE))
     first = list(islice(rows, 1))  # so that a wrong file is found before a large graph is read
     with request.opened(), ExitStack() as stack:
         batch = _Batch(request, "standard input" if pairs_file == "-" else pairs_file)
         where = _where(request, stack)
         ends = batch.ends(chain(first, rows))
-        results = stack.enter_context(shortest_paths_many(pairs=ends, **where, **request.search))
-        return batch.finish(results)
+        with checking_arguments():
+            results = shortest_paths_many(pairs=ends, **where, **request.search)
+        return batch.finish(stack.enter_context(results))
+
+
+def _rows(path: str, layout: Values) -> Iterator[Any]:
+    """The rows of the pairs file, with each error as text that names this file's flags."""
+    with in_terms_of(PAIRS_FILE):
+        rows = sources.read_pairs(path, **layout)
+    while True:
+        with in_terms_of(PAIRS_FILE):
+            if (row := next(rows, None)) is None:
+                return
+            fault = row.error and explain(row.error)
+        yield row, fault
 
 
 def _check(request: Request) -> None:
-    given, search = request.given.values(options.WORKERS), request.given.values(options.SEARCH)
+    given, search = request.given.values(WORKERS), request.given.values(SEARCH)
     if len(given) > 1:
         raise click.UsageError("give --jobs or --dask, not both")
     if "dask" in given and find_spec("distributed") is None:
@@ -71,16 +94,16 @@ def _check(request: Request) -> None:
 
 def _where(request: Request, stack: ExitStack) -> Values:
     """The keywords of `shortest_paths_many` that depend on where the pairs are searched."""
-    given, heuristics = request.given.values(options.WORKERS), request.heuristics
+    given, heuristics = request.given.values(WORKERS), request.heuristics
     if given in ({}, {"jobs": 1}):
         return {"graph": request.graph, "heuristic_for": heuristics and heuristics.towards}
+    from kstar_stream._cli.workers import Pool, Workload, heuristic_for, open_graph
+
     run = f"kstar-stream-{uuid4().hex}"
     graph = request.graph if request.spec.kind is Kind.FILE else request.spec
-    workload = pickle.dumps(workers.Workload(graph, heuristics, SECRETS))
+    workload = pickle.dumps(Workload(graph, heuristics, SECRETS))
     executor: Any
     if "jobs" in given:
-        from kstar_stream._cli.processes import Pool
-
         executor, width = partial(Pool, given["jobs"], run, workload), given["jobs"]
     else:
         from kstar_stream._cli.cluster import connected
@@ -88,8 +111,8 @@ def _where(request: Request, stack: ExitStack) -> Values:
         with request.progress(lambda: "connecting to the cluster"):
             executor, width = stack.enter_context(connected(given["dask"], run, workload))
     return {
-        "graph": partial(workers.open_graph, run),
-        "heuristic_for": partial(workers.heuristic_for, run),
+        "graph": partial(open_graph, run),
+        "heuristic_for": partial(heuristic_for, run),
         "executor": executor,
         "max_pending": max(32, 4 * width),
     }
@@ -107,9 +130,9 @@ class _Batch:
 
     def ends(self, rows: Iterable[Any]) -> Iterator[tuple[Hashable, Hashable]]:
         index = count()
-        for row in rows:
-            if row.error is not None:
-                self._fail(explain(row.error))
+        for row, fault in rows:
+            if fault:
+                self._fail(fault)
                 continue
             try:
                 ends = self._ends_of(row)
@@ -126,8 +149,7 @@ class _Batch:
         with request.progress(self._describe), request.writer(for_pairs=True) as writer:
             for result in results:
                 self._report(result, writer)
-        for message in (*self._hints, self._describe()):
-            request.note(message)
+        request.note(*writer.hints(), *self._hints, self._describe())
         return Exit.BAD_PAIRS if self._tally["failed"] else Exit.SUCCESS
 
     def _ends_of(self, row: Any) -> tuple[Hashable, Hashable]:
@@ -138,7 +160,7 @@ class _Batch:
         return ends
 
     def _never_answered(self) -> bool:
-        """A wrong table or address is then the likely cause, and no pair's fault."""
+        """True if the server has not answered once, so that its address or table may be wrong."""
         is_server = self._request.spec.kind in (Kind.DATABASE, Kind.WIKI)
         return is_server and not self._find.cache_info().currsize
 
@@ -147,18 +169,21 @@ class _Batch:
         line = self._lines.pop(result.index)
         for path in result.paths:
             writer.write(path, Pair(line, *ends))
-            if hints.has_loop(path):
-                self._hints[hints.LOOPS] = None
+            if has_loop(path):
+                self._hints[LOOPS] = None
         if result.error is not None:
+            # A worker that dies gives an error of its executor's, which is no bug of ours.
+            if exit_code(result.error) is Exit.BUG and type(result.error).__module__ == "builtins":
+                raise result.error
             self._fail(f"{self._place(line)}: {explain(result.error)}")
         elif result.paths:
             self._tally["with paths"] += 1
         else:
             self._tally["with no path"] += 1
-            say(f"{self._place(line)}: {hints.no_path(*ends, request.search)}")
+            say(f"{self._place(line)}: {no_path(*ends, request.search)}")
             is_early = self._tally["with no path"] <= _MOST_ADVICE
-            if is_early and hints.direction_may_matter(request, *ends):
-                self._hints[hints.ONE_WAY] = None
+            if is_early and direction_may_matter(request, *ends):
+                self._hints[ONE_WAY] = None
 
     def _fail(self, message: str) -> None:
         self._tally["failed"] += 1

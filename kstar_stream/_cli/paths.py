@@ -9,24 +9,25 @@ from typing import Any
 import click
 
 from kstar_stream import BudgetExceededError, GraphPath, SyncPathStream, shortest_paths_sync
-from kstar_stream._cli import hints, options
-from kstar_stream._cli.failures import Exit
-from kstar_stream._cli.flags import Command, Given
+from kstar_stream._cli.errors import Exit, checking_arguments, missing_extra
+from kstar_stream._cli.hints import LOOPS, ONE_WAY, direction_may_matter, has_loop, no_path
+from kstar_stream._cli.options import (
+    CACHE,
+    COORDINATES,
+    GRAPH,
+    OUTPUT,
+    PLOT,
+    SEARCH,
+    Command,
+    Given,
+)
 from kstar_stream._cli.request import Request
 from kstar_stream._cli.terminal import say
-from kstar_stream._cli.text import counted
+from kstar_stream.messages import counted
 from kstar_stream.sources import MemorySource
-from kstar_stream.sources._extras import missing_extra
 
 
-@click.command(
-    cls=Command,
-    sections=[
-        *(options.SEARCH, options.OUTPUT, options.PLOT),
-        *(options.NODES, options.HEURISTIC, options.NODE_FILE),
-        *options.GRAPH,
-    ],
-)
+@click.command(cls=Command, sections=[SEARCH, OUTPUT, PLOT, *COORDINATES, *GRAPH, CACHE])
 @click.argument("graph")
 @click.argument("start")
 @click.argument("target")
@@ -41,7 +42,7 @@ def paths(context: click.Context, /, graph: str, start: str, target: str, **_: A
     if not may_be_graph and any(os.path.isfile(end) or "://" in end for end in (start, target)):
         raise click.UsageError("there is no such file as GRAPH; the order is GRAPH START TARGET")
     request = Request(graph, Given(context))
-    picture = request.given.values(options.PLOT).get("plot")
+    picture = request.given.values(PLOT).get("plot")
     if picture and find_spec("matplotlib") is None:
         raise missing_extra("--plot", "plot")
     with request.opened():
@@ -50,7 +51,10 @@ def paths(context: click.Context, /, graph: str, start: str, target: str, **_: A
             heuristic = request.heuristics.towards(ends[1]) if request.heuristics else None
         if not request.avoided.isdisjoint(ends):
             raise click.UsageError("--avoid names the start or the target")
-        stream = shortest_paths_sync(request.graph, *ends, heuristic=heuristic, **request.search)
+        with checking_arguments():
+            stream = shortest_paths_sync(
+                request.graph, *ends, heuristic=heuristic, **request.search
+            )
         return _Run(request, ends, stream, picture).finish()
 
 
@@ -76,9 +80,9 @@ class _Run:
         if self._count:
             return Exit.SUCCESS
         request = self._request
-        say(hints.no_path(*self._ends, request.search))
-        if hints.direction_may_matter(request, *self._ends):
-            request.note(hints.ONE_WAY)
+        say(no_path(*self._ends, request.search))
+        if direction_may_matter(request, *self._ends):
+            request.note(ONE_WAY)
         return Exit.NO_PATH
 
     def _print_paths(self) -> None:
@@ -87,11 +91,12 @@ class _Run:
             for path in self._stream:
                 writer.write(path)
                 self._count += 1
-                saw_loop = saw_loop or hints.has_loop(path)
+                saw_loop = saw_loop or has_loop(path)
                 if self._picture:
                     self._to_draw.append(path)
+        request.note(*writer.hints())
         if saw_loop:
-            request.note(hints.LOOPS)
+            request.note(LOOPS)
 
     def _describe(self) -> str:
         stats = self._stream.stats

@@ -20,7 +20,8 @@ from kstar_stream import Edge, GraphPath
 from kstar_stream._cli.output import Points
 from kstar_stream._cli.schematic import lay_out
 from kstar_stream._cli.terminal import say
-from kstar_stream._cli.text import counted, printable, tidy_cost
+from kstar_stream._cli.text import printable, tidy_cost
+from kstar_stream.messages import counted
 
 Route: TypeAlias = Sequence[Hashable]
 

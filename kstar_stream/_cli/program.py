@@ -4,11 +4,10 @@ import traceback
 
 import click
 
-from kstar_stream._cli.failures import Exit, exit_code, explain
+from kstar_stream._cli.errors import Exit, exit_code, explain, showing_warnings
 from kstar_stream._cli.pairs import pairs
 from kstar_stream._cli.paths import paths
-from kstar_stream._cli.secrets import SECRETS
-from kstar_stream._cli.terminal import say
+from kstar_stream._cli.terminal import SECRETS, say
 
 
 @click.group(commands=[paths, pairs], context_settings={"help_option_names": ["-h", "--help"]})
@@ -23,11 +22,10 @@ def program() -> None:
 
 
 def run(arguments: list[str]) -> int:
-    for argument in arguments:
-        SECRETS.add_from_argument(argument)
+    SECRETS.arguments = [*arguments]
     try:
-        # Not program.main(), which has its own ideas on Ctrl-C, pipes and printing errors.
-        with program.make_context("kstar-stream", arguments) as context:
+        # program.main() would handle Ctrl-C and closed pipes its own way, and not hide secrets.
+        with showing_warnings(), program.make_context("kstar-stream", arguments) as context:
             return int(program.invoke(context))
     except click.exceptions.Exit as done:
         return done.exit_code
@@ -40,8 +38,6 @@ def run(arguments: list[str]) -> int:
         return Exit.USAGE
     except KeyboardInterrupt:
         return Exit.INTERRUPTED
-    except BrokenPipeError:
-        return Exit.BROKEN_PIPE
     except Exception as error:
         return _report(error)
 
@@ -52,6 +48,6 @@ def _report(error: Exception) -> Exit:
         for line in "".join(traceback.format_exception(error)).splitlines():
             say(line)
         say("Error: this is a bug in kstar-stream; please report it, with the lines above")
-    else:
+    elif code is not Exit.BROKEN_PIPE:
         say(f"Error: {explain(error)}")
     return code

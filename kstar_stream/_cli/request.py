@@ -4,15 +4,34 @@ import logging
 from collections.abc import Callable, Collection, Hashable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import partial
+from itertools import chain
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 
 from kstar_stream import Edge, GraphSource, sources
-from kstar_stream._cli import options
-from kstar_stream._cli.flags import Given, Kind, Values
+from kstar_stream._cli.errors import (
+    LogHandler,
+    checking_arguments,
+    explain,
+    in_terms_of,
+    reporting_memory,
+)
 from kstar_stream._cli.graphs import GraphSpec
-from kstar_stream._cli.output import Writer, open_writer
+from kstar_stream._cli.options import (
+    CACHE,
+    DEFAULT_K,
+    GRAPH,
+    HEURISTIC,
+    NODE_FILE,
+    NODES,
+    OUTPUT,
+    SEARCH,
+    Given,
+    Kind,
+    Values,
+)
+from kstar_stream._cli.output import CSVWriter, GeoJSONWriter, JSONLinesWriter, TableWriter, Writer
 from kstar_stream._cli.terminal import progress, say
 from kstar_stream._cli.vertices import VertexFinder
 
@@ -21,16 +40,19 @@ if TYPE_CHECKING:
 
 
 class Heuristics(NamedTuple):
+    """Makes the heuristic for each target."""
+
     coordinates: "Coordinates"
     graph: GraphSource
     scale: float | None
 
     def towards(self, target: Hashable) -> Callable[[Hashable], float]:
-        return self.coordinates.heuristic(self.graph, target, scale=self.scale)
+        with checking_arguments():
+            return self.coordinates.heuristic(self.graph, target, scale=self.scale)
 
 
 class Request:
-    """Flags are checked against each other first, before a large file has been read."""
+    """A command's flags. They are checked against each other here, before a large file is read."""
 
     graph: GraphSource
     finder: VertexFinder
@@ -43,65 +65,81 @@ class Request:
     def __init__(self, location: str, given: Given, *other_files: str) -> None:
         self.given = given
         self.spec = GraphSpec.from_arguments(location, given)
-        output = given.values(options.OUTPUT)
-        self._format, self._quiet = output.get("format", "table"), "quiet" in output
-        self._nodes = given.values(options.NODES).get("nodes")
+        self._output = given.values(OUTPUT)
+        self._quiet = "quiet" in self._output
+        self._nodes = given.values(NODES).get("nodes")
         if [location, self._nodes, *other_files].count("-") > 1:
             raise click.UsageError("only one file can come from standard input")
         if self._nodes is None:
-            given.refuse(options.NODE_FILE, "needs --nodes")
-            given.refuse(options.HEURISTIC, "needs --nodes")
-            if self._format == "geojson":
+            given.refuse(NODE_FILE, "needs --nodes")
+            given.refuse(HEURISTIC, "needs --nodes")
+            if self._output.get("format") == "geojson":
                 raise click.UsageError("--format geojson needs --nodes, for the coordinates")
         self._check_heuristic()
 
     @contextmanager
     def opened(self) -> Iterator[None]:
-        typing_it = "-" in (self.spec.location, self._nodes)
-        with nullcontext() if typing_it else self.progress(lambda: "reading"):
-            self.graph = self.spec.open()
-            if self.spec.kind is Kind.FILE:
-                self.note(getattr(self.graph, "summary", ""))
-            if self._nodes is not None:
-                layout = self.given.values(options.NODE_FILE)
-                self.coordinates = sources.Coordinates.from_file(self._nodes, **layout)
-                self.note(self.coordinates.summary or "")
-                self.heuristics = self._heuristics(self.coordinates)
-        with self.graph, nullcontext() if self._quiet else _showing_columns():
-            self.finder = VertexFinder(self.spec, self.graph)
-            self.search = self._search_options()
-            yield
+        """Open the graph and its coordinates for the length of the block."""
+        flags = chain(SEARCH, HEURISTIC, CACHE, *GRAPH)
+        with in_terms_of(flag for flag in flags if self.spec.kind in flag.kinds):
+            may_be_typed = "-" in (self.spec.location, self._nodes)  # a spinner would erase that
+            with nullcontext() if may_be_typed else self.progress(lambda: "reading"):
+                self.graph = self.spec.open()
+                if self.spec.kind is Kind.FILE:
+                    self.note(explain(getattr(self.graph, "summary", "")))
+                if self._nodes is not None:
+                    self.coordinates = self._read_nodes(self._nodes)
+                    self.heuristics = self._heuristics(self.coordinates)
+            with self.graph, nullcontext() if self._quiet else _showing_columns():
+                self.finder = VertexFinder(self.spec, self.graph)
+                self.search = self._search_options()
+                yield
 
     def writer(self, *, for_pairs: bool = False) -> Writer:
-        return open_writer(self._format, self.coordinates or {}, for_pairs=for_pairs)
+        match self._output.get("format"):
+            case "jsonl":
+                return JSONLinesWriter()
+            case "csv":
+                return CSVWriter(for_pairs)
+            case "geojson":
+                return GeoJSONWriter(self.coordinates or {})
+        return TableWriter(self.spec.options.get("data", ()), "full" in self._output)
 
-    def note(self, message: str) -> None:
-        if not self._quiet:
+    def note(self, *messages: str) -> None:
+        """Say these, unless --quiet was given."""
+        for message in () if self._quiet else messages:
             say(message)
 
     def progress(self, describe: Callable[[], str]) -> AbstractContextManager[None]:
         return nullcontext() if self._quiet else progress(describe)
 
     def _check_heuristic(self) -> None:
-        asked, kind = self.given.values(options.HEURISTIC), self.spec.kind
-        if self.given.values(options.SEARCH).get("bidirectional"):
-            self.given.refuse(options.HEURISTIC, "is of no use with --bidirectional")
-        if asked and "heuristic_scale" not in asked and kind is not Kind.FILE:
+        asked, kind = self.given.values(HEURISTIC), self.spec.kind
+        if self.given.values(SEARCH).get("bidirectional"):
+            self.given.refuse(HEURISTIC, "is of no use with --bidirectional")
+        if asked and "scale" not in asked and kind is not Kind.FILE:
             raise click.UsageError(
                 f"--heuristic on {kind.value} needs --heuristic-scale: the least that a metre "
                 "can cost, or a unit of distance if the points are not degrees"
             )
 
+    def _read_nodes(self, path: str) -> "Coordinates":
+        cure = "give a file with only the region that the routes cross"
+        with in_terms_of(NODE_FILE), reporting_memory("while reading --nodes", cure):
+            coordinates = sources.Coordinates.from_file(path, **self.given.values(NODE_FILE))
+            self.note(explain(coordinates.summary or ""))
+        return coordinates
+
     def _heuristics(self, coordinates: "Coordinates") -> Heuristics | None:
-        if not (asked := self.given.values(options.HEURISTIC)):
+        if not (asked := self.given.values(HEURISTIC)):
             return None
-        scale = asked.get("heuristic_scale")
-        # A given scale needs no graph, and a live source could not be sent to a worker.
+        scale = asked.get("scale")
+        # With a scale the graph is not needed, and an open source could not be sent to a worker.
         graph = self.graph if scale is None else sources.MemorySource([])
         return Heuristics(coordinates, graph, scale)
 
     def _search_options(self) -> Values:
-        search: Values = {"k": options.DEFAULT_K} | self.given.values(options.SEARCH)
+        search: Values = {"k": DEFAULT_K} | self.given.values(SEARCH)
         if "concurrency" in self.spec.options:
             search["concurrency"] = self.spec.options["concurrency"]
         if "avoid" in search:
@@ -110,21 +148,17 @@ class Request:
         return search
 
 
-class _Notes(logging.Handler):
-    def emit(self, record: logging.LogRecord) -> None:
-        say(record.getMessage())
-
-
 @contextmanager
 def _showing_columns() -> Iterator[None]:
-    """A database logs which columns it reads when it first connects, which a cache may put off."""
-    log, notes = logging.getLogger("kstar_stream.sql"), _Notes()
+    """Show the line that a database logs on first connecting, about the columns that it reads."""
+    log, handler = logging.getLogger("kstar_stream.sql"), LogHandler()
+    handler.addFilter(lambda record: record.levelno < logging.WARNING)  # those are shown already
     log.setLevel(logging.INFO)
-    log.addHandler(notes)
+    log.addHandler(handler)
     try:
         yield
     finally:
-        log.removeHandler(notes)
+        log.removeHandler(handler)
         log.setLevel(logging.NOTSET)
 
 

@@ -1,4 +1,4 @@
-"""Values as text that a terminal, a JSON parser or a spreadsheet takes for what it is."""
+"""Turns values into text that is safe for a terminal, a JSON parser or a spreadsheet."""
 
 import json
 import math
@@ -16,15 +16,11 @@ _dumps = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
 
 
 def printable(value: object) -> str:
-    """`value` on one line, with whatever a terminal would act on spelt out."""
+    """`value` on one line, with control characters escaped."""
     text = str(value)
     if text.isprintable():
         return text
     return "".join(ascii(each)[1:-1] if _is_control(each) else each for each in text)
-
-
-def counted(count: int, noun: str, plural: str = "") -> str:
-    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
 
 
 def tidy_cost(cost: Any) -> str:
@@ -42,7 +38,7 @@ def as_json(value: Any) -> str:
 
 
 def as_cell(vertex: object) -> str:
-    """A vertex that no spreadsheet runs as a formula."""
+    """`vertex` as a CSV cell that a spreadsheet will not run as a formula."""
     return str(vertex) if isinstance(vertex, int) else _FORMULA.sub("'", printable(vertex))
 
 

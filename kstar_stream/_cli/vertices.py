@@ -3,7 +3,6 @@
 import asyncio
 import difflib
 import heapq
-import re
 import unicodedata
 from collections.abc import Hashable
 from contextlib import suppress
@@ -12,18 +11,12 @@ from typing import Any
 from urllib.parse import unquote
 
 from kstar_stream import GraphSource, KStarError, UnknownVertexError, shortest_paths_sync, sources
-from kstar_stream._cli.flags import Kind
 from kstar_stream._cli.graphs import GraphSpec
+from kstar_stream._cli.options import Kind
 from kstar_stream.sources import MemorySource
 
-_INTEGER = re.compile("0|-?[1-9][0-9]{0,299}")
 _SUGGESTIONS = 3
 _SHORTLIST = 200
-
-
-def integer_or_text(text: str) -> int | str:
-    """17 for "17", while "017" stays as it is."""
-    return int(text) if _INTEGER.fullmatch(text) else text
 
 
 class VertexFinder:
@@ -42,7 +35,7 @@ class VertexFinder:
 
     def _spellings(self, text: str) -> list[Hashable]:
         """What `text` may stand for, the likeliest first."""
-        graph, number = self._graph, integer_or_text(text)
+        graph, number = self._graph, sources.parse_vertex(text)
         if isinstance(graph, MemorySource):
             for spelling in (text, number, unicodedata.normalize("NFC", text.strip())):
                 if spelling in graph:
@@ -90,7 +83,7 @@ class VertexFinder:
         return {vertex: _fold(text) for text, vertex in self._by_text.items()}
 
     def _near_in_memory(self, text: str, graph: MemorySource) -> list[Hashable]:
-        if isinstance(number := integer_or_text(text), int):
+        if isinstance(number := sources.parse_vertex(text), int):
             integers = (vertex for vertex in graph.vertices if isinstance(vertex, int))
             if nearest := heapq.nsmallest(2, integers, key=lambda each: abs(each - number)):
                 return [*nearest]

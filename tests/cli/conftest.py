@@ -1,4 +1,5 @@
 import json
+import os
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
@@ -8,8 +9,8 @@ import pytest
 
 
 @pytest.fixture
-def plug_in(tmp_path):
-    """The environment in which a third party's package is installed."""
+def plug_in(tmp_path, monkeypatch):
+    """Installs a third party's package, for this process and those that it starts."""
     info = tmp_path / "site" / "toy_graphs-1.0.dist-info"
     info.mkdir(parents=True)
     (info / "METADATA").write_text("Metadata-Version: 2.1\nName: toy-graphs\nVersion: 1.0\n")
@@ -17,7 +18,8 @@ def plug_in(tmp_path):
     (info.parent / "toy_graphs.py").write_text(
         Path(__file__).with_name("toy_graphs.py").read_text()
     )
-    return {"PYTHONPATH": str(info.parent)}
+    monkeypatch.syspath_prepend(info.parent)
+    monkeypatch.setenv("PYTHONPATH", str(info.parent), prepend=os.pathsep)
 
 
 class _Handler(BaseHTTPRequestHandler):

@@ -62,18 +62,22 @@ def started(*arguments, env=None, **streams):
             process.kill()
 
 
-def run(*arguments, stdin="", **options):
-    """In this process, which is quicker, unless `options` ask for a new one."""
-    if options:
-        with started(*arguments, **options) as process:
+def run(*arguments, stdin="", env=None, own_process=False, **streams):
+    """In this process, which is quicker, unless the test needs a new one."""
+    if own_process or streams:
+        with started(*arguments, env=env, **streams) as process:
             out, err = process.communicate(stdin, timeout=HANG_GUARD)
         result = Result(process.returncode, out, err)
     else:
-        with CliRunner().isolation(input=stdin) as (out, err, _):
-            code = program.run(list(map(str, arguments)))
-            result = Result(code, out.getvalue().decode(), err.getvalue().decode())
+        result = run_here(*arguments, stdin=stdin, env=env)
     assert "Traceback" not in result.err, result.err
     return result
+
+
+def run_here(*arguments, stdin="", env=None):
+    with CliRunner().isolation(input=stdin, env=env) as (out, err, _):
+        code = program.run(list(map(str, arguments)))
+        return Result(code, out.getvalue().decode(), err.getvalue().decode())
 
 
 def jsonl(*arguments, **options):

@@ -24,7 +24,7 @@ def postgresql():
 
 def test_typed_numbers_find_integer_keys(postgresql):
     roads = ("paths", postgresql, 1, 3, "--table", "roads")
-    assert [(each["cost"], each["vertices"]) for each in jsonl(*roads, env={}).records] == [
+    assert [(each["cost"], each["vertices"]) for each in jsonl(*roads).records] == [
         (0.3, [1, 2, 3]),
         (0.5, [1, 3]),
     ]
@@ -34,7 +34,7 @@ def test_typed_numbers_find_integer_keys(postgresql):
 
 
 def test_a_missing_index_is_one_line_of_warning(postgresql):
-    result = jsonl("paths", postgresql, "Bern", 17, "--table", "towns", "--quiet", env={})
+    result = jsonl("paths", postgresql, "Bern", 17, "--table", "towns", "--quiet")
     assert result.records[0]["vertices"] == ["Bern", "17"]
     (warning,) = result.err.splitlines()
     assert warning.startswith("Warning: ") and "CREATE INDEX" in warning
@@ -67,7 +67,7 @@ def test_mistakes(postgresql, arguments, code, message):
 
 def test_a_password_never_reaches_stderr():
     url = f"postgresql://me:{SECRET}@127.0.0.1:{free_port()}/gis"
-    result = run("paths", url, 1, 2, "--table", "roads", env={})
+    result = run("paths", url, 1, 2, "--table", "roads")
     assert result.code == 4
     assert "127.0.0.1" in result.err and SECRET not in result.err
 
@@ -77,8 +77,8 @@ def test_a_password_never_reaches_stderr():
     ["host=127.0.0.1 password={} dbname=x", "user=me password = 'a {}'", "Server=x; Pwd={};"],
 )
 def test_nor_does_one_in_a_connection_string(text):
-    as_graph = run("paths", text.format(SECRET), 1, 3, env={})
-    as_vertex = run("paths", "-", text.format(SECRET), 3, stdin="1 2 3", env={})
+    as_graph = run("paths", text.format(SECRET), 1, 3)
+    as_vertex = run("paths", "-", text.format(SECRET), 3, stdin="1 2 3")
     assert (as_graph.code, as_vertex.code, "as a URL" in as_graph.err) == (2, 3, True)
     assert SECRET not in as_graph.err + as_vertex.err
 
@@ -86,7 +86,7 @@ def test_nor_does_one_in_a_connection_string(text):
 def test_one_line_says_which_columns_are_read(postgresql):
     roads = ("paths", postgresql, 1, 3, "--table", "roads", "--simple")
     line = "Reading the table 'roads': {}; from 'source' to 'target', {}\n"
-    assert run(*roads, env={}).err == line.format("directed", "weight 'weight'")
+    assert run(*roads).err == line.format("directed", "weight 'weight'")
     hops = run(*roads, "--undirected", "--unweighted")
     assert hops.err == line.format("undirected", "every edge costs 1")
 
@@ -98,5 +98,5 @@ def test_a_sqlite_file_needs_no_url(tmp_path):
 
 
 def test_every_option_has_a_flag():
-    keywords = {flag.keyword for section in options.GRAPH for flag in section.flags}
+    keywords = {flag.keyword for section in options.GRAPH for flag in section}
     assert inspect.signature(SQLSource).parameters.keys() - keywords == {"url_or_engine"}

@@ -3,8 +3,8 @@ import warnings
 
 import pytest
 
-from kstar_stream import Message, SourceError
-from kstar_stream._model.messages import option
+from kstar_stream import SourceError
+from kstar_stream.messages import Message, option
 
 CURE = "no column 'weight='; give " + option("weight") + " or " + option("weight", None)
 

@@ -39,7 +39,7 @@ def test_a_jsonl_line():
 
 
 def test_json_holds_values_that_python_has_and_json_lacks(plug_in):
-    result = jsonl("paths", "toy:decimal", "a", "(1, 'x')", env=plug_in)
+    result = jsonl("paths", "toy:decimal", "a", "(1, 'x')")
     record = json.loads(result.out, parse_float=Decimal, parse_constant=pytest.fail)
     assert record["cost"] == Decimal("0.2000000000000000000000000002")
     assert record["vertices"] == ["a", "00000000-0000-0000-0000-000000000001", [1, "x"]]
@@ -49,7 +49,7 @@ def test_json_holds_values_that_python_has_and_json_lacks(plug_in):
         "(1, 2)": [3],
         "raw": "ff",
     }
-    assert jsonl("paths", "toy:fraction", "a", "b", env=plug_in).costs == [1 / 3]
+    assert jsonl("paths", "toy:fraction", "a", "b").costs == [1 / 3]
 
 
 @pytest.mark.parametrize(
@@ -103,9 +103,9 @@ def test_a_cell_is_no_formula(vertex, cell):
 
 
 def test_an_ascii_locale():
-    ascii_only = {"PYTHONIOENCODING": "ascii"}
-    assert r"Geneva -> Z\xfcrich" in run(*TRIP, env=ascii_only).out
-    assert "Zürich" in jsonl(*TRIP, env=ascii_only).records[0]["vertices"]
+    ascii_only = {"env": {"PYTHONIOENCODING": "ascii"}, "own_process": True}
+    assert r"Geneva -> Z\xfcrich" in run(*TRIP, **ascii_only).out
+    assert "Zürich" in jsonl(*TRIP, **ascii_only).records[0]["vertices"]
 
 
 def test_geojson():

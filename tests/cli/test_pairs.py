@@ -11,7 +11,7 @@ import psutil
 import pytest
 
 from kstar_stream._cli import options
-from kstar_stream.sources._files import read_pairs
+from kstar_stream.sources import read_pairs
 from tests.cli.running import HANG_GUARD, PLACES, ROADS, jsonl, road_map, run, started
 from tests.support.databases import load_edges
 from tests.support.processes import Server, free_port
@@ -63,13 +63,23 @@ def test_in_this_process(journeys):
 
 def test_in_two_processes_with_the_graph_on_standard_input(journeys):
     flags = ("--jobs", 2, "--nodes", PLACES, "--heuristic")
-    check(jsonl("pairs", "-", journeys, *SEARCH, *flags, stdin=ROADS.read_text("utf-8"), env={}))
+    check(
+        jsonl(
+            "pairs",
+            "-",
+            journeys,
+            *SEARCH,
+            *flags,
+            stdin=ROADS.read_text("utf-8"),
+            own_process=True,
+        )
+    )
 
 
 def test_on_a_database_in_two_processes(journeys, tmp_path):
     load_edges(f"sqlite:///{tmp_path}/map.db", "roads", road_map().edges(data="km"), indexed=())
     flags = ("--table", "roads", "--jobs", 2, "--cache", tmp_path / "cache.db")
-    result = jsonl("pairs", tmp_path / "map.db", journeys, *SEARCH, *flags, env={})
+    result = jsonl("pairs", tmp_path / "map.db", journeys, *SEARCH, *flags, own_process=True)
     check(result)
     assert result.err.count("CREATE INDEX roads_source") == 1
     wrong = run("pairs", tmp_path / "map.db", journeys, "--table", "road")
@@ -78,7 +88,7 @@ def test_on_a_database_in_two_processes(journeys, tmp_path):
 
 def test_on_a_cluster(journeys, dask):
     address, _ = dask
-    check(jsonl("pairs", ROADS, journeys, *SEARCH, "--dask", address, env={}))
+    check(jsonl("pairs", ROADS, journeys, *SEARCH, "--dask", address, own_process=True))
 
 
 def test_losing_the_scheduler(dask, tmp_path):
@@ -97,7 +107,15 @@ def test_losing_the_scheduler(dask, tmp_path):
 
 def test_a_cluster_that_is_not_there(journeys):
     impatient = {"DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT": "200ms"}
-    result = run("pairs", ROADS, journeys, "--dask", f"127.0.0.1:{free_port()}", env=impatient)
+    result = run(
+        "pairs",
+        ROADS,
+        journeys,
+        "--dask",
+        f"127.0.0.1:{free_port()}",
+        env=impatient,
+        own_process=True,
+    )
     assert (result.code, "cannot reach the Dask scheduler" in result.err) == (4, True)
 
 
@@ -120,7 +138,7 @@ def test_the_error_for_a_doubtful_column_names_the_flag_that_settles_it():
 
 
 def test_every_reader_option_has_a_flag():
-    keywords = {flag.keyword for flag in options.PAIRS_FILE.flags}
+    keywords = {flag.keyword for flag in options.PAIRS_FILE}
     assert keywords == inspect.signature(read_pairs).parameters.keys() - {"path"}
 
 
@@ -143,7 +161,7 @@ def test_flags_that_cannot_work(journeys, flags):
 def test_workers_end_with_the_program(plug_in, tmp_path, stop, code):
     (tmp_path / "pairs.csv").write_text("a,b\n" + "a,nowhere\n" * 5)
     arguments = ("pairs", "toy:stalling", tmp_path / "pairs.csv", "-k", 1, "--jobs", 2)
-    with started(*arguments, env=plug_in) as process:
+    with started(*arguments) as process:
         assert process.stdout.readline().split()[0] == "line"
         assert psutil.Process(process.pid).children()
         stop(process)

@@ -19,7 +19,7 @@ def loopless_costs(k, avoid=()):
 
 
 def test_the_demo_needs_no_heavy_library():
-    result = run(*TRIP, "--simple", env={"PYTHONPROFILEIMPORTTIME": "1"})
+    result = run(*TRIP, "--simple", env={"PYTHONPROFILEIMPORTTIME": "1"}, own_process=True)
     header, *rows = map(str.split, result.out.splitlines())
     assert header == ["rank", "cost", "edges", "route"]
     assert [int(row[1]) for row in rows] == loopless_costs(5)
@@ -146,7 +146,7 @@ def test_reader_flags_reach_the_reader():
     [(read_graph, [options.COLUMNS, options.FILES]), (read_nodes, [options.NODE_FILE])],
 )
 def test_every_reader_option_has_a_flag(reader, sections):
-    keywords = {flag.keyword for section in sections for flag in section.flags}
+    keywords = {flag.keyword for section in sections for flag in section}
     assert keywords - {"unweighted"} == set(inspect.getfullargspec(reader).kwonlyargs)
 
 

@@ -23,7 +23,7 @@ def interrupted(process):
 
 
 def test_a_path_is_printed_while_the_search_waits_and_ctrl_c_is_quiet(plug_in):
-    with started(*STALLING, "--format", "jsonl", env=plug_in) as process:
+    with started(*STALLING, "--format", "jsonl") as process:
         assert json.loads(process.stdout.readline())["vertices"] == ["a", "b"]
         assert interrupted(process) == ("", "")
 
@@ -43,7 +43,7 @@ def test_ctrl_c_while_reading_standard_input():
 
 
 def test_ctrl_c_that_lands_in_a_finalizer_is_not_lost(plug_in):
-    assert run("paths", "toy:finalizer", 1, 0, env=plug_in) == (130, "", "")
+    assert run("paths", "toy:finalizer", 1, 0, own_process=True) == (130, "", "")
 
 
 def test_head():
@@ -62,7 +62,7 @@ def test_a_full_disk():
 
 def test_the_progress_line_is_live_and_leaves_no_trace(plug_in):
     terminal = Terminal()
-    with terminal.running(*STALLING, env=plug_in) as process:
+    with terminal.running(*STALLING) as process:
         assert "1 in flight" in terminal.read(until="1 in flight")
         terminal.read(until="1 path, ")
         process.send_signal(signal.SIGINT)

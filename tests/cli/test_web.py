@@ -49,7 +49,7 @@ def test_batches_and_predecessors(api):
 
 def test_a_second_run_is_answered_from_the_cache(api, trips, tmp_path):
     cached = (*trips, "--cache", tmp_path / "edges.db", "--concurrency", 1)
-    first = jsonl(*cached, env={}).costs
+    first = jsonl(*cached).costs
     api.requests.clear()
     assert (first, jsonl(*cached).costs, api.requests) == ([2, 5], [2, 5], [])
 
@@ -112,7 +112,7 @@ def test_header_values_never_reach_stderr(api, flags):
 def test_a_url_in_the_wrong_place_keeps_its_password(api):
     url = api.url.replace("//", f"//me:{SECRET}@") + f"/{{vertex}}?api_key=K{SECRET[::-1]}"
     for arguments in (["paths", "-", url, 2], [url], ["paths", url, 1, 2]):
-        err = run(*arguments, stdin="1 2 3", env={}).err
+        err = run(*arguments, stdin="1 2 3").err
         assert "Error" in err and SECRET not in err and SECRET[::-1] not in err
 
 
@@ -133,12 +133,12 @@ def test_a_wiki_must_be_told_who_is_asking(wiki):
 
 
 def test_a_plug_in_gets_its_options(plug_in):
-    result = jsonl("paths", "toy:numbers", 3, 13, "-k", 1, "--option", "step=10", env=plug_in)
+    result = jsonl("paths", "toy:numbers", 3, 13, "-k", 1, "--option", "step=10")
     assert (result.costs, result.records[0]["vertices"]) == ([30], [3, 6, 12, 13])
 
 
 def test_a_plug_in_whose_numbers_are_text(plug_in):
-    assert jsonl("paths", "toy:digits", 1, 2, env=plug_in).costs == [7]
+    assert jsonl("paths", "toy:digits", 1, 2).costs == [7]
 
 
 @pytest.mark.parametrize(
@@ -153,11 +153,11 @@ def test_a_plug_in_whose_numbers_are_text(plug_in):
     ],
 )
 def test_a_plug_in_that_fails(plug_in, arguments, message):
-    result = run("paths", *arguments, 1, 2, env=plug_in)
+    result = run("paths", *arguments, 1, 2)
     assert (result.code, message in result.err) == (4, True), result.err
 
 
 def test_a_cache_tells_a_plug_in_s_graphs_apart(plug_in, tmp_path):
     search = ("paths", "toy:numbers", 3, 4, "-k", 1, "--cache", tmp_path / "edges.db")
-    assert jsonl(*search, env=plug_in).costs == [1]
-    assert run(*search, "--option", "step=10", env=plug_in).code == 3
+    assert jsonl(*search).costs == [1]
+    assert run(*search, "--option", "step=10").code == 3

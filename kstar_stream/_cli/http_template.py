@@ -8,8 +8,7 @@ import click
 import jmespath
 
 from kstar_stream import SourceError
-from kstar_stream._cli.vertices import integer_or_text
-from kstar_stream.sources import HTTPSource
+from kstar_stream.sources import HTTPSource, parse_vertex
 
 _EXPRESSIONS = {
     "parse": "--edges",
@@ -18,11 +17,11 @@ _EXPRESSIONS = {
 }
 
 
-class APIGraph(HTTPSource):
-    """Gives each vertex one spelling. What was typed as 17 must match a reply's 17 or "17"."""
+class TemplateSource(HTTPSource):
+    """Takes JMESPath in place of functions, and reads a reply's 17 and "17" as one vertex."""
 
     def __init__(self, url: str, *, text_vertices: bool = False, **options: Any) -> None:
-        self._spell = str if text_vertices else integer_or_text
+        self._spell = str if text_vertices else parse_vertex
         if "{vertices}" in url:
             options.setdefault("batch_size", 50)
         for keyword in _EXPRESSIONS.keys() & options.keys():
@@ -41,7 +40,7 @@ class APIGraph(HTTPSource):
         return self._respelt(await super().predecessors_many(vertices))
 
     def cache_key(self) -> str:
-        return f"{super().cache_key()} {self._spell.__name__}"
+        return f"{super().cache_key()} {'str' if self._spell is str else 'integer_or_text'}"
 
     def _respelt(self, edges: Mapping[Hashable, Any]) -> Mapping[Hashable, Any]:
         return {
@@ -57,6 +56,10 @@ def _checked(flag: str, expression: str) -> str:
         reason = str(error).splitlines()[0].removesuffix(", for expression:").rstrip(":")
         raise click.UsageError(f"{flag} is not valid JMESPath: {reason}") from None
     return expression
+
+
+# The code of these two functions, messages included, is part of the key of users' cache files.
+# Any change to them would have those files refused.
 
 
 def _pick(expression: str, body: Any) -> Any:

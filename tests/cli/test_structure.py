@@ -1,0 +1,76 @@
+"""The command line is a user of the library like any other."""
+
+import ast
+import graphlib
+from importlib import import_module
+
+import pytest
+
+from kstar_stream.sources import MemorySource
+from tests.cli.running import ROADS, TRIP, run, run_here
+from tests.support.data import ROOT
+
+PACKAGE = "kstar_stream._cli"
+TREES = {
+    f"{PACKAGE}.{file.stem}".removesuffix(".__init__"): ast.parse(file.read_text("utf-8"))
+    for file in sorted((ROOT / "kstar_stream/_cli").glob("*.py"))
+}
+
+
+def imports(tree):
+    """`(module, name)` for each import from this project, those inside functions too."""
+    for node in ast.walk(tree):
+        if isinstance(node, ast.ImportFrom):
+            assert node.level == 0
+            found = [(node.module, alias.name) for alias in node.names]
+        else:
+            found = [(alias.name, None) for alias in node.names] if type(node) is ast.Import else []
+        yield from (each for each in found if each[0].startswith("kstar_stream"))
+
+
+@pytest.mark.parametrize("module", TREES)
+def test_only_public_names_are_used(module):
+    packages = {}
+    for origin, name in imports(TREES[module]):
+        if origin.startswith(PACKAGE):
+            continue
+        assert "._" not in origin and not (name or "").startswith("_"), (origin, name)
+        if name and name not in import_module(origin).__all__:
+            packages[name] = import_module(f"{origin}.{name}")
+    for node in ast.walk(TREES[module]):
+        if isinstance(node, ast.Attribute):
+            owner = ast.unparse(node.value)
+            if owner in packages:
+                assert node.attr in [*packages[owner].__all__], f"{owner}.{node.attr}"
+            if node.attr.startswith("_") and not node.attr.endswith("__"):
+                is_named_tuple_s = node.attr in ("_asdict", "_fields", "_replace")
+                assert is_named_tuple_s or owner in ("self", "os"), f"{owner}.{node.attr}"
+
+
+def test_imports_run_one_way():
+    needs = {module: {origin for origin, _ in imports(tree)} for module, tree in TREES.items()}
+    order = [each for each in graphlib.TopologicalSorter(needs).static_order() if each in TREES]
+    assert order[-1] == PACKAGE
+
+
+@pytest.mark.parametrize("step", ["from_file", "__contains__"])
+def test_a_stray_value_error_looks_like_a_bug(monkeypatch, step):
+    monkeypatch.setattr(MemorySource, step, lambda *_, **__: int("x"))
+    result = run_here(*TRIP)
+    assert result.code == 70
+    assert "Traceback" in result.err and "this is a bug" in result.err
+
+
+def test_a_user_s_words_are_never_taken_for_an_option():
+    result = run("paths", ROADS, "max_cost=3", "Vienna")
+    assert "no vertex 'max_cost=3'" in result.err
+
+
+def test_running_out_of_memory_says_what_to_do(monkeypatch):
+    def exhaust(*_, **__):
+        raise MemoryError
+
+    for step, cure in [("__contains__", "--max-expansions"), ("from_file", "--table")]:
+        monkeypatch.setattr(MemorySource, step, exhaust)
+        result = run(*TRIP)
+        assert (result.code, "out of memory" in result.err, cure in result.err) == (4, True, True)
