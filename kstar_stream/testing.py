@@ -100,11 +100,27 @@ class SourceConformance:
 
     @_in_new_loop
     async def test_a_hub_loses_no_edge(self) -> None:
-        hub, *spokes = map(self.vertex, range(self.hub_degree + 1))
-        edges = [(hub, spoke, 1) for spoke in spokes] + [(spoke, hub, 1) for spoke in spokes]
+        hub, edges = self.vertex(0), self._star()
         async with self.open_source(edges) as graph:
             for method, oriented in _directions(graph, edges):
                 _check_reply(hub, await getattr(graph, method)(hub), oriented)
+
+    @_in_new_loop
+    async def test_extra_vertices_are_whole_and_in_order(self) -> None:
+        for edges in (self._tangle(), self._star()):
+            async with self.open_source(edges) as graph:
+                if not graph.extra_vertices:
+                    return
+                for method, oriented in _directions(graph, edges):
+                    alone: dict[Vertex, list[Sequence[Any]]] = {}
+                    for asked in _vertices(edges)[:10]:
+                        replies = await getattr(graph, f"{method}_many")([asked])
+                        for vertex, reply in replies.items():
+                            _check_reply(vertex, listed := _listed(reply), oriented)
+                            if vertex not in alone:
+                                alone[vertex] = _listed(await getattr(graph, method)(vertex))
+                            what = f"{method} of {vertex!r}, beside {asked!r} and alone"
+                            _require_equal(listed, alone[vertex], what)
 
     @_in_new_loop
     async def test_known_vertices_resolve_to_themselves(self) -> None:
@@ -164,6 +180,11 @@ class SourceConformance:
             await graph.successors(edges[0][0])
             await graph.aclose()
             await graph.aclose()
+
+    def _star(self) -> _Edges:
+        """A hub (0), with an edge to and from each other vertex."""
+        hub, *spokes = map(self.vertex, range(self.hub_degree + 1))
+        return [(hub, spoke, 1) for spoke in spokes] + [(spoke, hub, 1) for spoke in spokes]
 
     def _tangle(self) -> _Edges:
         """A ring with chords, a dead end (8), a vertex that nothing leads to (9), and oddities."""

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from kstar_stream._model.source import GraphSource
 
 if TYPE_CHECKING:
-    from kstar_stream.sources._cache import CachedSource, CacheError
+    from kstar_stream.sources._cache import CachedSource, CacheError, CacheKeyWarning
     from kstar_stream.sources._coordinates import Coordinates
     from kstar_stream.sources._files import FILE_FORMATS, GraphFileError, read_pairs
     from kstar_stream.sources._function import FunctionSource
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 __all__ = [
     "FILE_FORMATS",
     "CacheError",
+    "CacheKeyWarning",
     "CachedSource",
     "Coordinates",
     "FunctionSource",
@@ -37,6 +38,7 @@ __all__ = [
 
 _MODULES = {
     "CacheError": "_cache",
+    "CacheKeyWarning": "_cache",
     "CachedSource": "_cache",
     "Coordinates": "_coordinates",
     "FILE_FORMATS": "_files",

@@ -1,14 +1,18 @@
-"""Turns a source's settings into text that tells graphs apart and gives no secret away."""
+"""Turns a source's settings into text that tells graphs apart and gives no secret away.
+
+Users' cache files hold the results of `fingerprint` and `function_name` as their keys, so those
+results must never change. A difference that they miss belongs in `Settings`.
+"""
 
 from collections.abc import Mapping
 from functools import partial
-from hashlib import pbkdf2_hmac
+from hashlib import pbkdf2_hmac, sha256
 from types import CellType, CodeType, FunctionType, MethodType, ModuleType
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 _DEPTH = 5
-# Modules whose values have no attributes to read.
-_SAID_BY_REPR = ("datetime", "decimal", "fractions", "operator", "re", "uuid", "yarl")
+# Objects from these modules have no attributes to read, so their repr describes them.
+VALUE_MODULES = ("datetime", "decimal", "fractions", "operator", "re", "uuid", "yarl")
 
 
 class Settings(NamedTuple):
@@ -28,30 +32,41 @@ class Settings(NamedTuple):
 
 
 def fingerprint(*settings: object) -> str:
-    """Keys are digested with the rest, since two accounts may see two graphs at one URL.
-
-    The digest is a slow one, so that it is no cheap way to test guesses at a weak key.
-    """
-    text = repr([_describe(setting, _DEPTH) for setting in settings])
+    """A digest of `settings`. It is slow to compute, since they may hold a weak password."""
+    text = repr([describe(setting) for setting in settings])
     return pbkdf2_hmac("sha256", text.encode(), b"kstar-stream", 100_000, 16).hex()
 
 
-def _describe(value: object, depth: int) -> object:
-    """The same in every process. A function is its code and the values that it can see.
+def function_name(function: Any) -> str:
+    """A lambda or a partial has no name of its own, so its code or its arguments stand in."""
+    if isinstance(function, partial):
+        return f"{function_name(function.func)} {_digest(function.args, function.keywords)}"
+    named = function if hasattr(function, "__qualname__") else type(function)
+    name = f"{named.__module__}.{named.__qualname__}"
+    if not name.endswith("<lambda>"):
+        return name
+    code = function.__code__
+    constants = [each for each in code.co_consts if isinstance(each, int | float | str | tuple)]
+    return f"{name} {_digest(code.co_code, code.co_names, constants)}"
 
-    Too much is safer than too little: a cache that is refused gives no wrong path.
-    """
+
+def _digest(*parts: object) -> str:
+    return sha256(ascii(parts).encode()).hexdigest()[:32]
+
+
+def describe(value: object, depth: int = _DEPTH) -> object:
+    """`value` as data that is the same in every process. A function is its code and its values."""
     if isinstance(value, str | bytes | int | float | None):
         return value
     if isinstance(value, tuple):
-        return [_describe(item, depth) for item in value]
+        return [describe(item, depth) for item in value]
     if isinstance(value, set | frozenset):
-        return sorted(repr(_describe(item, depth)) for item in value)
+        return sorted(repr(describe(item, depth)) for item in value)
     if isinstance(value, CodeType):
-        return _describe((value.co_code, value.co_names, value.co_consts), depth)
+        return describe((value.co_code, value.co_names, value.co_consts), depth)
     if isinstance(value, type | ModuleType):
         return value.__name__
-    return [type(value).__name__, _describe(_parts(value), depth - 1) if depth else None]
+    return [type(value).__name__, describe(_parts(value), depth - 1) if depth else None]
 
 
 def _parts(value: object) -> tuple[object, ...]:
@@ -68,7 +83,7 @@ def _parts(value: object) -> tuple[object, ...]:
         return value.__func__, value.__self__
     if isinstance(value, partial):
         return value.func, value.args, tuple(value.keywords.items())
-    if type(value).__module__ in _SAID_BY_REPR:
+    if type(value).__module__ in VALUE_MODULES:
         return (repr(value),)
     return tuple(getattr(value, "__dict__", {}).items())
 

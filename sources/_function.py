@@ -1,12 +1,11 @@
 """A graph given by a function."""
 
-import hashlib
 import inspect
 from collections.abc import Awaitable, Callable
-from functools import partial
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 from kstar_stream._model.source import Cost, GraphSource, Neighbors, Shortcuts, Vertex
+from kstar_stream.sources._fingerprint import Settings, function_name
 
 NeighborFunction: TypeAlias = Callable[[Vertex], Neighbors | Awaitable[Neighbors]]
 
@@ -53,7 +52,10 @@ class FunctionSource(GraphSource):
         return len(self._functions) == 2
 
     def cache_key(self) -> str:
-        return f"function {_name(self._functions[0])}"
+        return f"function {function_name(self._functions[0])}"
+
+    def _cache_settings(self) -> Settings:
+        return Settings(dict(zip(("successors", "predecessors"), self._functions, strict=False)))
 
     def _shortcuts(self) -> Shortcuts:
         return Shortcuts(FunctionSource, self._peek, never_waits=self._is_plain)
@@ -65,7 +67,7 @@ class FunctionSource(GraphSource):
         if isinstance(reply, list | tuple):
             return reply
         if inspect.isawaitable(reply) or inspect.isasyncgen(reply):
-            self._is_plain = False  # a lambda around an async function, say
+            self._is_plain = False  # it only looked plain, like a lambda around an async function
             if inspect.iscoroutine(reply):
                 reply.close()
             return None
@@ -79,20 +81,3 @@ async def _call(function: NeighborFunction, vertex: Vertex) -> Neighbors:
     if inspect.isasyncgen(reply):
         return [item async for item in reply]
     return await reply if inspect.isawaitable(reply) else reply
-
-
-def _name(function: Any) -> str:
-    """A lambda or a partial has no name of its own, so its code or its arguments stand in."""
-    if isinstance(function, partial):
-        return f"{_name(function.func)} {_digest(function.args, function.keywords)}"
-    named = function if hasattr(function, "__qualname__") else type(function)
-    name = f"{named.__module__}.{named.__qualname__}"
-    if not name.endswith("<lambda>"):
-        return name
-    code = function.__code__
-    constants = [each for each in code.co_consts if isinstance(each, int | float | str | tuple)]
-    return f"{name} {_digest(code.co_code, code.co_names, constants)}"
-
-
-def _digest(*parts: object) -> str:
-    return hashlib.sha256(ascii(parts).encode()).hexdigest()[:32]

@@ -27,7 +27,7 @@ def _each(values: Any) -> list[Any]:
 
 
 def _in_order(values: Any) -> list[Any]:
-    """A set's own order changes with the hash seed, and a key must not."""
+    """Sorted, because a set's own order changes between processes and a stored key must not."""
     return sorted(_each(values), key=_as_json)
 
 

@@ -1,43 +1,69 @@
-"""Storage in a SQLite file that several processes may share.
+"""Storage in a SQLite file that several processes may share. docs/cache.md has the format.
 
-With a write-ahead log, reads wait for no writer, so they run on the event loop. Writes run in a
-worker thread. Nothing is also kept in memory: one process's invalidation holds for all at once.
+With a write-ahead log, a read never waits for a writer, so reads run on the event loop. Writes run
+in a worker thread. No copy is kept in memory, so every process sees an invalidation at once.
 """
 
 import os
 import sqlite3
 import threading
-import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 from weakref import WeakSet
 
 import anyio.to_thread
 
 from kstar_stream._model.source import Vertex
-from kstar_stream.sources._cache import schema
 from kstar_stream.sources._cache.codec import decode, encode
-from kstar_stream.sources._cache.store import BusyError, CacheError, Entries, Entry, Kind
+from kstar_stream.sources._cache.store import (
+    BusyError,
+    CacheError,
+    Entries,
+    Entry,
+    Kind,
+    is_busy,
+    pauses_while_busy,
+)
+from kstar_stream.sources._retry import retry_blocking
 
-LOCK_SECONDS = 30
-RETRY_SECONDS = 0.005
+Result = TypeVar("Result")
+
+_APPLICATION_ID = int.from_bytes(b"KSTR")
+_VERSION = 1
+_LAYOUT = (
+    f"PRAGMA application_id = {_APPLICATION_ID}",
+    f"PRAGMA user_version = {_VERSION}",
+    "CREATE TABLE cache (graph TEXT NOT NULL, epoch INTEGER NOT NULL, size INTEGER NOT NULL)",
+    """CREATE TABLE entries (
+        id INTEGER PRIMARY KEY, kind TEXT NOT NULL, vertex TEXT NOT NULL, value TEXT NOT NULL,
+        fetched_at REAL NOT NULL, size INTEGER NOT NULL, UNIQUE (kind, vertex))""",
+    """CREATE TRIGGER grow AFTER INSERT ON entries
+        BEGIN UPDATE cache SET size = size + new.size; END""",
+    """CREATE TRIGGER shrink AFTER DELETE ON entries
+        BEGIN UPDATE cache SET size = size - old.size; END""",
+)
+# Optional in format 1: the first release neither writes nor reads this table.
+_SETTINGS_TABLE = "CREATE TABLE settings (name TEXT PRIMARY KEY, digest TEXT NOT NULL)"
+_DELETE = "DELETE FROM entries WHERE kind = ? AND vertex = ?"
+_EVICT = """DELETE FROM entries
+    WHERE id = (SELECT min(id) FROM entries) AND (SELECT size FROM cache) > ?"""
 
 
 class FileStore:
-    """Drops the entries that were written first, so that a read never has to write."""
+    """When it is full, it drops the oldest entries, so that a read never has to write."""
 
     def __init__(self, path: str | os.PathLike[str], graph: str, max_size: int) -> None:
-        self._path = Path(path).expanduser().absolute()
+        self.path = Path(path).expanduser().absolute()
         self._graph = graph
         self._max_size = max_size
         self._idle: list[sqlite3.Connection] = []
         self._closed = False
         self._writing = threading.Lock()
-        if not self._path.parent.is_dir():
-            raise CacheError(f"cannot keep a cache in {self._path.parent}; create that folder")
-        self._patiently(self._prepare)
+        if not self.path.parent.is_dir():
+            raise CacheError(f"cannot keep a cache in {self.path.parent}; create that folder")
+        _while_locked(self._prepare)
         _STORES.add(self)
 
     def get(self, kind: Kind, vertex: Vertex) -> Entry | None:
@@ -47,7 +73,7 @@ class FileStore:
                 return Entry(decode(value), float(fetched_at), size)
             except (ValueError, TypeError, KeyError, ArithmeticError) as cause:
                 raise CacheError(
-                    f"{self._path} has a damaged entry for {vertex!r}; delete the file"
+                    f"{self.path} has a damaged entry for {vertex!r}; delete the file"
                 ) from cause
         return None
 
@@ -78,6 +104,40 @@ class FileStore:
 
         self._write(delete)
 
+    def settings(self) -> dict[str, str] | None:
+        """The digests of the graph's settings, by name. None if they were never recorded."""
+
+        def read() -> dict[str, str] | None:
+            with self._connection() as db:
+                return _settings(db)
+
+        return _while_locked(read)
+
+    def record_settings(self, digests: Mapping[str, str]) -> None:
+        """Does nothing if another process has recorded its own meanwhile."""
+
+        def record(db: sqlite3.Connection) -> None:
+            if _settings(db) is None:
+                db.execute(_SETTINGS_TABLE)
+                db.executemany("INSERT INTO settings VALUES (?, ?)", digests.items())
+
+        self._write(record)
+
+    def amend_settings(self, digests: Mapping[str, str | None]) -> None:
+        """Replace the digests that are recorded under these names. None deletes one."""
+
+        def amend(db: sqlite3.Connection) -> None:
+            for name, digest in digests.items() if _settings(db) else ():
+                if digest is None:
+                    db.execute("DELETE FROM settings WHERE name = ?", [name])
+                else:
+                    db.execute("UPDATE settings SET digest = ? WHERE name = ?", [digest, name])
+
+        self._write(amend)
+
+    def is_empty(self) -> bool:
+        return not _while_locked(lambda: self._read("SELECT 1 FROM entries LIMIT 1"))
+
     async def aclose(self) -> None:
         self._closed = True
         with anyio.CancelScope(shield=True):
@@ -93,8 +153,8 @@ class FileStore:
 
     def _prepare(self) -> None:
         with self._translating_errors(), closing(self._connect("rwc")) as db:
-            schema.create_if_empty(db, self._graph)
-            schema.verify(db, self._graph, self._path)  # before anything in the file is changed
+            _create_if_empty(db, self._graph)
+            _verify(db, self._graph, self.path)  # before anything in the file is changed
             db.execute("PRAGMA journal_mode = WAL")
 
     def _read(self, query: str, *values: object) -> list[Any]:
@@ -108,16 +168,7 @@ class FileStore:
                 db.execute("BEGIN IMMEDIATE")
                 change(db)
 
-        self._patiently(attempt)
-
-    def _patiently(self, attempt: Callable[[], None]) -> None:
-        """SQLite's own timeout would also make reads wait, and does not cover every lock."""
-        deadline = time.monotonic() + LOCK_SECONDS
-        while time.monotonic() < deadline:
-            with suppress(BusyError):
-                return attempt()
-            time.sleep(RETRY_SECONDS)
-        return attempt()
+        _while_locked(attempt)
 
     @contextmanager
     def _connection(self) -> Iterator[sqlite3.Connection]:
@@ -137,15 +188,15 @@ class FileStore:
     def _verified_connection(self) -> sqlite3.Connection:
         db = self._connect("rw")
         try:
-            schema.verify(db, self._graph, self._path)  # the file may have been replaced
-            db.execute("PRAGMA synchronous = NORMAL")  # a power cut may lose entries, not tear them
+            _verify(db, self._graph, self.path)  # the file may have been replaced
+            db.execute("PRAGMA synchronous = NORMAL")  # a power cut can only lose whole entries
         except BaseException:
             db.close()
             raise
         return db
 
     def _connect(self, mode: str) -> sqlite3.Connection:
-        uri = f"{self._path.as_uri()}?mode={mode}"
+        uri = f"{self.path.as_uri()}?mode={mode}"
         return sqlite3.connect(
             uri, uri=True, timeout=0, isolation_level=None, check_same_thread=False
         )
@@ -157,22 +208,64 @@ class FileStore:
         except sqlite3.Error as cause:
             code = getattr(cause, "sqlite_errorcode", 0) & 0xFF
             if code in (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_PROTOCOL):
-                message = f"{self._path} is locked; close the program that is writing to it"
+                message = f"{self.path} is locked; close the program that is writing to it"
                 raise BusyError(message) from cause
             is_damaged = code in (sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_CORRUPT)
             cure = "choose another path" if is_damaged else "it needs a writable file and folder"
-            raise CacheError(f"cannot use {self._path} as a cache ({cause}); {cure}") from cause
+            raise CacheError(f"cannot use {self.path} as a cache ({cause}); {cure}") from cause
 
 
-_DELETE = "DELETE FROM entries WHERE kind = ? AND vertex = ?"
-_EVICT = """DELETE FROM entries
-    WHERE id = (SELECT min(id) FROM entries) AND (SELECT size FROM cache) > ?"""
+def _while_locked(attempt: Callable[[], Result]) -> Result:
+    """SQLite's own timeout is not used: it would make reads wait too, and misses some locks."""
+    return retry_blocking(attempt, pauses_while_busy(), is_busy)
+
+
+def _settings(db: sqlite3.Connection) -> dict[str, str] | None:
+    if not db.execute("SELECT 1 FROM sqlite_master WHERE name = 'settings'").fetchall():
+        return None
+    return dict(db.execute("SELECT name, digest FROM settings").fetchall())
+
+
+def _create_if_empty(db: sqlite3.Connection, graph: str) -> None:
+    if _is_empty(db):
+        with db:
+            db.execute("BEGIN IMMEDIATE")
+            if _is_empty(db):  # another process may have got there first
+                for statement in _LAYOUT:
+                    db.execute(statement)
+                db.execute("INSERT INTO cache VALUES (?, 0, 0)", [graph])
+
+
+def _verify(db: sqlite3.Connection, graph: str, path: Path) -> None:
+    if _pragma(db, "application_id") != _APPLICATION_ID:
+        raise CacheError(f"{path} is a database, but not a kstar-stream cache; choose another path")
+    if (version := _pragma(db, "user_version")) != _VERSION:
+        raise CacheError(
+            f"{path} has cache format {version}, and this release reads format {_VERSION}; "
+            "upgrade kstar-stream, or choose another path"
+        )
+    owners = [owner for (owner,) in db.execute("SELECT graph FROM cache")]
+    if owners != [graph]:
+        raise CacheError(
+            f"{path} was made for another graph ({', '.join(map(repr, owners))}, not {graph!r}); "
+            "choose another path, or delete the file"
+        )
+
+
+def _is_empty(db: sqlite3.Connection) -> bool:
+    has_tables = db.execute("SELECT 1 FROM sqlite_master").fetchall()
+    return not (has_tables or _pragma(db, "application_id"))
+
+
+def _pragma(db: sqlite3.Connection, name: str) -> int:
+    return int(db.execute(f"PRAGMA {name}").fetchall()[0][0])
+
 
 _STORES: WeakSet[FileStore] = WeakSet()
 
 
 def _disconnect_all() -> None:
-    """A child would believe that it held the locks of any connection that it inherited."""
+    """A forked child must inherit no connection, or it would think that it held the locks."""
     for store in list(_STORES):
         store.disconnect()
 

@@ -3,21 +3,46 @@
 import math
 import os
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
+from contextlib import suppress
 from datetime import timedelta
+from functools import partial
 from typing import Any
 
 import anyio.lowlevel
+import anyio.to_thread
 
 from kstar_stream._arguments import check_source, checked_cost, checked_count
-from kstar_stream._model.source import GraphSource, Neighbors, Shortcuts, Vertex, directions_agree
-from kstar_stream.sources._cache.asking import EDGE_KINDS, ask, batch_size, identity, is_sound
-from kstar_stream.sources._cache.file import LOCK_SECONDS, RETRY_SECONDS, FileStore
-from kstar_stream.sources._cache.flights import Flights
-from kstar_stream.sources._cache.store import BusyError, CacheError, Entry, Kind, MemoryStore, Store
+from kstar_stream._fetch.calls import call_source, whole_reply
+from kstar_stream._model.edges import checked_links
+from kstar_stream._model.errors import InvalidEdgeError
+from kstar_stream._model.source import (
+    GraphSource,
+    Neighbors,
+    Shortcuts,
+    Vertex,
+    asks_in_batches,
+    directions_agree,
+)
+from kstar_stream.sources._cache.codec import encode
+from kstar_stream.sources._cache.file import FileStore
+from kstar_stream.sources._cache.identity import Identity
+from kstar_stream.sources._cache.inspection import key_of
+from kstar_stream.sources._cache.store import (
+    CacheError,
+    Entry,
+    Kind,
+    MemoryStore,
+    Store,
+    is_busy,
+    pauses_while_busy,
+)
+from kstar_stream.sources._fingerprint import Settings
+from kstar_stream.sources._retry import retry
 
 _EDGES_IN_MEMORY = 2_000_000
 _EDGES_IN_A_FILE = 100_000_000
+_EDGE_KINDS: tuple[Kind, Kind] = ("successors", "predecessors")
 
 
 class CachedSource(GraphSource):
@@ -36,14 +61,18 @@ class CachedSource(GraphSource):
         max_edges: The most edges to keep, where each answer counts as one more. None: two
             million in memory, a hundred million in a file.
         ttl: Seconds for which an answer is used. None: for ever.
-        key: Names the graph in the file, in place of `graph.cache_key()`.
+        key: Names the graph in the file, in place of `graph.cache_key()`. The cache trusts it,
+            and compares nothing else.
 
     Raises:
         CacheError: The file is not a cache, or is one for another graph or in a newer format.
+
+    Warns:
+        CacheKeyWarning: The cache cannot tell `graph` from others that might use the file.
     """
 
     hits = 0
-    """Lists of edges given without a fetch of their own."""
+    """Lists of edges that came from the cache, or from a fetch that another search made."""
     misses = 0
     """Lists of edges that `graph` was asked for."""
 
@@ -63,19 +92,19 @@ class CachedSource(GraphSource):
             max_edges = _EDGES_IN_MEMORY if path is None else _EDGES_IN_A_FILE
         if isinstance(ttl, timedelta):
             ttl = ttl.total_seconds()
-        self.batch_size = max(batch_size(graph, kind) for kind in EDGE_KINDS)
+        self.batch_size = max(_batch_size(graph, kind) for kind in _EDGE_KINDS)
         self.concurrency = graph.concurrency
         self.min_weight = graph.min_weight
+        self.extra_vertices = graph.extra_vertices
         self._graph = graph
         self._key = key
         self._max_size = checked_count("max_edges", max_edges, 1)
         self._ttl = math.inf if ttl is None else float(checked_cost("ttl", ttl))
-        self._flights = Flights()
-        self._store: Store = (
-            MemoryStore(self._max_size)
-            if path is None
-            else FileStore(path, self.cache_key(), self._max_size)
-        )
+        self._fetches: dict[tuple[Hashable, Vertex], _SharedFetch] = {}
+        file = None if path is None else FileStore(path, self.cache_key(), self._max_size)
+        self._store: Store = file or MemoryStore(self._max_size)
+        self._identity = Identity(graph, file) if file and key is None else None
+        self._fetched_kinds: set[Kind] = set()
 
     def invalidate(self, vertex: Vertex, *more: Vertex) -> None:
         """Say that the edges out of these vertices have changed.
@@ -83,10 +112,14 @@ class CachedSource(GraphSource):
         A new edge could lead anywhere, so all predecessors and resolved names are dropped too.
         """
         self._store.forget((vertex, *more))
+        if self._identity:
+            self._identity.accept_changed(everything=False)
 
     def clear(self) -> None:
         """Forget everything."""
         self._store.forget(None)
+        if self._identity:
+            self._identity.accept_changed(everything=True)
 
     async def successors(self, vertex: Vertex) -> Neighbors:
         return list((await self._answers("successors", [vertex]))[vertex])
@@ -112,7 +145,10 @@ class CachedSource(GraphSource):
         return (await self._answers("resolve_vertex", [vertex]))[vertex]
 
     def cache_key(self) -> str:
-        return identity(self._graph) if self._key is None else self._key
+        return key_of(self._graph) if self._key is None else self._key
+
+    def _cache_settings(self) -> Settings:
+        return Settings({"graph": self._graph} if self._key is None else {})
 
     async def aclose(self) -> None:
         try:
@@ -125,9 +161,9 @@ class CachedSource(GraphSource):
 
     def _peek(self, vertex: Vertex, backward: bool) -> Neighbors | None:
         try:
-            entry = self._fresh(EDGE_KINDS[backward], vertex)
+            entry = self._fresh(_EDGE_KINDS[backward], vertex)
         except CacheError:
-            return None  # the call that follows can wait, or report it
+            return None  # the search then calls us, and that call can wait or raise
         self.hits += entry is not None
         return None if entry is None else entry.value
 
@@ -136,6 +172,7 @@ class CachedSource(GraphSource):
         return entry if entry and time.time() - entry.fetched_at < self._ttl else None
 
     async def _answers(self, kind: Kind, vertices: Sequence[Vertex]) -> dict[Vertex, Any]:
+        """An answer for each of `vertices`, and any extra ones that came with them."""
         answers: dict[Vertex, Any] = {}
         wanted = list(dict.fromkeys(vertices))
         while wanted:
@@ -144,48 +181,123 @@ class CachedSource(GraphSource):
         return answers
 
     async def _some_answers(self, kind: Kind, vertices: list[Vertex]) -> dict[Vertex, Any]:
-        """What is stored, and what one fetch adds: this asker's own, or else another's."""
-        epoch, found = await self._look_up(kind, vertices)
-        counts = kind in EDGE_KINDS
-        self.hits += counts * len(found)
+        """The stored answers, plus those of one fetch: a new one, or else one under way."""
+        look_up = partial(self._look_up, kind, vertices)
+        epoch, found = await retry(look_up, pauses_while_busy(), is_busy)
+        is_counted = kind in _EDGE_KINDS
+        self.hits += is_counted * len(found)
         missing = [vertex for vertex in vertices if vertex not in found]
         if not missing:
             return found
-        # A flight can be awaited on its own loop only, and is out of date after an invalidation.
-        question = (kind, epoch, anyio.lowlevel.current_token())
-        batch = [vertex for vertex in missing if not self._flights.find(question, vertex)]
-        if not batch and (flight := self._flights.find(question, missing[0])):
-            shared = await flight.answers_for(missing)
-            self.hits += counts * len(shared)
+        # A fetch is shared only within one event loop, and only until the next invalidation.
+        group = (kind, epoch, anyio.lowlevel.current_token())
+        batch = [vertex for vertex in missing if (group, vertex) not in self._fetches]
+        if not batch:
+            shared = await self._fetches[group, missing[0]].answers_for(missing)
+            self.hits += is_counted * len(shared)
             return found | shared
-        del batch[batch_size(self._graph, kind) :]
-        self.misses += counts * len(batch)
-        with self._flights.lead(question, batch) as flight:
-            began = time.time()
-            fetched = await ask(self._graph, kind, batch)
-            await self._keep(kind, fetched, began, epoch)
-            flight.answers = fetched  # only now, so that all that a search has used is stored
-        return found | fetched
+        del batch[_batch_size(self._graph, kind) :]
+        self.misses += is_counted * len(batch)
+        fetch = _SharedFetch(batch)
+        self._fetches.update({(group, vertex): fetch for vertex in batch})
+        try:
+            fetch.answers = await self._fetch_and_store(kind, batch, epoch)
+        except Exception as error:
+            fetch.error = error
+            raise
+        finally:
+            for vertex in batch:
+                del self._fetches[group, vertex]
+            fetch.ended.set()
+        return fetch.answers | found
 
     async def _look_up(self, kind: Kind, vertices: list[Vertex]) -> tuple[int, dict[Vertex, Any]]:
-        deadline = time.monotonic() + LOCK_SECONDS
-        while True:
-            try:
-                entries = {vertex: self._fresh(kind, vertex) for vertex in vertices}
-                found = {vertex: entry.value for vertex, entry in entries.items() if entry}
-                return self._store.epoch(), found
-            except BusyError:
-                if time.monotonic() > deadline:
-                    raise
-            await anyio.sleep(RETRY_SECONDS)
+        entries = {vertex: self._fresh(kind, vertex) for vertex in vertices}
+        found = {vertex: entry.value for vertex, entry in entries.items() if entry}
+        return self._store.epoch(), found
 
-    async def _keep(self, kind: Kind, answers: dict[Vertex, Any], began: float, epoch: int) -> None:
+    async def _fetch_and_store(
+        self, kind: Kind, vertices: list[Vertex], epoch: int
+    ) -> dict[Vertex, Any]:
+        began = time.time()
+        try:
+            answers = await self._fetch(kind, vertices)
+        finally:
+            if self._identity and kind not in self._fetched_kinds:
+                self._fetched_kinds.add(kind)
+                with anyio.CancelScope(shield=True):
+                    await anyio.to_thread.run_sync(self._identity.ignore_changed)
         entries = []
         for vertex, answer in answers.items():
-            size = 1 + len(answer) if kind in EDGE_KINDS else 1
-            if size <= self._max_size and is_sound(kind, answer):
+            size = 1 + len(answer) if kind in _EDGE_KINDS else 1
+            # A bad edge goes on to the search, which reports it. It is not kept: it may be mended.
+            if size <= self._max_size and (kind not in _EDGE_KINDS or _are_valid(answer)):
                 entries.append((vertex, Entry(answer, began, size)))
         await self._store.put(kind, entries, epoch)
+        return answers
+
+    async def _fetch(self, kind: Kind, vertices: list[Vertex]) -> dict[Vertex, Any]:
+        """One call to the graph itself.
+
+        The graph's per-search session is not used: it may give edges that it read before an
+        invalidation, and they would be stored as new.
+        """
+        if kind == "prefers_two_sided":
+            return {None: bool(await self._graph.prefers_two_sided())}
+        if kind == "resolve_vertex":
+            return {vertices[0]: await self._graph.resolve_vertex(vertices[0])}
+        replies = await call_source(self._graph, kind, vertices)
+        answers = {vertex: _edges_of(replies, vertex) for vertex in vertices}
+        extras = {}
+        for vertex in replies if self.extra_vertices else ():
+            if vertex not in answers:
+                with suppress(Exception):  # a bad list is reported if a search asks for it
+                    edges = _edges_of(replies, vertex)
+                    if isinstance(self._store, FileStore):
+                        encode((vertex, edges))
+                    extras[vertex] = edges
+        return extras | answers  # a full cache drops the extras first
+
+
+class _SharedFetch:
+    """A fetch that is under way, for which other callers wait instead of repeating it.
+
+    It runs in the task of its first caller, so it never outlives that caller's search. If it is
+    cancelled, the others wake with no answer, and one of them fetches again.
+    """
+
+    def __init__(self, vertices: Sequence[Vertex]) -> None:
+        self.vertices = set(vertices)
+        self.answers: dict[Vertex, Any] = {}
+        self.error: Exception | None = None
+        self.ended = anyio.Event()
+
+    async def answers_for(self, wanted: Sequence[Vertex]) -> dict[Vertex, Any]:
+        await self.ended.wait()
+        # A caller who wants only part of the batch tries again: another vertex may be at fault.
+        if self.error is not None and self.vertices.issubset(wanted):
+            raise self.error
+        return {vertex: self.answers[vertex] for vertex in wanted if vertex in self.answers}
+
+
+def _batch_size(graph: GraphSource, kind: Kind) -> int:
+    return graph.batch_size if kind in _EDGE_KINDS and asks_in_batches(graph, kind) else 1
+
+
+def _edges_of(replies: Mapping[Vertex, Neighbors], vertex: Vertex) -> tuple[Any, ...]:
+    """Each edge becomes a tuple, whether it came as a list or as a database row."""
+    return tuple(
+        tuple(edge) if hasattr(edge, "__len__") and not isinstance(edge, str) else edge
+        for edge in whole_reply(replies, vertex)
+    )
+
+
+def _are_valid(edges: Neighbors) -> bool:
+    try:
+        checked_links(None, False, edges, None, 0)
+    except InvalidEdgeError:
+        return False
+    return True
 
 
 def _as_lists(answers: dict[Vertex, Any]) -> dict[Vertex, Neighbors]:

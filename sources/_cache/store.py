@@ -2,11 +2,12 @@
 
 import threading
 from collections import OrderedDict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, Literal, NamedTuple, Protocol, TypeAlias
 
 from kstar_stream._model.errors import KStarError
 from kstar_stream._model.source import Vertex
+from kstar_stream.sources._retry import polling
 
 # The name of the source's method that gave an answer.
 Kind: TypeAlias = Literal["successors", "predecessors", "resolve_vertex", "prefers_two_sided"]
@@ -20,6 +21,14 @@ class BusyError(CacheError):
     """The file is locked for now."""
 
 
+def is_busy(error: Exception) -> bool:
+    return isinstance(error, BusyError)
+
+
+def pauses_while_busy() -> Iterator[float]:
+    return polling(interval=0.005, seconds=30)
+
+
 class Entry(NamedTuple):
     value: Any
     fetched_at: float
@@ -31,22 +40,25 @@ Entries: TypeAlias = Sequence[tuple[Vertex, Entry]]
 
 class Store(Protocol):
     def get(self, kind: Kind, vertex: Vertex) -> Entry | None:
-        """Raises `BusyError` sooner than wait."""
+        """Never waits: it raises `BusyError` if the storage is locked."""
 
     def epoch(self) -> int:
-        """How many invalidations there have been. Raises `BusyError` sooner than wait."""
+        """The number of invalidations so far. Like `get`, it never waits."""
 
     async def put(self, kind: Kind, entries: Entries, epoch: int) -> None:
         """Keep all of `entries`, or none if there was an invalidation since `epoch`."""
 
     def forget(self, vertices: Iterable[Vertex] | None) -> None:
-        """Drop all but the successors of vertices other than these. None drops everything."""
+        """Drop these vertices' successors, and every entry that is not a list of successors.
+
+        With None, drop everything.
+        """
 
     async def aclose(self) -> None: ...
 
 
 class MemoryStore:
-    """Drops the entries that were least recently used."""
+    """When it is full, it drops the entries that were least recently used."""
 
     def __init__(self, max_size: int) -> None:
         self._entries: OrderedDict[tuple[Kind, Vertex], Entry] = OrderedDict()

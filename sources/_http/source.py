@@ -8,6 +8,7 @@ from aiohttp import ClientSession
 
 from kstar_stream._arguments import checked_count
 from kstar_stream._model.source import Cost, GraphSource, Neighbors, Vertex
+from kstar_stream.sources._fingerprint import Settings
 from kstar_stream.sources._http.client import Client
 from kstar_stream.sources._http.endpoint import Endpoint, Locator, Parser, check_function
 from kstar_stream.sources._http.fingerprint import all_headers, fingerprint, without_password
@@ -129,6 +130,15 @@ class HTTPSource(GraphSource):
 
     def cache_key(self) -> str:
         return f"http {self._identity if self._name is None else self._name}"
+
+    def _cache_settings(self) -> Settings:
+        """The key knows a function's code, but not all the values that the code reads."""
+        functions = {"url": self._forward.locator, "parse": self._forward.parse}
+        if self._backward is not None:
+            functions["predecessors"] = self._backward.locator
+            functions["parse_predecessors"] = self._backward.parse
+        given = (functions | {"cursor": self._forward.paging.cursor}).items()
+        return Settings({k: v for k, v in given if callable(v) and self._name is None})
 
     async def aclose(self) -> None:
         await self._client.aclose()

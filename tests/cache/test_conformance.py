@@ -47,7 +47,7 @@ class TestCacheInAFile(SourceConformance):
         self.path = tmp_path / "cache.db"
 
     def open_source(self, edges):
-        return CachedSource(Remote(edges, batch_size=4), path=self.path)
+        return CachedSource(Remote(edges, batch_size=4), path=self.path, key="test")
 
 
 class TestDeclaredLimits(SourceConformance):
@@ -144,6 +144,40 @@ class ClosesOnce(Sound):
         del self.edges
 
 
+class LooksAhead(Sound):
+    """Also answers about the neighbors of the vertices that it was asked about."""
+
+    extra_vertices = True
+
+    async def successors_many(self, vertices):
+        asked = {vertex: await self.successors(vertex) for vertex in vertices}
+        ahead = [v for links in asked.values() for v, _ in links]
+        return {v: self.spoil_extra(await self.successors(v)) for v in ahead} | asked
+
+    def spoil_extra(self, links):
+        return links
+
+
+class CutsExtrasShort(LooksAhead):
+    def spoil_extra(self, links):
+        return links[:100]
+
+
+class TakesExtrasForDeadEnds(LooksAhead):
+    def spoil_extra(self, links):
+        return []
+
+
+class ReordersExtras(LooksAhead):
+    def spoil_extra(self, links):
+        return links[::-1]
+
+
+class TestCacheOfExtraVertices(SourceConformance):
+    def open_source(self, edges):
+        return CachedSource(LooksAhead(edges))
+
+
 def failed_checks(kind):
     suite = type("Suite", (SourceConformance,), {"open_source": lambda _, edges: kind(edges)})()
     failed = []
@@ -156,8 +190,9 @@ def failed_checks(kind):
     return " ".join(failed)
 
 
-def test_a_sound_source_fails_nothing():
-    assert failed_checks(Sound) == ""
+@pytest.mark.parametrize("kind", [Sound, LooksAhead])
+def test_a_sound_source_fails_nothing(kind):
+    assert failed_checks(kind) == ""
 
 
 @pytest.mark.parametrize(
@@ -176,6 +211,9 @@ def test_a_sound_source_fails_nothing():
         (SharesABuffer, "concurrent"),
         (SpoiltByCancelling, "cancelled"),
         (ClosesOnce, "closing_twice"),
+        (CutsExtrasShort, "extra_vertices"),
+        (TakesExtrasForDeadEnds, "extra_vertices"),
+        (ReordersExtras, "extra_vertices"),
     ],
 )
 def test_a_broken_source_fails(kind, check):

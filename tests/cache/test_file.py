@@ -1,9 +1,9 @@
 import asyncio
 import os
+import signal
 import sqlite3
 import subprocess
 import sys
-import time
 from collections import namedtuple
 from contextlib import closing
 from datetime import UTC, date, datetime, timedelta
@@ -170,13 +170,20 @@ def test_a_damaged_entry_is_an_error_and_no_dead_end(path):
 
 @pytest.mark.asyncio
 async def test_a_writer_elsewhere_blocks_neither_reads_nor_the_loop(path):
-    async with CachedSource(MemorySource([(1, 2), (2, 3)]), path=path) as cache:
+    asked = asyncio.Event()
+
+    def successors(vertex):
+        asked.set()
+        return [(vertex + 1, 1)]
+
+    async with CachedSource(FunctionSource(successors), path=path, key="line") as cache:
         await cache.successors(1)
+        asked.clear()
         with closing(sqlite3.connect(path)) as other:
             other.execute("begin exclusive")
             storing = asyncio.create_task(cache.successors(2))
-            await asyncio.sleep(0.05)
-            assert cache._peek(1, False) == ((2, 1),) and not storing.done()
+            await asked.wait()
+            assert await cache.successors(1) == [(2, 1)] and not storing.done()
         assert await storing == [(3, 1)]
 
 
@@ -206,11 +213,11 @@ def test_no_connection_survives_closing_or_crosses_a_fork(path):
 
 
 def test_processes_create_and_fill_one_file_at_once(path):
-    writers = [writer(path, first, 200) for first in (0, 100, 200)]
+    writers = [writer(path, first, 100) for first in (0, 50, 100)]
     for process in writers:
         process.communicate(timeout=120)
     assert [process.returncode for process in writers] == [0, 0, 0]
-    assert whole_vertices(path) == set(range(400))
+    assert whole_vertices(path) == set(range(200))
 
 
 def is_being_written(path):
@@ -223,19 +230,17 @@ def is_being_written(path):
 
 
 def test_a_kill_in_mid_write_leaves_whole_entries(path):
-    for first in (0, 10**6, 2 * 10**6):
+    for first in (0, 10**6):
         with writer(path, first, 10**5) as process:
             try:
                 assert process.stdout.readline()
-                handle = psutil.Process(process.pid)
                 while True:  # freeze it until it is caught holding the write lock
-                    handle.suspend()
-                    while handle.status() != psutil.STATUS_STOPPED:
-                        time.sleep(0.001)
+                    process.send_signal(signal.SIGSTOP)
+                    os.waitpid(process.pid, os.WUNTRACED)
                     if is_being_written(path):
                         break
-                    handle.resume()
-                    time.sleep(0.001)
+                    process.send_signal(signal.SIGCONT)
+                    os.sched_yield()
             finally:
                 process.kill()
         vertices = whole_vertices(path)

@@ -36,7 +36,7 @@ def cached(request, tmp_path):
     caches = []
 
     def make(graph, **options):
-        caches.append(CachedSource(graph, path=path, **options))
+        caches.append(CachedSource(graph, path=path, key="test", **options))
         return caches[-1]
 
     yield make
@@ -173,7 +173,60 @@ async def test_the_size_is_bounded(cached):
     cache = cached(graph, max_edges=6)
     for vertex in [0, 1, 2, 3, 4, 20]:
         await cache.successors(vertex)
-    assert [v for v in range(21) if cache._peek(v, False) is not None] == [2, 3, 4]
+    graph.asked.clear()
+    for vertex in [2, 3, 4, 20, 1, 0]:
+        await cache.successors(vertex)
+    assert [vertex for _, vertex in graph.asked] == [20, 1, 0]
+
+
+class Tiles(Remote):
+    """Answers about all ten vertices of a tile, when asked about any."""
+
+    extra_vertices = True
+
+    async def answer(self, direction, vertices):
+        first = vertices[0] // 10 * 10
+        tile = {vertex: self.links[direction, vertex] for vertex in range(first, first + 10)}
+        return tile | await super().answer(direction, vertices)
+
+
+async def test_extra_vertices_are_kept(cached):
+    graph = Tiles(RING)
+    cache = cached(graph)
+    assert set(await cache.successors_many([3])) == set(range(10))
+    await cache.predecessors(15)
+    for vertex in range(10):
+        assert await cache.successors(vertex) == graph.links["out", vertex]
+        assert await cache.predecessors(10 + vertex) == graph.links["in", 10 + vertex]
+    assert list(graph.asked) == [("out", 3), ("in", 15)]
+    paths = await collect(shortest_paths(cache, 0, 33, k=20, concurrency=1))
+    assert paths == await collect(shortest_paths(Remote(RING), 0, 33, k=20))
+    assert graph.asked.total() <= 12
+
+
+@pytest.mark.parametrize("bad", [None, [(1, -1)], [(1, 1, object())]])
+async def test_a_bad_extra_list_harms_no_other(cached, bad):
+    graph = Tiles(LINE)
+    graph.links["out", 5] = bad
+    cache = cached(graph)
+    assert [await cache.successors(v) for v in (0, 6)] == [[(1, 1)], [(7, 1)]]
+    assert graph.asked.total() == 1
+
+
+async def test_a_full_cache_drops_the_extras_first(cached):
+    graph = Tiles(LINE)
+    cache = cached(graph, max_edges=2)
+    assert await cache.successors(0) == await cache.successors(0) == [(1, 1)]
+    assert graph.asked.total() == 1
+
+
+async def test_extras_are_not_kept_unless_the_source_promises_them(cached):
+    graph = Tiles(LINE, batch_size=2)
+    graph.extra_vertices = False
+    cache = cached(graph)
+    await cache.successors(0)
+    await cache.successors(1)
+    assert graph.asked.total() == 2
 
 
 async def test_answers_expire(cached, monkeypatch):
@@ -224,8 +277,9 @@ async def test_settings_and_closing_pass_through(cached):
     graph = Counting(LINE, batch_size=7, concurrency=3, min_weight=1)
     async with cached(graph) as cache:
         assert (cache.batch_size, cache.concurrency, cache.min_weight) == (7, 3, 1)
-        assert cache.has_predecessors() and cache.cache_key() == graph.cache_key()
+        assert cache.has_predecessors() and cache.cache_key() == "test"
     assert graph.closes == 1
+    assert CachedSource(graph).cache_key() == graph.cache_key()
     assert not CachedSource(ForwardRemote(LINE)).has_predecessors()
 
 
