@@ -121,8 +121,8 @@ class Inspection:
         if isinstance(value, property | cached_property):
             value = value.fget if isinstance(value, property) else value.func
         if isinstance(value, partial):
-            parts = {"func": value.func, **dict(enumerate(value.args)), **value.keywords}
-            self._pending += [(f"{name}.{part}", each) for part, each in parts.items()]
+            parts = [("func", value.func), *enumerate(value.args), *value.keywords.items()]
+            self._pending += [(f"{name}.{part}", each) for part, each in parts]
         elif isinstance(value, FunctionType):
             self._read_function(name, value)
         elif inspect.ismethod(value):
