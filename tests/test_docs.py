@@ -27,6 +27,7 @@ with asyncio.Runner() as _runner:
         _result = eval(compile(_block, "<page>", "exec", flags=ast.PyCF_ALLOW_TOP_LEVEL_AWAIT))
         if inspect.iscoroutine(_result):
             _runner.run(_result)
+        print(end="\\0")
 """
 
 
@@ -35,9 +36,22 @@ def blocks(page, language):
     return [code for excused, kind, code in found if kind == language and not excused]
 
 
+def snippets(page):
+    """Each Python block, with the text block straight after it if there is one."""
+    text = page.read_text(encoding="utf-8")
+    for found in BLOCK.finditer(text):
+        if found[2] == "python" and not found[1]:
+            after = BLOCK.match(text, found.end() + 2)
+            yield found[3], after[3] if after and after[2] == "text" else None
+
+
+def lines(text):
+    return [line.rstrip() for line in text.splitlines()]
+
+
 def commands(page):
-    lines = "".join(blocks(page, "sh")).replace("\\\n", " ").splitlines()
-    return [line for line in lines if re.search(r"(^|\| )kstar-stream ", line)]
+    script = "".join(blocks(page, "sh")).replace("\\\n", " ")
+    return [line for line in lines(script) if re.search(r"(^|\| )kstar-stream ", line)]
 
 
 def run(command, folder, **options):
@@ -63,8 +77,12 @@ def scratch(tmp_path):
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
-def test_python_snippets_run(page, scratch):
-    run([sys.executable, "-c", RUNNER], scratch, input="\0".join(blocks(page, "python")))
+def test_python_snippets_print_what_the_page_says(page, scratch):
+    code, expected = zip(*snippets(page), strict=True)
+    printed = run([sys.executable, "-c", RUNNER], scratch, input="\0".join(code)).split("\0")
+    for actual, shown in zip(printed[:-1], expected, strict=True):
+        if shown is not None:
+            assert lines(actual) == lines(shown)
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if commands(p)], ids=lambda p: p.name)
