@@ -3,11 +3,11 @@
 import csv
 import io
 import sys
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping
 from types import SimpleNamespace
 from typing import Any, NamedTuple, Self, TypeAlias
 
-from kstar_stream import GraphPath
+from kstar_stream import Edge, GraphPath
 from kstar_stream._cli.table import Table
 from kstar_stream._cli.terminal import emit, say
 from kstar_stream._cli.text import as_cell, as_json
@@ -54,8 +54,8 @@ class Writer:
 class TableWriter(Writer):
     encoding = None  # the locale's, since people read it
 
-    def __init__(self, labels: Sequence[str], full: bool) -> None:
-        self._table = Table(labels, full)
+    def __init__(self, label: Callable[[Edge], str] | None, full: bool) -> None:
+        self._table = Table(label, full)
 
     def write(self, path: GraphPath, pair: Pair | None = None) -> None:
         emit(self._table.row(path, pair.line if pair else None))

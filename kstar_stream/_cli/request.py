@@ -103,7 +103,8 @@ class Request:
                 return CSVWriter(for_pairs)
             case "geojson":
                 return GeoJSONWriter(self.coordinates or {})
-        return TableWriter(self.spec.options.get("data", ()), "full" in self._output)
+        label = _data_label if "data" in self.spec.options else None
+        return TableWriter(label, "full" in self._output)
 
     def note(self, *messages: str) -> None:
         """Say these, unless --quiet was given."""
@@ -146,6 +147,10 @@ class Request:
             self.avoided = frozenset(map(self.finder.find, search.pop("avoid")))
             search["weight"] = partial(_weight_unless_avoided, self.avoided)
         return search
+
+
+def _data_label(edge: Edge) -> str:
+    return ", ".join(str(value) for value in edge.data.values() if value not in (None, ""))
 
 
 @contextmanager

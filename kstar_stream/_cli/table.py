@@ -1,8 +1,9 @@
 """The table, printed a row at a time, so its columns are sized before later rows are known."""
 
 import sys
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from itertools import groupby
+from operator import itemgetter
 from typing import NamedTuple, TypeAlias
 
 from kstar_stream import Edge, GraphPath
@@ -15,6 +16,7 @@ _MOST_LINES = 3  # a route that takes more is shortened
 _LEAST_ROUTE_WIDTH = 24
 _LEAST_FOLDED = 3  # a note in place of fewer vertices would save no room
 _LONGEST_LABEL = 40
+_MOST_REMEMBERED = 20  # earlier routes that a later one is compared with
 
 
 class _Step(NamedTuple):
@@ -22,27 +24,26 @@ class _Step(NamedTuple):
 
     arrow: str
     name: str
-    is_new_edge: bool = False
-    is_new_vertex: bool = False
-    is_note: bool = False
+    arrow_style: str = "dim"
+    name_style: str = ""
 
 
 class Table:
     """In a file or a pipe, each route is one whole line.
 
     On a terminal, routes wrap between vertices, and what differs from the best route is coloured.
-    A long route is shortened, first where it follows the best route, unless `full` is true.
-    `labels` are the keys of an edge's data to show in its arrow.
+    Unless `full` is true, a long route is shortened: first where it follows the earlier route
+    that is most like it, and then in the middle of its own stretches. `label` gives the text for
+    an edge's arrow.
     """
 
-    def __init__(self, labels: Sequence[str], full: bool) -> None:
+    def __init__(self, label: Callable[[Edge], str] | None, full: bool) -> None:
         self.has_shortened = False
-        self._labels, self._full = labels, full
-        self._is_unicode = sys.stdout.encoding.lower().startswith("utf")
-        self._arrow = "→" if self._is_unicode else "->"
+        self._label, self._full = label, full
+        self._arrow = "→" if sys.stdout.encoding.lower().startswith("utf") else "->"
         self._cost_width = 0
         self._best_vertices: set[Hashable] = set()
-        self._best_edges: set[Hashable] = set()
+        self._earlier: list[set[Hashable]] = []  # the edges of the first routes, by rank
         self._console = None
         if is_terminal(sys.stdout):
             from rich.console import Console
@@ -59,7 +60,7 @@ class Table:
         figures = self._figures(line, path.rank, cost, len(path.vertices) - 1)
         if self._console is None:
             return f"{header}{figures}{self._plain_route(path)}\n"
-        route = self._fitted(self._steps(path), len(figures), path.rank == 1)
+        route = self._fitted(path, len(figures))
         return f"{header}{self._styled([(figures, ''), *route])}\n"
 
     def _figures(self, line: object, rank: object, cost: str, edges: object) -> str:
@@ -67,62 +68,63 @@ class Table:
         return f"{pair}{rank:>4}  {cost:>{self._cost_width}}  {edges:>5}  "
 
     def _plain_route(self, path: GraphPath) -> str:
-        if not self._labels:
+        if self._label is None:
             return f" {self._arrow} ".join(map(printable, path.vertices))
         steps = (f"{self._arrow_for(edge)} {printable(edge.target)}" for edge in path.edges)
         return " ".join([printable(path.vertices[0]), *steps])
 
     def _arrow_for(self, edge: Edge) -> str:
-        if not self._labels or not edge.data:
-            return self._arrow
-        values = (printable(value) for value in edge.data.values() if value not in (None, ""))
-        label = ", ".join(values)
-        if self._console is not None and len(label) > _LONGEST_LABEL:
+        label = printable(self._label(edge)) if self._label else ""
+        if self._console is not None and not self._full and len(label) > _LONGEST_LABEL:
             label = label[:_LONGEST_LABEL].rsplit(" ", 1)[0] + " ..."
         return f"-[{label}]{self._arrow}" if label else self._arrow
 
-    def _steps(self, path: GraphPath) -> list[_Step]:
-        start, arrows = path.vertices[0], [self._arrow_for(edge) for edge in path.edges]
-        edges = [(*edge[:3], arrow) for edge, arrow in zip(path.edges, arrows, strict=True)]
-        if path.rank == 1:
-            self._best_vertices, self._best_edges = set(path.vertices), set(edges)
-        steps = [_Step("", printable(start), is_new_vertex=start not in self._best_vertices)]
-        for edge, vertex, arrow in zip(edges, path.vertices[1:], arrows, strict=True):
-            is_new = edge not in self._best_edges, vertex not in self._best_vertices
-            steps.append(_Step(arrow, printable(vertex), *is_new))
-        return steps
-
-    def _fitted(self, steps: list[_Step], indent: int, is_best: bool) -> list[Piece]:
+    def _fitted(self, path: GraphPath, indent: int) -> list[Piece]:
         """The fullest form of the route that fits in a few lines, or else the shortest."""
-        forms = [steps] if self._full else self._shorter_forms(steps, is_best)
-        for form in forms:
-            pieces = list(self._wrapped(form, indent))
-            if sum(text.startswith("\n") for text, _ in pieces) < _MOST_LINES:
+        for steps in self._forms(path):
+            pieces = list(self._wrapped(steps, indent))
+            if self._full or sum(text.startswith("\n") for text, _ in pieces) < _MOST_LINES:
                 break
-        self.has_shortened |= any(step.is_note for step in form)
+        self.has_shortened |= len(steps) < len(path.vertices)
         return pieces
 
-    def _shorter_forms(self, steps: list[_Step], is_best: bool) -> Iterator[list[_Step]]:
+    def _forms(self, path: GraphPath) -> Iterator[list[_Step]]:
         """The whole route, and then forms that keep ever fewer vertices of each stretch."""
-        yield steps
-        start, *rest = steps
-        stretches = [list(stretch) for _, stretch in groupby(rest, lambda step: step.is_new_edge)]
+        arrows = [self._arrow_for(edge) for edge in path.edges]
+        edges = [(*edge[:3], arrow) for edge, arrow in zip(path.edges, arrows, strict=True)]
+        if path.rank == 1:
+            self._best_vertices, self._earlier = set(path.vertices), []
+        earlier = self._earlier.copy()
+        if len(earlier) < _MOST_REMEMBERED:
+            self._earlier.append(set(edges))
+        start = self._step("", path.vertices[0], True)
+        steps = [self._step(edge[3], edge[1], edge in self._earlier[0]) for edge in edges]
+        yield [start, *steps]
+
+        closest = max(earlier, key=lambda other: len(other.intersection(edges)), default=set())
+        marked = zip(steps, (edge in closest for edge in edges), strict=True)
+        stretches = [
+            (key, [step for step, _ in run]) for key, run in groupby(marked, itemgetter(1))
+        ]
         for kept in (len(steps), *range(12, -1, -1)):
             form = [start]
-            for stretch in stretches:
-                if is_best or stretch[0].is_new_edge:
-                    form += self._folded(stretch, kept, "more")
+            for is_shared, stretch in stretches:
+                if is_shared:
+                    form += self._folded(stretch, 0, f"as in #{earlier.index(closest) + 1}")
                 else:
-                    form += self._folded(stretch, 0, "as in #1")
+                    form += self._folded(stretch, kept, "more")
             yield form
+
+    def _step(self, arrow: str, vertex: Hashable, is_on_best: bool) -> _Step:
+        name_style = "" if vertex in self._best_vertices else "cyan"
+        return _Step(arrow, printable(vertex), "dim" if is_on_best else "cyan", name_style)
 
     def _folded(self, stretch: list[_Step], kept: int, wording: str) -> list[_Step]:
         """`stretch` with a note for its middle. Its last vertex stays, and `kept` at each end."""
         hidden = len(stretch) - 1 - 2 * kept
         if hidden < _LEAST_FOLDED:
             return stretch
-        is_new = stretch[0].is_new_edge
-        note = _Step(self._arrow, f"({hidden:,} {wording})", is_new, is_new, is_note=True)
+        note = _Step(self._arrow, f"({hidden:,} {wording})", name_style="dim")
         return [*stretch[:kept], note, *stretch[kept + hidden :]]
 
     def _wrapped(self, steps: Sequence[_Step], indent: int) -> Iterator[Piece]:
@@ -134,8 +136,7 @@ class Table:
             indent = 2
         gap = ""
         for step in steps:
-            style = "cyan" if step.is_new_vertex else "dim" if step.is_note else ""
-            pieces = [(step.arrow, "cyan" if step.is_new_edge else "dim"), (step.name, style)]
+            pieces = [(step.arrow, step.arrow_style), (step.name, step.name_style)]
             words = [(word, style) for text, style in pieces if text for word in text.split(" ")]
             sizes = [cell_len(word) for word, _ in words]
             whole = sum(sizes) + len(sizes) - 1

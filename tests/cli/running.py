@@ -5,6 +5,7 @@ import fcntl
 import json
 import os
 import pty
+import re
 import signal
 import struct
 import subprocess
@@ -107,3 +108,16 @@ class Terminal:
                     break
                 self._received += chunk
         return self._received.decode(errors="replace")
+
+
+def visible_lines(sent):
+    """What stays on the screen: each line from its last erasure on, without colours."""
+    lines = (line.split("\r\x1b[K")[-1] for line in sent.split("\r\n"))
+    return [re.sub(r"\x1b\[[\d;]*m", "", line) for line in lines]
+
+
+def on_terminal(*arguments, columns=80):
+    """The lines that a command leaves on the screen."""
+    terminal = Terminal(columns)
+    with terminal.running(*arguments):
+        return visible_lines(terminal.read())[:-1]

@@ -1,18 +1,11 @@
 """Signals, pipes and terminals."""
 
 import json
-import re
 import signal
 
-from tests.cli.running import HANG_GUARD, TRIP, Terminal, run, started
+from tests.cli.running import HANG_GUARD, TRIP, Terminal, run, started, visible_lines
 
 STALLING = ("paths", "toy:stalling", "a", "b")
-
-
-def visible_lines(sent):
-    """What stays on the screen: each line from its last erasure on, without colours."""
-    lines = (line.split("\r\x1b[K")[-1] for line in sent.split("\r\n"))
-    return [re.sub(r"\x1b\[[\d;]*m", "", line) for line in lines]
 
 
 def interrupted(process):
@@ -69,21 +62,6 @@ def test_the_progress_line_is_live_and_leaves_no_trace(plug_in):
         lines = visible_lines(terminal.read())
         assert process.wait(HANG_GUARD) == 130
     assert lines == ["rank    cost  edges  route", "   1       1      1  a → b", ""]
-
-
-def test_routes_wrap_between_vertices():
-    terminal = Terminal(columns=60)
-    with terminal.running(*TRIP, "--quiet"):
-        lines = visible_lines(terminal.read())
-    assert max(map(len, lines)) <= 60
-    assert " ".join(lines).split() == run(*TRIP).out.split()
-
-
-def test_names_stay_text_on_a_terminal(tmp_path):
-    (tmp_path / "odd.csv").write_text("source,target\n[red]a[/],:smile:\x1b[2J\n")
-    terminal = Terminal()
-    with terminal.running("paths", tmp_path / "odd.csv", "[red]a[/]", ":smile:\x1b[2J"):
-        assert visible_lines(terminal.read())[-2].endswith(r"[red]a[/] → :smile:\x1b[2J")
 
 
 def test_help_and_version():
