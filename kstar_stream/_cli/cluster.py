@@ -1,12 +1,9 @@
 """`--dask`: the workers of a cluster. Importing this imports distributed."""
 
 import logging
-import threading
-import time
-from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError, Executor, Future, InvalidStateError
+from collections.abc import Iterator
+from concurrent.futures import Executor
 from contextlib import contextmanager, suppress
-from functools import partial
 from typing import Any
 
 import distributed
@@ -17,11 +14,10 @@ from kstar_stream._cli.workers import forget, receive
 
 _dask: Any = distributed  # much of it has no annotations
 _CHATTY_LOGGERS = ("distributed.batched", "distributed.client", "tornado.application")
-_LOST = "lost the Dask scheduler"
 
 
 class _Delivery(distributed.WorkerPlugin):
-    """The scheduler hands this to workers that join later, too."""
+    """Brings the workload to each worker, including those that join later."""
 
     def __init__(self, run: str, workload: bytes) -> None:
         self._run, self._workload = run, workload
@@ -33,51 +29,11 @@ class _Delivery(distributed.WorkerPlugin):
         forget(self._run)
 
 
-class _Watched(Executor):
-    """Dask's own executor can leave a future pending for ever when the scheduler goes."""
-
-    def __init__(self, client: Any) -> None:
-        self._client = client
-        self._executor = client.get_executor(pure=False)
-        self._pending: set[Future[Any]] = set()
-        self._is_lost = False
-        threading.Thread(target=self._watch, daemon=True).start()
-
-    def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
-        future: Future[Any] = Future()
-        self._pending.add(future)
-        future.add_done_callback(self._pending.discard)
-        if self._is_lost or self._client.status != "running":
-            raise SourceError(f"{_LOST}; not every pair was searched")
-        self._executor.submit(fn, *args, **kwargs).add_done_callback(partial(_pass_on, future))
-        return future
-
-    def _watch(self) -> None:
-        while self._client.status == "running":
-            time.sleep(0.1)
-        self._is_lost = True
-        for future in self._pending.copy():
-            with suppress(InvalidStateError):
-                future.set_exception(SourceError(_LOST))
-
-
-def _pass_on(future: Future[Any], done: Future[Any]) -> None:
-    with suppress(InvalidStateError):
-        try:
-            result = done.result()
-        except CancelledError:
-            future.set_exception(SourceError("the cluster cancelled this pair, or was lost"))
-        except Exception as error:
-            future.set_exception(error)
-        else:
-            future.set_result(result)
-
-
 @contextmanager
 def connected(address: str, run: str, workload: bytes) -> Iterator[tuple[Executor, int]]:
     """The cluster's executor, and how many pairs it can search at once."""
     for name in _CHATTY_LOGGERS:
-        logging.getLogger(name).disabled = True  # or a closed link is told once for each pair
+        logging.getLogger(name).disabled = True  # they would report a lost link for every pair
     try:
         client = _dask.Client(address, set_as_default=False)
     except (OSError, ValueError) as error:
@@ -93,7 +49,7 @@ def connected(address: str, run: str, workload: bytes) -> Iterator[tuple[Executo
         try:
             if not (threads := sum(client.nthreads().values())):
                 say("Warning: the cluster has no workers yet; waiting for one")
-            yield _Watched(client), threads
+            yield client.get_executor(pure=False), threads
         finally:
             if client.status == "running":
                 with suppress(OSError):
