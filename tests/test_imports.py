@@ -11,7 +11,7 @@ from tests.support.data import ROOT
 # Lowest first. A part imports only from earlier rows.
 LAYERS = [
     ["_model"],
-    ["_core", "_compiled", "_edges", "_errors", "_path"],
+    ["messages", "_core", "_compiled", "_edges", "_errors", "_path"],
     ["_fetch", "_arguments"],
     ["_stream"],
     ["_api"],
@@ -21,7 +21,7 @@ LAYERS = [
     ["_cli"],
     ["__main__"],
 ]
-PUBLIC = ["kstar_stream", "kstar_stream.sources", "kstar_stream.export"]
+PUBLIC = ["kstar_stream", "kstar_stream.messages", "kstar_stream.sources", "kstar_stream.export"]
 
 
 def find_modules():
