@@ -7,7 +7,7 @@ it in a reply. aiohttp's errors quote the URL and carry the headers, so they are
 import asyncio
 import json
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from http import HTTPStatus
 from itertools import islice
 from typing import Any, NamedTuple
@@ -18,9 +18,11 @@ from multidict import CIMultiDictProxy
 from yarl import URL
 
 from kstar_stream._model.errors import SourceError
+from kstar_stream._model.messages import option
+from kstar_stream.sources._http.conventions import content_range
 from kstar_stream.sources._http.limits import Limits, Throttle, retry_after
 from kstar_stream.sources._http.pools import Pool, Pools
-from kstar_stream.sources._http.request import Message
+from kstar_stream.sources._http.request import PreparedRequest
 from kstar_stream.sources._retry import backoff, retry
 
 _MOST_REDIRECTS = 10
@@ -28,16 +30,21 @@ _WHOLE = (200, 201, 203)  # 202, 204 and 206 succeed without giving the whole li
 _REDIRECTS = (301, 302, 303, 307, 308)
 _PUBLIC_HEADERS = ("Accept", "User-Agent")
 _PHRASES = {status.value: status.phrase for status in HTTPStatus}
+_LOWER_BATCH_SIZE = "; lower " + option("batch_size", text="batch_size")
 _CURES = {
     401: "; check the credentials",
     403: "; check the credentials",
-    413: "; lower batch_size",
-    414: "; lower batch_size, or use POST",
+    413: _LOWER_BATCH_SIZE,
+    414: _LOWER_BATCH_SIZE + ", or use POST",
 }
 
 
 class NotFoundError(SourceError):
     """The source's own origin answered 404."""
+
+
+class RangeError(SourceError):
+    """The source's own origin answered 416: it has no items in the range asked for."""
 
 
 class TransientError(Exception):
@@ -49,7 +56,7 @@ class TransientError(Exception):
 
 
 class Reply(NamedTuple):
-    message: Message  # the last one sent, after any redirects
+    request: PreparedRequest  # the last one sent, after any redirects
     headers: CIMultiDictProxy[str]
     body: Any
 
@@ -74,8 +81,10 @@ class Client:
     async def aclose(self) -> None:
         await self._pools.aclose()
 
-    async def fetch(self, message: Message, check: Callable[[Any], None] | None = None) -> Reply:
-        """Send `message`, following redirects and retrying transient failures.
+    async def fetch(
+        self, request: PreparedRequest, check: Callable[[Any], None] | None = None
+    ) -> Reply:
+        """Send `request`, following redirects and retrying transient failures.
 
         `check(body)` is for servers that report a failure with status 200. It may raise
         `TransientError` to have the request sent again, or `SourceError` to give up.
@@ -87,7 +96,7 @@ class Client:
         async def attempt() -> Reply:
             nonlocal rate_limited
             try:
-                return await self._try(pool, message, check)
+                return await self._try(pool, request, check)
             except TransientError as error:
                 rate_limited = error.rate_limited
                 raise
@@ -107,28 +116,28 @@ class Client:
         raise SourceError(reason)
 
     async def _try(
-        self, pool: Pool, message: Message, check: Callable[[Any], None] | None
+        self, pool: Pool, request: PreparedRequest, check: Callable[[Any], None] | None
     ) -> Reply:
         async with pool.slots:
             for _ in range(_MOST_REDIRECTS + 1):
-                response, content = await self._exchange(pool, message)
+                response, content = await self._exchange(pool, request)
                 if response.status not in _REDIRECTS or "Location" not in response.headers:
-                    return self._accept(message, response, content, check)
+                    return self._accept(request, response, content, check)
                 # Only 303 turns a POST into a GET: the body may be what names the vertex.
-                message = message.as_get() if response.status == 303 else message
-                message = message.follow(response.headers["Location"])
-        raise SourceError(f"{message.first.origin} redirected over {_MOST_REDIRECTS} times")
+                request = request.as_get() if response.status == 303 else request
+                request = request.follow(response.headers["Location"])
+        raise SourceError(f"{request.first.origin} redirected over {_MOST_REDIRECTS} times")
 
     def _accept(
         self,
-        message: Message,
+        request: PreparedRequest,
         response: aiohttp.ClientResponse,
         content: bytearray,
         check: Callable[[Any], None] | None,
     ) -> Reply:
         try:
-            _check_status(message, response.status)
-            body = _decode(message.address.origin, content)
+            _check_status(request, response)
+            body = _decode(request.address.origin, content)
             if check is not None:
                 check(body)
         except TransientError as error:
@@ -138,27 +147,27 @@ class Client:
             elif error.rate_limited or response.status == 503:
                 self._throttle.pause(self.limits.cooldown)
             raise
-        return Reply(message, response.headers, body)
+        return Reply(request, response.headers, body)
 
     async def _exchange(
-        self, pool: Pool, message: Message
+        self, pool: Pool, request: PreparedRequest
     ) -> tuple[aiohttp.ClientResponse, bytearray]:
-        origin = message.address.origin
+        origin = request.address.origin
         async with pool.queue:
             await self._throttle.wait_for_turn()
         try:
             with self._throttle.cooling_down_if_slow():
-                async with await self._send(pool, message) as response:
+                async with await self._send(pool, request) as response:
                     return response, await self._read(origin, response)
         except (aiohttp.ClientError, HttpProcessingError, OSError) as error:
             failure = _translate(origin, error, self.limits.timeout)
         raise failure  # outside the handler, so that aiohttp's error is not chained
 
-    async def _send(self, pool: Pool, message: Message) -> aiohttp.ClientResponse:
-        headers = message.headers
-        if not message.is_at_home:
+    async def _send(self, pool: Pool, request: PreparedRequest) -> aiohttp.ClientResponse:
+        headers = request.headers
+        if not request.is_at_home:
             headers = {name: headers[name] for name in _PUBLIC_HEADERS if name in headers}
-        if message.is_at_home and self.session is not None:
+        if request.is_at_home and self.session is not None:
             session, proxy = self.session, None
             if getattr(session, "_loop", pool.loop) is not pool.loop:
                 raise SourceError(
@@ -166,13 +175,13 @@ class Client:
                     "or leave session= out"
                 )
         else:
-            session, proxy = pool.session, pool.proxy_for(message.address.origin)
+            session, proxy = pool.session, pool.proxy_for(request.address.origin)
         if session.closed:
             raise SourceError("the source or its session has been closed")
         return await session.request(
-            message.method,
-            URL(str(message.address), encoded=True),
-            data=message.body,
+            request.method,
+            URL(str(request.address), encoded=True),
+            data=request.body,
             headers=headers,
             proxy=proxy,
             timeout=self._timeout,
@@ -189,26 +198,37 @@ class Client:
                 response.close()
                 raise SourceError(
                     f"a reply from {origin} is over {self.limits.max_reply_bytes:,} bytes when "
-                    "decompressed; ask for smaller pages, or raise max_reply_bytes"
+                    "decompressed; ask for smaller pages, or raise "
+                    + option("max_reply_bytes", text="max_reply_bytes")
                 )
         return content
+
+
+def all_headers(
+    headers: Mapping[str, str], session: aiohttp.ClientSession | None
+) -> tuple[object, ...]:
+    """For a cache key: the headers that may choose the graph, with the session's own."""
+    merged = {**(session.headers if session else {}), **headers}
+    return tuple(sorted(pair for pair in merged.items() if pair[0].title() != "User-Agent"))
 
 
 def _is_transient(error: Exception) -> bool:
     return isinstance(error, TransientError)
 
 
-def _check_status(message: Message, status: int) -> None:
-    if status in _WHOLE:
+def _check_status(request: PreparedRequest, response: aiohttp.ClientResponse) -> None:
+    status = response.status
+    if status in _WHOLE or (status == 206 and content_range(response.headers)):  # a page of items
         return
-    reason = f"{message.address.origin} answered {status} {_PHRASES.get(status, '')}".strip()
+    reason = f"{request.address.origin} answered {status} {_PHRASES.get(status, '')}".strip()
     if status in (408, 429) or status >= 500:
         raise TransientError(reason, rate_limited=status == 429)
-    if not message.is_at_home:
+    if not request.is_at_home:
         raise SourceError(
-            f"{reason}; {message.first.origin} pointed there, and credentials go to no other origin"
+            f"{reason}; {request.first.origin} pointed there, and credentials go to no other origin"
         )
-    raise (NotFoundError if status == 404 else SourceError)(reason + _CURES.get(status, ""))
+    kind = {404: NotFoundError, 416: RangeError}.get(status, SourceError)
+    raise kind(reason + _CURES.get(status, ""))
 
 
 def _decode(origin: str, content: bytearray) -> Any:

@@ -1,40 +1,94 @@
-"""One direction of an HTTP API: how to ask it, and how to read what it says."""
+"""One direction of an HTTP API: asks it about vertices, and splits a batch that it cuts short."""
 
+import asyncio
 import inspect
 import logging
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
-from kstar_stream._model.errors import KStarError, SourceError
+from kstar_stream._model.errors import SourceError
+from kstar_stream._model.messages import option
 from kstar_stream._model.source import Vertex
 from kstar_stream.sources._http.client import Client, NotFoundError
-from kstar_stream.sources._http.paging import PageCounter, Paging
-from kstar_stream.sources._http.parsing import EdgeLists, error_field, read_rows
-from kstar_stream.sources._http.request import HTTPRequest, Message, prepare
+from kstar_stream.sources._http.conventions import stated_limits
+from kstar_stream.sources._http.paging import IncompleteReplyError, Pager, Paging, ServerHabits
+from kstar_stream.sources._http.parsing import EdgeLists, Edges, Parsing
+from kstar_stream.sources._http.pools import running_loop
+from kstar_stream.sources._http.request import HTTPRequest, PreparedRequest, prepare
 from kstar_stream.sources._http.urls import fill, placeholder, split
 
 Locator: TypeAlias = str | Callable[[Any], HTTPRequest | str]
-Parser: TypeAlias = Callable[[Any], Any]
 
+_OTHER_USUAL_LIMITS = {10, 20, 25, 30, *(2**power for power in range(5, 17))}
+_HOW_TO_PAGE = (
+    option("offset_param") + ", " + option("page_param") + " or " + option("cursor")
+) + " to fetch the rest"
 _log = logging.getLogger("kstar_stream.http")
+
+
+class SilentLimit:
+    """Finds out whether a server cuts its replies at some number of items without saying so.
+
+    Every reply that was cut has the same size, and no reply is longer. So the suspects are the
+    longest replies yet, when their size is a round number or one that the request mentions.
+    """
+
+    def __init__(self) -> None:
+        self.known: int | None = None
+        self._found_whole: set[int] = set()
+        self._has_warned = False
+
+    def is_suspect(self, size: int, request: PreparedRequest, edges: Edges) -> bool:
+        if size < 2:
+            return False
+        if size == self.known or size in stated_limits(request.address.parameters()):
+            return True
+        is_round = size % 50 == 0 or size in _OTHER_USUAL_LIMITS
+        # Where every vertex has as many edges, one size keeps coming up by itself.
+        is_regular = len({len(each) for each in edges.values()}) == 1 and len(edges) > 1
+        return is_round and not (is_regular and (size in self._found_whole or size < 50))
+
+    def learn(self, size: int, *, was_cut: bool) -> None:
+        if was_cut:
+            self.known = size
+        else:
+            self._found_whole.add(size)
+
+    def check_single(self, size: int) -> None:
+        """A reply about one vertex cannot be split, so only what is known already can judge it."""
+        if size == self.known:
+            raise IncompleteReplyError(
+                f"the server cuts its replies at {size:,} items without saying so, and this one "
+                "has as many; give " + _HOW_TO_PAGE
+            )
+        if size % 100 == 0 and not self._has_warned:
+            self._has_warned = True
+            _log.warning(
+                f"A reply has exactly {size:,} items, which may be the server's limit. If so, give "
+                + (_HOW_TO_PAGE + ".")
+            )
 
 
 @dataclass(kw_only=True, repr=False)
 class Endpoint:
     client: Client
     locator: Locator
-    parse: Parser | None
-    backward: bool
     batch_size: int | None
-    paging: Paging
     headers: Mapping[str, str]
+    parsing: Parsing
+    paging: Paging
     not_found_is_dead_end: bool
-    ignore_error_field: bool
+    _habits: ServerHabits = field(default_factory=ServerHabits)
+    _limit: SilentLimit = field(default_factory=SilentLimit)
+    _in_flight: dict[object, asyncio.Future[Edges]] = field(default_factory=dict)
     _has_answered: bool = False
 
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_in_flight": {}}
+
     def __post_init__(self) -> None:
-        name = "predecessors" if self.backward else "url"
+        name = "predecessors" if self.parsing.backward else "url"
         if not isinstance(self.locator, str):
             check_function(name, self.locator, "a URL template or ")
             return
@@ -43,29 +97,85 @@ class Endpoint:
         if needed not in self.locator.partition("#")[0]:
             raise ValueError(
                 f"{name} must hold {needed} in its path or query: "
-                "{vertex} for one vertex, or {vertices} with batch_size="
+                "{vertex} for one vertex, or {vertices} with " + option("batch_size")
             )
 
-    async def edges(self, vertices: Sequence[Vertex]) -> dict[Vertex, list[Any]]:
-        distinct, size = list(dict.fromkeys(vertices)), self.batch_size or 1
-        edges = {}
-        for start in range(0, len(distinct), size):
-            edges.update(await self._batch(distinct[start : start + size]))
+    async def edges(self, vertices: Sequence[Vertex]) -> Edges:
+        unread, size = list(dict.fromkeys(vertices)), self.batch_size or 1
+        edges: Edges = {}
+        for start in range(0, len(unread), size):
+            # An earlier reply may have brought some of these as extra vertices.
+            if batch := [each for each in unread[start : start + size] if each not in edges]:
+                edges |= await self._batch(batch)
         if edges and not self._has_answered:
             self._has_answered = True
-            self._doubt_if_empty(edges)
+            self._warn_if_empty(edges)
         return edges
 
-    async def _batch(self, vertices: list[Vertex]) -> dict[Vertex, list[Any]]:
+    async def _batch(self, vertices: list[Vertex]) -> Edges:
         request = self._request(vertices)
-        message = prepare(request, self.headers)
-        if len(vertices) == 1 or not message.is_too_long:
-            edges = await self._read_pages(vertices, request, message)
-            if edges is not None:
-                return edges
+        prepared = prepare(request, self.headers)
+        if len(vertices) > 1 and prepared.is_too_long:
+            return await self._in_halves(vertices)
+        if not self.parsing.extra_vertices:
+            return await self._fetch(vertices, request, prepared)
+        # Vertices in one tile have one URL, which need not be fetched for each of them at once.
+        key = (running_loop(), prepared, *prepared.headers.values())
+        if (shared := self._in_flight.get(key)) is not None:
+            await asyncio.wait([shared])  # unlike awaiting it, this never cancels it
+            if all(vertex in shared.result() for vertex in vertices):
+                return shared.result()
+            return await self._fetch(vertices, request, prepared)
+        edges: Edges = {}
+        shared = self._in_flight[key] = asyncio.Future()
+        try:
+            edges = await self._fetch(vertices, request, prepared)
+        finally:
+            self._in_flight.pop(key).set_result(edges)
+        return edges
+
+    async def _fetch(
+        self, vertices: list[Vertex], request: HTTPRequest, prepared: PreparedRequest
+    ) -> Edges:
+        lists = EdgeLists(self.parsing, vertices)
+        pager = Pager(self.paging, self._habits, request, prepared, lists)
+        try:
+            await pager.read(self.client)
+        except NotFoundError as error:
+            if not self.not_found_is_dead_end:
+                raise SourceError(
+                    f"{error}; check the URL, or if that means no edges, set "
+                    + option("not_found_is_dead_end", True)
+                ) from None
             if len(vertices) == 1:
                 return {vertices[0]: []}
-        # Too long, or a 404, which does not say which of the vertices it means.
+        except IncompleteReplyError:
+            if len(vertices) == 1:
+                raise
+        else:
+            return await self._checked(vertices, lists.whole(), pager.unconfirmed_size, prepared)
+        # A 404 does not say which vertex it means, and a smaller batch may fit in one page.
+        return await self._in_halves(vertices)
+
+    async def _checked(
+        self, vertices: list[Vertex], edges: Edges, size: int | None, request: PreparedRequest
+    ) -> Edges:
+        """`edges`, unless the server cut them short in silence, as asking in halves shows."""
+        if size is None or size < self._habits.longest_page:
+            return edges
+        if not self._limit.is_suspect(size, request, edges):
+            return edges
+        if len(vertices) == 1:
+            self._limit.check_single(size)
+            return edges
+        halves = await self._in_halves(vertices)
+        was_cut = any(len(halves[vertex]) > len(edges[vertex]) for vertex in vertices)
+        self._limit.learn(size, was_cut=was_cut)
+        if was_cut and any(len(halves[vertex]) == size for vertex in vertices):
+            self._limit.check_single(size)  # it was let through before the limit was known
+        return halves
+
+    async def _in_halves(self, vertices: list[Vertex]) -> Edges:
         half = len(vertices) // 2
         return await self._batch(vertices[:half]) | await self._batch(vertices[half:])
 
@@ -81,61 +191,13 @@ class Endpoint:
             )
         return replace(request, url=fill(request.url, vertices, batched))
 
-    async def _read_pages(
-        self, vertices: list[Vertex], request: HTTPRequest, first: Message
-    ) -> dict[Vertex, list[Any]] | None:
-        """None for a 404 that the user has said means a dead end."""
-        answer, pages = EdgeLists(vertices), PageCounter(self.client.limits.max_pages)
-        message: Message | None = first
-        while message is not None:
-            pages.count(message)
-            try:
-                reply = await self.client.fetch(message)
-            except NotFoundError as error:
-                if message is not first:
-                    raise SourceError(f"{error} for a page after the first") from None
-                if self.not_found_is_dead_end:
-                    return None
-                raise SourceError(
-                    f"{error}; check the URL, or if that means no edges, "
-                    "set not_found_is_dead_end=True"
-                ) from None
-            try:
-                self._parse_into(answer, vertices, reply.body)
-                message = self.paging.next_page(
-                    request, first, reply, message is first, answer.edge_count
-                )
-            except KStarError:
-                raise
-            except Exception as error:
-                raise SourceError(
-                    f"parse or cursor failed on the reply: {type(error).__name__}: {error}"
-                ) from error
-        return answer.whole()
-
-    def _parse_into(self, answer: EdgeLists, vertices: list[Vertex], body: Any) -> None:
-        batched = self.batch_size is not None
-        if not self.ignore_error_field and (
-            field := error_field(body, vertices if batched else ())
-        ):
-            raise SourceError(
-                f"the reply has status 200, but its {field!r} reports an error; if that field "
-                "means something else, set ignore_error_field=True"
-            )
-        if self.parse is None:
-            answer.add_batch(read_rows(body, vertices, self.backward, batched))
-        elif batched:
-            answer.add_batch(self.parse(body))
-        else:
-            answer.add_edges(vertices[0], self.parse(body))
-
-    def _doubt_if_empty(self, edges: dict[Vertex, list[Any]]) -> None:
+    def _warn_if_empty(self, edges: Edges) -> None:
         """A misspelt filter can make every vertex look like a dead end, with status 200."""
         if not any(edges.values()):
             _log.warning(
                 "The API's first reply lists no %s of %r. If it has some, check the request's "
                 "filter and the parser.",
-                "predecessors" if self.backward else "successors",
+                "predecessors" if self.parsing.backward else "successors",
                 next(iter(edges)),
             )
 

@@ -20,13 +20,19 @@ from aiohttp import ClientSession
 
 from kstar_stream._arguments import checked_count
 from kstar_stream._model.errors import SourceError, UnknownVertexError
+from kstar_stream._model.messages import option
 from kstar_stream._model.source import GraphSource, Neighbors, Vertex
+from kstar_stream.sources._fingerprint import fingerprint
 from kstar_stream.sources._http.client import Client, TransientError
-from kstar_stream.sources._http.fingerprint import fingerprint, without_password
 from kstar_stream.sources._http.limits import MEBIBYTE, Limits
 from kstar_stream.sources._http.paging import PageCounter
-from kstar_stream.sources._http.request import HTTPRequest, Message, checked_headers, prepare
-from kstar_stream.sources._http.urls import split
+from kstar_stream.sources._http.request import (
+    HTTPRequest,
+    PreparedRequest,
+    checked_headers,
+    prepare,
+)
+from kstar_stream.sources._http.urls import split, without_password
 
 Page: TypeAlias = dict[str, Any]
 
@@ -112,14 +118,14 @@ class WikiAPI:
         pages, counter = Pages(), PageCounter(self.client.limits.max_pages)
         position: Mapping[str, Any] | None = {}
         while position is not None:
-            message = self._message({**options, **position})
-            counter.count(message)
-            body = (await self.client.fetch(message, _check_reply)).body
+            prepared = self._prepare({**options, **position})
+            counter.count(prepared)
+            body = (await self.client.fetch(prepared, _check_reply)).body
             pages.add(body.get("query", {}))
             position = body.get("continue")
         return pages
 
-    def _message(self, options: Mapping[str, Any]) -> Message:
+    def _prepare(self, options: Mapping[str, Any]) -> PreparedRequest:
         fields = {
             "action": "query",
             "format": "json",
@@ -128,10 +134,10 @@ class WikiAPI:
             "maxlag": self.maxlag,
             **options,
         }
-        message = prepare(HTTPRequest(self.url, params=fields), self.headers)
-        if message.is_too_long:
+        prepared = prepare(HTTPRequest(self.url, params=fields), self.headers)
+        if prepared.is_too_long:
             return prepare(HTTPRequest(self.url, form=fields), self.headers)
-        return message
+        return prepared
 
 
 class MediaWikiSource(GraphSource):
@@ -209,7 +215,8 @@ class MediaWikiSource(GraphSource):
             )
         if page["ns"] not in self._namespaces:
             raise UnknownVertexError(
-                f"the page {page['title']!r} is in namespace {page['ns']}; add it to namespaces=",
+                f"the page {page['title']!r} is in namespace {page['ns']}; add it to "
+                + option("namespaces"),
                 vertex=vertex,
             )
         return page["title"]
@@ -329,7 +336,8 @@ def _user_agent_header(user_agent: str) -> dict[str, str]:
         raise ValueError('user_agent must say who you are, as in "name/1.0 (your email or URL)"')
     if not _CONTACT.search(user_agent):
         _log.warning(
-            "user_agent has no email address or URL. Wikimedia's wikis allow such clients very "
+            option("user_agent", text="user_agent")
+            + " has no email address or URL. Wikimedia's wikis allow such clients very "
             'few requests; use "name/1.0 (your email or URL)".'
         )
     try:
@@ -349,7 +357,9 @@ def _check_reply(body: Any) -> None:
         if code in _RATE_LIMITS or code.startswith("internal_api_error"):
             raise TransientError(reason, rate_limited=code in _RATE_LIMITS)
         if code == "readapidenied":
-            reason += "; it is private, so log in with headers= or session="
+            reason += (
+                "; it is private, so log in with " + option("headers") + " or " + option("session")
+            )
         raise SourceError(reason)
     for warning in body.get("warnings", ()):
         # The wiki carries on without a value that it does not know, and answers another question.

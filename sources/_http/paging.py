@@ -1,25 +1,87 @@
-"""Finds a reply's next page, and refuses to take part of a list for the whole."""
+"""Reads every page of the reply to one request, and never takes part of a list for the whole.
 
+After each page, the first of these that applies gives the next one:
+
+1. the user's cursor;
+2. a `Link` header;
+3. the user's offset or page number;
+4. `Content-Range`, a link in the body, or a GraphQL connection.
+
+If none does and the reply says that there is more, `IncompleteReplyError` names the cure.
+"""
+
+import json
 import re
-from collections.abc import Callable, Iterable
+from collections import Counter
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from itertools import groupby
 from typing import Any
+from urllib.parse import unquote
 
 from kstar_stream._model.errors import SourceError
-from kstar_stream.sources._http.client import Reply
-from kstar_stream.sources._http.request import HTTPRequest, Message, prepare
-from kstar_stream.sources._http.urls import compact_json
+from kstar_stream._model.messages import Message, option
+from kstar_stream.sources._http.client import Client, NotFoundError, RangeError, Reply
+from kstar_stream.sources._http.conventions import (
+    Field,
+    Listing,
+    Progress,
+    Role,
+    content_range,
+    find_listings,
+    is_url,
+    next_link,
+)
+from kstar_stream.sources._http.parsing import EdgeLists, call_on_reply
+from kstar_stream.sources._http.request import HTTPRequest, PreparedRequest, prepare
+from kstar_stream.sources._http.urls import Address, compact_json
 
-_HAS_MORE = ("hasmore", "hasnext", "hasnextpage")
-_NEXT = ("next", "nexturl", "nextlink", "@odata.nextlink", "nextpage", "nextcursor", "nexttoken")
-_MORE = (*_HAS_MORE, *_NEXT, "nextpagetoken", "nextoffset")
-_PAGE_TOTALS = ("totalpages", "pagecount", "numpages", "lastpage")
-_ITEM_TOTALS = ("totalcount", "totalitems", "totalresults", "totalelements")
-_WINDOWS = frozenset({"offset", "skip", "limit", "page", "perpage", "pagesize"})
-_SECTIONS = ("meta", "links", "page", "paging", "pagination", "pageinfo")
-_QUOTED = r'"(?:[^"\\]|\\.)*+"'
-_LINK = re.compile(rf'[\s,]*+<([^>]*+)>((?:{_QUOTED}|[^,"<])*+)(?:,|$)')
-_LINK_PARAMETER = re.compile(rf';\s*+([^\s=;"]++)\s*+(?:=\s*+({_QUOTED}|[^;]*+))?')
+_IN_HEADER = "header:"
+_GRAPHQL_AFTER = re.compile(r"\bafter\s*:\s*\$(\w+)")
+
+
+class IncompleteReplyError(SourceError):
+    """Part of a list is missing, and we cannot ask for it. A smaller batch may come whole."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Paging:
+    """How the user says that an API pages, as `HTTPSource` describes it."""
+
+    cursor: Callable[[Any], Any] | None
+    cursor_header: str | None
+    cursor_param: str | None
+    offset_param: str | None
+    page_param: str | None
+
+    def __post_init__(self) -> None:
+        given = [name for name, value in vars(self).items() if value is not None]
+        for name in given:
+            if name != "cursor" and not isinstance(value := getattr(self, name), str):
+                raise TypeError(f"{name} must be a name, not {type(value).__name__}")
+        ways = [name for name in given if name != "cursor_param"]
+        if len(ways) > 1:
+            raise ValueError("give " + option(ways[0]) + " or " + option(ways[1]) + ", not both")
+        if self.cursor_param is not None and self.cursor is None and self.cursor_header is None:
+            raise ValueError(
+                option("cursor_param", text="cursor_param")
+                + (" needs " + option("cursor") + " or " + option("cursor_header"))
+                + ", to find the token"
+            )
+
+    @property
+    def way(self) -> str | None:
+        """The option by which the user pages, if any."""
+        ways = ("cursor", "cursor_header", "offset_param", "page_param")
+        return next((name for name in ways if getattr(self, name) is not None), None)
+
+
+@dataclass
+class ServerHabits:
+    """What the replies of one endpoint have shown so far."""
+
+    longest_page: int = 0  # a shorter page was not cut by the server's limit
+    ignores_ranges: bool = False
 
 
 class PageCounter:
@@ -27,133 +89,380 @@ class PageCounter:
 
     def __init__(self, most: int) -> None:
         self._most = most
-        self._seen: set[Message] = set()
+        self._seen: set[object] = set()
 
-    def count(self, message: Message) -> None:
-        origin = message.address.origin
-        if message in self._seen:
+    def count(self, prepared: PreparedRequest) -> None:
+        origin, page = prepared.address.origin, (prepared, *prepared.headers.values())
+        if page in self._seen:
             raise SourceError(f"the pages from {origin} go in a loop: one leads to an earlier one")
         if len(self._seen) == self._most:
             raise SourceError(
-                f"{origin} has over {self._most:,} pages for one request; raise max_pages"
+                f"{origin} has over {self._most:,} pages for one request; raise "
+                + option("max_pages", text="max_pages")
             )
-        self._seen.add(message)
+        self._seen.add(page)
 
 
-@dataclass(frozen=True)
-class Paging:
-    cursor: Callable[[Any], Any] | None
-    cursor_param: str | None
+class Pager:
+    """Gathers the pages of one request into `edges`."""
 
-    def next_page(
-        self, request: HTTPRequest, first: Message, reply: Reply, is_first: bool, edge_count: int
-    ) -> Message | None:
-        cursor = None if self.cursor is None else self.cursor(reply.body)
+    def __init__(
+        self,
+        paging: Paging,
+        habits: ServerHabits,
+        request: HTTPRequest,
+        first: PreparedRequest,
+        edges: EdgeLists,
+    ) -> None:
+        self._paging, self._habits = paging, habits
+        self._request, self._first, self._edges = request, first, edges
+        self._pages = self._page_size = 0
+        self._items: Counter[str] = Counter()  # by the path of their listing
+        self._position: int | None = None  # the offset or page number of the last request
+        self._range_start: int | None = None  # set if the last request asked for a range
+        self._has_followed_link_header = False
+        self._previous_items: list[Any] | None = None
+        self.unconfirmed_size: int | None = None
+        """The number of items in a reply that said nothing about whether it was whole."""
+
+    async def read(self, client: Client) -> None:
+        """Raises `NotFoundError` only for the first page."""
+        counter = PageCounter(client.limits.max_pages)
+        prepared: PreparedRequest | None = self._first
+        reply = None
+        while prepared is not None:
+            counter.count(prepared)
+            previous = reply
+            try:
+                reply = await client.fetch(prepared)
+            except NotFoundError as error:
+                if previous is None:
+                    raise
+                raise SourceError(f"{error} for a page after the first") from None
+            except RangeError:
+                if self._range_start is None:
+                    raise
+                return  # the server has nothing past the last page
+            if previous is not None and self._ignored_range(reply):
+                self._habits.ignores_ranges = True
+                prepared = self._next_page(previous, is_new=False)
+            else:
+                prepared = self._next_page(reply, is_new=True)
+
+    def _next_page(self, reply: Reply, *, is_new: bool) -> PreparedRequest | None:
+        self._range_start = None
+        added = self._edges.add_page(reply.body) if is_new else 0
+        listings = find_listings(reply.body, reply.headers, self._edges.names)
+        if is_new:
+            self._count(listings, added)
+        cursor = self._cursor(reply)
+        link = next_link(reply.headers.getall("Link", ()))
+        if cursor is not None or link is not None or self._paging.way is not None:
+            # Those turn the pages of one list. Lists inside its items may have been cut too.
+            nested = [each for each in listings if each.outer and each.outer.fields]
+            self._refuse_if_any(self._unfinished(nested, reply, heed_tokens=False))
         if cursor is not None and cursor is not False and cursor != "":
-            return self._turn(request, first, reply, cursor)
-        if (link := next_link(reply.headers.getall("Link", ()))) is not None:
-            return reply.message.follow(link)
-        if cursor is None:  # unlike False and "", this may come of a misspelt field
-            self._check_is_last(reply.body, is_first, edge_count)
-        return None
+            return self._follow_cursor(reply, cursor)
+        if link is not None:
+            self._has_followed_link_header = True
+            return reply.request.follow(link)
+        if cursor is not None:  # unlike None, False and "" cannot come of a misspelt field
+            return None
+        if self._paging.way in ("offset_param", "page_param"):
+            return self._count_on(reply, listings)
+        if self._paging.way is not None:
+            # Some APIs give a token even on the last page, so a cursor that has turned a page, or
+            # that stops at an empty one, is doubted only if a flag contradicts it.
+            doubted = self._pages == 1 and self._edges.count > 0
+            unfinished = self._unfinished(listings, reply, doubted, heed_totals=doubted)
+            self._refuse_if_any(unfinished)
+            return None
+        return self._by_convention(reply, listings)
 
-    def _check_is_last(self, body: Any, is_first: bool, edge_count: int) -> None:
-        sign = unmet_total(body, edge_count) if is_first else None
-        # Some APIs always give a token, so a cursor that has turned a page, or that stops at an
-        # empty one, is believed.
-        if self.cursor is None or (is_first and edge_count):
-            sign = field_promising_more(body) or sign
-        if sign is None:
-            return
-        cure = (
-            "it has no Link header; give cursor= to find the next page"
-            if self.cursor is None
-            else "cursor= finds no next page; correct it, or have it give false on the last page"
+    def _count(self, listings: Sequence[Listing], edges: int) -> None:
+        self._pages += 1
+        for listing in listings:
+            self._items[listing.path] += _size(listing, edges)
+        lists = listings[0].lists
+        # A list with an item for each vertex is no list of rows.
+        is_rows = len(lists) == 1 and (len(lists[0]) != len(self._edges.names) or edges < 2)
+        self._page_size = len(lists[0]) if is_rows else edges
+        self._habits.longest_page = max(self._habits.longest_page, self._page_size)
+
+    def _progress(self, listing: Listing) -> Progress:
+        if listing.outer is None:
+            return Progress(self._pages, self._items[listing.path], self._edges.count)
+        return Progress(1, _size(listing, 0), 0)
+
+    def _is_said_to_be_whole(self, listings: Sequence[Listing]) -> bool:
+        """Whether a listing that takes in all of the reply's lists says that it is whole."""
+        return any(
+            listing.says_it_is_whole(self._progress(listing))
+            for listing in listings
+            if listing.outer is None and len(listing.lists) == len(listings[0].lists)
         )
-        raise SourceError(f"the reply's {sign!r} says that there are more edges, but {cure}")
 
-    def _turn(self, request: HTTPRequest, first: Message, reply: Reply, cursor: Any) -> Message:
-        name = self.cursor_param
-        if name is None:
-            # A bare token would pass for a relative URL, and perhaps for another vertex's.
-            if not (isinstance(cursor, str) and cursor.startswith(("http:", "https:", "/", "?"))):
-                raise SourceError("the cursor is not a URL; name its parameter with cursor_param=")
-            return reply.message.follow(cursor)
-        text = cursor if isinstance(cursor, str) else compact_json(cursor)
-        if isinstance(request.json, dict):
-            request = replace(request, json=_with_field(request.json, name, cursor))
+    def _unfinished(
+        self,
+        listings: Sequence[Listing],
+        reply: Reply,
+        heed_tokens: bool,
+        heed_totals: bool = True,
+    ) -> list[tuple[Listing, Field]]:
+        """The listings that the parser reads and that have more, with the field that says so."""
+        suspects = []
+        for listing in listings:
+            progress = self._progress(listing)
+            if listing.fields and not listing.says_it_is_whole(progress):
+                pointers = listing.having(Role.NEXT) if heed_tokens else []
+                pointers = [each for each in pointers if not self._leads_to_neighbor(each, reply)]
+                sign = (
+                    listing.flag_of_more(progress)
+                    or next(iter(pointers), None)
+                    or (listing.unmet_total(progress) if heed_totals else None)
+                )
+                if sign is not None:
+                    suspects.append((listing, sign))
+        unfinished = []
+        for path, group in groupby(sorted(suspects, key=_path), _path):
+            alike = list(group)
+            lists = [items for listing, _ in alike for items in listing.lists]
+            if not path or self._edges.come_from(reply.body, lists):
+                unfinished += alike
+        return unfinished
+
+    # Paging that the user asked for
+
+    def _cursor(self, reply: Reply) -> Any:
+        if self._paging.cursor_header is not None:
+            text = reply.headers.get(self._paging.cursor_header)
+            return "" if text == "null" else text
+        return self._paging.cursor and call_on_reply(self._paging.cursor, reply.body)
+
+    def _follow_cursor(self, reply: Reply, cursor: Any) -> PreparedRequest:
+        if self._paging.cursor_param is not None:
+            return self._ask_with(self._paging.cursor_param, cursor)
+        if not is_url(cursor):
+            raise SourceError(
+                "the cursor is not a URL; name its parameter with " + option("cursor_param")
+            )
+        return reply.request.follow(cursor)
+
+    def _count_on(self, reply: Reply, listings: Sequence[Listing]) -> PreparedRequest | None:
+        """The next offset or page number, unless the reply, or a short page, shows the end."""
+        way, name = str(self._paging.way), str(self._paging.offset_param or self._paging.page_param)
+        items = self._items_read(reply, listings[0])
+        if items and items == self._previous_items:
+            raise SourceError(
+                f"the server ignores {name!r} and repeats a page; check " + option(way)
+            )
+        self._previous_items = items
+        outer = [each for each in listings if each.outer is None]
+        unfinished = self._unfinished(outer, reply, heed_tokens=False)
+        if not items:
+            self._refuse_if_any([each for each in unfinished if each[1].role is not Role.TOTAL])
+            return None
+        is_short = self._page_size < self._habits.longest_page
+        if not unfinished and (is_short or self._is_said_to_be_whole(listings)):
+            return None
+        if self._position is None:
+            self._position = self._first_position(name)
+        self._position += len(items) if way == "offset_param" else 1
+        return self._ask_with(name, self._position)
+
+    def _items_read(self, reply: Reply, whole: Listing) -> list[Any]:
+        """The list that the parser reads. Its edges would not do, as it may leave items out."""
+        lists = whole.lists
+        if len(lists) > 1:
+            lists = [each for each in lists if each and self._edges.come_from(reply.body, [each])]
+        if len(lists) > 1 and self._paging.offset_param is not None:
+            raise SourceError(
+                "the edges come from several lists, so their offset is unclear; give "
+                + (option("cursor") + " in place of " + option("offset_param"))
+            )
+        return [item for each in lists for item in each] or self._edges.last_page_ends
+
+    def _first_position(self, name: str) -> int:
+        request = self._request
+        value: Any = request.json if isinstance(request.json, dict) else request.form or {}
+        for key in name.split(".") if isinstance(request.json, dict) else [name]:
+            value = value.get(key) if value else None
+        if name.startswith(_IN_HEADER):
+            value = self._first.headers.get(name.removeprefix(_IN_HEADER).strip().title())
+        elif value is None:
+            value = dict(self._first.address.parameters()).get(name)
+        if str(value).isdecimal():
+            return int(value)
+        if self._paging.page_param is not None:  # a guess could skip a page
+            raise SourceError(
+                f"pages may count from 0 or 1, so put {name}=0 or {name}=1 in the request to use "
+                + option("page_param")
+            )
+        return 0
+
+    def _ask_with(self, name: str, value: Any) -> PreparedRequest:
+        """The first request again, with one header, field or parameter set."""
+        request, text = self._request, value if isinstance(value, str) else compact_json(value)
+        if name.startswith(_IN_HEADER):
+            header = name.removeprefix(_IN_HEADER).strip()
+            request = replace(request, headers={**(request.headers or {}), header: text})
+        elif isinstance(request.json, dict):
+            request = replace(request, json=_with_field(request.json, name, value))
         elif request.form is not None:
             request = replace(request, form={**request.form, name: text})
         else:
             request = replace(request, params={**(request.params or {}), name: text})
-        return prepare(request, first.headers)
+        return prepare(request, self._first.headers)
+
+    # Paging that the reply describes by itself
+
+    def _by_convention(self, reply: Reply, listings: Sequence[Listing]) -> PreparedRequest | None:
+        if (span := content_range(reply.headers)) is not None and span.stop == 0:
+            return None  # the server has nothing past the last page, whatever total it estimated
+        unfinished = self._unfinished(listings, reply, not self._has_followed_link_header)
+        self._refuse_if_any([each for each in unfinished if each[0].outer is not None])
+        ways = [way for listing, _ in unfinished if (way := self._described_page(reply, listing))]
+        if len(ways) == 1:
+            return ways[0]
+        if (prepared := self._next_range(reply)) is not None:
+            return prepared
+        self._refuse_if_any(unfinished)
+        if self._pages == 1 and not self._is_said_to_be_whole(listings):
+            self.unconfirmed_size = self._page_size
+        return None
+
+    def _described_page(self, reply: Reply, listing: Listing) -> PreparedRequest | None:
+        for pointer in listing.having(Role.NEXT):
+            if self._is_safe_to_follow(pointer, reply):
+                return _follow_link(reply.request, pointer)
+        query = self._request.json.get("query") if isinstance(self._request.json, dict) else None
+        variables = _GRAPHQL_AFTER.findall(query) if isinstance(query, str) else []
+        cursors = listing.having(Role.END_CURSOR)
+        has_next = any(each.value for each in listing.having(Role.HAS_MORE))
+        if has_next and len(variables) == len(cursors) == 1:
+            return self._ask_with(f"variables.{variables[0]}", cursors[0].value)
+        return None
+
+    def _next_range(self, reply: Reply) -> PreparedRequest | None:
+        span = content_range(reply.headers)
+        if span is None or self._habits.ignores_ranges:
+            return None
+        size = len(reply.body) if isinstance(reply.body, list) else span.stop - span.start
+        start = span.start + size
+        if span.total is None:  # only asking shows whether a page this long was cut
+            if self._page_size < self._habits.longest_page:
+                return None
+        elif start >= span.total:
+            return None
+        if size == 0:
+            return None
+        self._range_start, wanted = start, f"{start}-{start + size - 1}"
+        headers = {"Range": f"{span.unit}={wanted}" if span.unit else wanted}
+        return replace(reply.request, headers={**reply.request.headers, **headers})
+
+    def _ignored_range(self, reply: Reply) -> bool:
+        if self._range_start is None or reply.body == []:
+            return False
+        span = content_range(reply.headers)
+        return span is None or (span.stop > 0 and span.start != self._range_start)
+
+    def _is_safe_to_follow(self, pointer: Field, reply: Reply) -> bool:
+        """A link named "next" may lead to the next stop, whose edges are not this vertex's."""
+        here, there = reply.request.address, _address(pointer, reply)
+        if there is None or there.origin != here.origin or self._vertex_in(there) is not None:
+            return False
+        return there.path == here.path or not self._is_neighbor(there.path.rpartition("/")[2])
+
+    def _leads_to_neighbor(self, pointer: Field, reply: Reply) -> bool:
+        there = _address(pointer, reply)
+        return there is not None and self._is_neighbor(self._vertex_in(there))
+
+    def _vertex_in(self, address: Address) -> str | None:
+        """What `address` has where our request has its vertex, if that is something else."""
+        ours, theirs = _parts(self._first.address), _parts(address)
+        places = [place for place, text in ours.items() if text in self._edges.names]
+        if places and all(theirs.get(place, ours[place]) != ours[place] for place in places):
+            return theirs[places[0]]
+        return None
+
+    def _is_neighbor(self, text: str | None) -> bool:
+        return text is not None and any(
+            str(neighbor) in (text, unquote(text)) for _, neighbor in self._edges.last_page_ends
+        )
+
+    def _refuse_if_any(self, unfinished: Sequence[tuple[Listing, Field]]) -> None:
+        if unfinished:
+            listing, sign = unfinished[0]
+            where = "header " if sign.is_header else ""
+            raise IncompleteReplyError(
+                f"the reply's {where}{sign.path!r} says that there are more edges"
+                + self._cure(listing, sign)
+            )
+
+    def _cure(self, listing: Listing, sign: Field) -> Message:
+        cursor, way = option("cursor"), self._paging.way
+        if listing.outer is not None and (way is None or listing.outer.fields):
+            return (
+                ", in a list inside the reply; ask for longer lists, or ask for that list alone "
+                "and give " + cursor + " to find its next page"
+            )
+        if way == "cursor":
+            advice = "correct it, or have it give false on the last page"
+            return ", but " + cursor + f" finds no next page; {advice}"
+        if way is not None:
+            return ", but " + option(way) + " finds no next page; correct it, or use " + cursor
+        tokens = [each for each in listing.having(Role.NEXT) if each.is_header]
+        if tokens:
+            cure = option("cursor_header", tokens[0].path) + " and " + option("cursor_param")
+        elif sign.name == "exceededtransferlimit":
+            cure = option("offset_param", "resultOffset")
+        elif listing.having(Role.NEXT, Role.END_CURSOR):
+            cure = cursor + " and " + option("cursor_param")
+        else:
+            cure = cursor + ", " + option("offset_param") + " or " + option("page_param")
+        return ("; give " + cure + " to fetch them. If it means something else, ") + (
+            "have " + cursor + " give false"
+        )
+
+
+def _path(suspect: tuple[Listing, Field]) -> str:
+    return suspect[0].path
+
+
+def _size(listing: Listing, edges: int) -> int:
+    """The items on a page. With several lists this errs high, so as not to refuse a whole one."""
+    sizes = [len(each) for each in listing.lists]
+    return sizes[0] if len(sizes) == 1 else max([edges, *sizes])
+
+
+def _address(pointer: Field, reply: Reply) -> Address | None:
+    try:
+        return reply.request.address.join(pointer.url) if pointer.url else None
+    except ValueError:
+        return None
+
+
+def _parts(address: Address) -> dict[str, str]:
+    """Each segment of the path, by the segments before it, and each parameter, by its name."""
+    segments = address.path.split("/")
+    parts = {"/".join(segments[:n]): unquote(segments[n]) for n in range(1, len(segments))}
+    return parts | {f"?{name}": value for name, value in address.parameters()}
+
+
+def _follow_link(prepared: PreparedRequest, pointer: Field) -> PreparedRequest:
+    """A link object may also give the request's method, headers and body, as in STAC."""
+    link = pointer.value if isinstance(pointer.value, dict) else {}
+    prepared = prepared.follow(str(pointer.url))
+    if str(link.get("method")).upper() == "GET":
+        prepared = prepared.as_get()
+    body = link.get("body")
+    if body is not None and link.get("merge"):
+        body = json.loads(prepared.body or "{}") | body
+    sent = prepare(HTTPRequest(str(prepared.address), json=body, headers=link.get("headers")), {})
+    prepared = replace(prepared, headers={**prepared.headers, **sent.headers})
+    return prepared if body is None else replace(prepared, method=sent.method, body=sent.body)
 
 
 def _with_field(body: dict[str, Any], path: str, value: Any) -> dict[str, Any]:
     name, _, rest = path.partition(".")
-    return {**body, name: _with_field(body.get(name, {}), rest, value) if rest else value}
-
-
-def next_link(link_headers: Iterable[str]) -> str | None:
-    """The target of `rel=next` (RFC 8288). aiohttp's own reader misses several spellings."""
-    for header in link_headers:
-        position = 0
-        while link := _LINK.match(header, position):
-            relations = (
-                value.lower().strip("\"' ").split()
-                for name, value in _LINK_PARAMETER.findall(link[2])
-                if name.lower() == "rel"
-            )
-            if "next" in next(relations, ()):
-                return link[1].strip()
-            position = link.end()
-        if "next" in header[position:].lower():
-            raise SourceError("the reply has a malformed Link header, which may hide a next page")
-    return None
-
-
-def field_promising_more(body: Any) -> str | None:
-    """The field that points to another page, or says that this one is cut short."""
-    fields = _paging_fields(body)
-    is_last = any(plain in _HAS_MORE and value is False for _, plain, value in fields)
-    for name, plain, value in fields:
-        is_set = isinstance(value, str | int) and value not in ("", 0, "0", -1)
-        if is_set and (plain == "truncated" or (plain in _MORE and not is_last)):
-            return name
-    return None
-
-
-def unmet_total(body: Any, edge_count: int) -> str | None:
-    """The field of a first page that counts more pages, or more items than it has."""
-    fields = _paging_fields(body)
-    # On its own, "total" may be of anything, such as the fares.
-    is_paged = any(plain in _WINDOWS for _, plain, _ in fields)
-    item_totals = (*_ITEM_TOTALS, "total") if is_paged else _ITEM_TOTALS
-    for name, plain, value in fields:
-        if type(value) is int and (
-            (plain in _PAGE_TOTALS and value > 1)
-            or (plain in item_totals and value > max(edge_count, _longest_list(body)))
-        ):
-            return name
-    return None
-
-
-def _paging_fields(body: Any, prefix: str = "") -> list[tuple[str, str, Any]]:
-    """Each one's path, plain name and value."""
-    fields = []
-    for name, value in body.items() if isinstance(body, dict) else ():
-        fields.append((prefix + name, plain := _plain(name), value))
-        if plain in _SECTIONS:
-            fields += _paging_fields(value, f"{prefix}{name}.")
-    return fields
-
-
-def _longest_list(value: Any) -> int:
-    """A parser may leave items out, so its edges alone do not show how many came."""
-    if isinstance(value, dict):
-        return max(map(_longest_list, value.values()), default=0)
-    return len(value) if isinstance(value, list) else 0
-
-
-def _plain(name: str) -> str:
-    return name.lower().replace("_", "")
+    return {**body, name: _with_field(body.get(name) or {}, rest, value) if rest else value}

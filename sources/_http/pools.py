@@ -10,6 +10,7 @@ import os
 import weakref
 from collections.abc import AsyncGenerator
 from concurrent.futures import Future, wait
+from contextlib import suppress
 from urllib.request import getproxies, proxy_bypass
 
 import aiohttp
@@ -94,8 +95,7 @@ class Pools:
         return Pools, (self._size,)
 
     async def current(self) -> Pool:
-        if (loop := _running_loop()) is None:
-            raise SourceError("HTTP sources need asyncio; elsewhere use shortest_paths_sync")
+        loop = running_loop()
         if loop not in self._by_loop:
             for ended in [each for each in list(self._by_loop) if each.is_closed()]:
                 self._by_loop.pop(ended, None)
@@ -104,18 +104,19 @@ class Pools:
         return self._by_loop[loop]
 
     async def aclose(self) -> None:
-        loop = _running_loop()
-        pool = self._by_loop.pop(loop, None) if loop else None
+        pool = None
+        with suppress(SourceError):  # under trio, no pool is this loop's
+            pool = self._by_loop.pop(running_loop(), None)
         _close_soon(self._by_loop)  # not awaited: another loop may be blocked on this very call
         if pool is not None:
             await pool.close()
 
 
-def _running_loop() -> asyncio.AbstractEventLoop | None:
+def running_loop() -> asyncio.AbstractEventLoop:
     try:
         return asyncio.get_running_loop()
     except RuntimeError:
-        return None
+        raise SourceError("HTTP sources need asyncio; elsewhere use shortest_paths_sync") from None
 
 
 async def _no_silent_resend(

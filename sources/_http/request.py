@@ -55,7 +55,7 @@ class HTTPRequest:
 
 
 @dataclass(frozen=True, repr=False)
-class Message:
+class PreparedRequest:
     """A request that is ready to send."""
 
     first: Address  # where the user's request went; only that origin is sent the headers
@@ -72,22 +72,22 @@ class Message:
     def is_too_long(self) -> bool:
         return len(str(self.address)) > _LONGEST_URL or len(self.body or b"") > _LONGEST_BODY
 
-    def as_get(self) -> "Message":
+    def as_get(self) -> "PreparedRequest":
         headers = {name: value for name, value in self.headers.items() if name != "Content-Type"}
         return replace(self, method="GET", body=None, headers=headers)
 
-    def follow(self, reference: str) -> "Message":
+    def follow(self, reference: str) -> "PreparedRequest":
         """The same request, to where a redirect or a next link points."""
         try:
-            message = replace(self, address=self.address.join(reference))
+            prepared = replace(self, address=self.address.join(reference))
         except ValueError:
             raise SourceError(f"{self.address.origin} pointed to a URL that is not HTTP") from None
-        if not message.is_at_home and (secret := message._private_part()):
+        if not prepared.is_at_home and (secret := prepared._private_part()):
             raise SourceError(
-                f"{self.address.origin} pointed to another origin, {message.address.origin}, which "
-                f"would be sent {secret}; if you trust that origin, put it in the source's URL"
+                f"{self.address.origin} pointed to another origin, {prepared.address.origin}, "
+                f"which would be sent {secret}; if you trust it, put it in the source's URL"
             )
-        return message
+        return prepared
 
     def _private_part(self) -> str | None:
         """What this request holds that another origin must not see.
@@ -103,7 +103,7 @@ class Message:
         return None
 
 
-def prepare(request: HTTPRequest, shared_headers: Mapping[str, str]) -> Message:
+def prepare(request: HTTPRequest, shared_headers: Mapping[str, str]) -> PreparedRequest:
     """Encode `request`. Its own headers override `shared_headers`."""
     address, login = split(request.url)
     if request.params:
@@ -120,7 +120,7 @@ def prepare(request: HTTPRequest, shared_headers: Mapping[str, str]) -> Message:
     headers.update(shared_headers)
     if request.headers is not None:
         headers.update(checked_headers(request.headers))
-    return Message(address, address, _method(request), body, headers)
+    return PreparedRequest(address, address, _method(request), body, headers)
 
 
 def checked_headers(headers: Mapping[str, str] | None) -> dict[str, str]:

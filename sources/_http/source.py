@@ -1,21 +1,23 @@
 """A graph behind a JSON API that we did not design."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
 from aiohttp import ClientSession
 
 from kstar_stream._arguments import checked_count
+from kstar_stream._model.messages import option
 from kstar_stream._model.source import Cost, GraphSource, Neighbors, Vertex
-from kstar_stream.sources._fingerprint import Settings
-from kstar_stream.sources._http.client import Client
-from kstar_stream.sources._http.endpoint import Endpoint, Locator, Parser, check_function
-from kstar_stream.sources._http.fingerprint import all_headers, fingerprint, without_password
+from kstar_stream.sources._fingerprint import Settings, fingerprint
+from kstar_stream.sources._http.client import Client, all_headers
+from kstar_stream.sources._http.endpoint import Endpoint, Locator, check_function
 from kstar_stream.sources._http.limits import MEBIBYTE, Limits
 from kstar_stream.sources._http.paging import Paging
+from kstar_stream.sources._http.parsing import Parser, Parsing
 from kstar_stream.sources._http.request import checked_headers
-from kstar_stream.sources._http.urls import split
+from kstar_stream.sources._http.urls import split, without_password
 
 
 class HTTPSource(GraphSource):
@@ -36,10 +38,16 @@ class HTTPSource(GraphSource):
         batch_size: Ask about up to this many vertices at once. A template then has `{vertices}`,
             a JSON array, and a function takes a list. `parse` gives `(vertex, neighbor, weight)`
             rows, with or without data, or a mapping from every vertex to its items.
+        extra_vertices: True if a reply may also hold the whole lists of other vertices, as a map
+            tile does. They are kept for the search. `parse` then gives what it does for a batch.
         cursor: From a page's JSON to the next page's URL or token. On the last page, None,
-            or False to overrule a reply that seems to have more.
-            `Link: rel=next` is followed without it.
+            or False to overrule a reply that seems to have more. Next links, `Content-Range` and
+            GraphQL connections are followed without it.
+        cursor_header: In place of `cursor`, the reply's header that holds the URL or token.
         cursor_param: The query parameter that takes the token, or the field if there is a body.
+            `"header:Name"` sends it in a header.
+        offset_param: The parameter that takes the number of items to skip, to page by offset.
+        page_param: The parameter that takes a page's number. The request gives the first number.
         headers: Sent with each request, and never to another origin.
         not_found_is_dead_end: True if a 404 means a vertex with no edges.
         ignore_error_field: True if a field such as `error` does not mean that a reply failed.
@@ -63,8 +71,12 @@ class HTTPSource(GraphSource):
         predecessors: Locator | None = None,
         parse_predecessors: Parser | None = None,
         batch_size: int | None = None,
+        extra_vertices: bool = False,
         cursor: Callable[[Any], Any] | None = None,
+        cursor_header: str | None = None,
         cursor_param: str | None = None,
+        offset_param: str | None = None,
+        page_param: str | None = None,
         headers: Mapping[str, str] | None = None,
         not_found_is_dead_end: bool = False,
         ignore_error_field: bool = False,
@@ -80,13 +92,15 @@ class HTTPSource(GraphSource):
         name: str | None = None,
     ) -> None:
         functions = {"parse": parse, "parse_predecessors": parse_predecessors, "cursor": cursor}
-        for option, function in functions.items():
+        for keyword, function in functions.items():
             if function is not None:
-                check_function(option, function)
-        if cursor_param is not None and cursor is None:
-            raise ValueError("cursor_param needs cursor=, a function that finds the token")
+                check_function(keyword, function)
         if parse_predecessors is not None and predecessors is None:
-            raise ValueError("parse_predecessors needs predecessors=, the URL to ask")
+            raise ValueError(
+                option("parse_predecessors", text="parse_predecessors")
+                + (" needs " + option("predecessors") + ", the URL to ask")
+            )
+        self.extra_vertices = bool(extra_vertices)
         self.batch_size = 1 if batch_size is None else checked_count("batch_size", batch_size, 1)
         self.concurrency = concurrency
         self.min_weight = min_weight
@@ -106,16 +120,28 @@ class HTTPSource(GraphSource):
             Endpoint,
             client=self._client,
             batch_size=batch_size,
-            paging=Paging(cursor, cursor_param),
+            paging=Paging(
+                cursor=cursor,
+                cursor_header=cursor_header,
+                cursor_param=cursor_param,
+                offset_param=offset_param,
+                page_param=page_param,
+            ),
             headers=defaults | checked_headers(headers),
             not_found_is_dead_end=bool(not_found_is_dead_end),
+        )
+        parsing = Parsing(
+            parse=parse,
+            backward=False,
+            batched=batch_size is not None,
+            extra_vertices=self.extra_vertices,
             ignore_error_field=bool(ignore_error_field),
         )
-        self._forward = endpoint(locator=url, parse=parse, backward=False)
+        self._forward = endpoint(locator=url, parsing=parsing)
         self._backward = None
         if predecessors is not None:
-            parse = parse_predecessors or parse
-            self._backward = endpoint(locator=predecessors, parse=parse, backward=True)
+            parsing = replace(parsing, parse=parse_predecessors or parse, backward=True)
+            self._backward = endpoint(locator=predecessors, parsing=parsing)
 
     async def successors_many(self, vertices: Sequence[Vertex]) -> Mapping[Vertex, Neighbors]:
         return await self._forward.edges(vertices)
@@ -131,38 +157,44 @@ class HTTPSource(GraphSource):
     def cache_key(self) -> str:
         return f"http {self._identity if self._name is None else self._name}"
 
-    def _cache_settings(self) -> Settings:
-        """The key knows a function's code, but not all the values that the code reads."""
-        functions = {"url": self._forward.locator, "parse": self._forward.parse}
-        if self._backward is not None:
-            functions["predecessors"] = self._backward.locator
-            functions["parse_predecessors"] = self._backward.parse
-        given = (functions | {"cursor": self._forward.paging.cursor}).items()
-        return Settings({k: v for k, v in given if callable(v) and self._name is None})
-
     async def aclose(self) -> None:
         await self._client.aclose()
 
+    def _cache_settings(self) -> Settings:
+        """The user's functions again, since the key does not see all that they read."""
+        if self._name is not None:
+            return Settings()
+        forward, backward = self._forward, self._backward
+        functions = {
+            "url": forward.locator,
+            "parse": forward.parsing.parse,
+            "predecessors": backward and backward.locator,
+            "parse_predecessors": backward and backward.parsing.parse,
+            "cursor": forward.paging.cursor,
+        }
+        return Settings({name: f if callable(f) else None for name, f in functions.items()})
+
     @cached_property
     def _identity(self) -> str:
-        return f"{self._origin()} {fingerprint(*self._settings())}"
-
-    def _settings(self) -> list[object]:
-        """What chooses the graph. Cache files hold its digest, so a new option adds to it only
-        when it is set."""
-        forward = self._forward
+        """Cache files hold this, so a new option may add to it only when the option is set."""
+        forward, paging = self._forward, self._forward.paging
         settings: list[object] = [
             all_headers(forward.headers, self._client.session),
-            forward.paging.cursor,
-            forward.paging.cursor_param,
+            paging.cursor,
+            paging.cursor_param,
             forward.not_found_is_dead_end,
         ]
-        if forward.ignore_error_field:
+        if forward.parsing.ignore_error_field:
             settings.append("ignore_error_field")
+        if paging.way not in (None, "cursor"):
+            settings.append((paging.cursor_header, paging.offset_param, paging.page_param))
+        if forward.parsing.extra_vertices:
+            settings.append("extra_vertices")
         for endpoint in filter(None, (forward, self._backward)):
             url = endpoint.locator
-            settings += [without_password(url) if isinstance(url, str) else url, endpoint.parse]
-        return settings
+            settings.append(without_password(url) if isinstance(url, str) else url)
+            settings.append(endpoint.parsing.parse)
+        return f"{self._origin()} {fingerprint(*settings)}"
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self._origin()}>"

@@ -60,6 +60,12 @@ def split(url: str) -> tuple[Address, tuple[str, str] | None]:
     return Address(origin, path or "/", _encode(parts[3] or "")), login
 
 
+def without_password(url: str) -> tuple[str, str | None]:
+    """For a cache key: the address and the user's name, or the token that stands in for one."""
+    address, login = split(url)
+    return str(address), login and (login[0] or login[1])
+
+
 def placeholder(batched: bool) -> str:
     return "{vertices}" if batched else "{vertex}"
 

@@ -112,6 +112,12 @@ async def test_a_session_that_raises_for_status_changes_nothing():
         ({"parse": until}, TypeError, "not async"),
         ({"parse_predecessors": list}, ValueError, "needs predecessors"),
         ({"cursor_param": "after"}, ValueError, "needs cursor"),
+        (
+            {"cursor": list, "offset_param": "skip"},
+            ValueError,
+            "cursor= or offset_param=, not both",
+        ),
+        ({"cursor_header": 5}, TypeError, "cursor_header must be a name"),
         ({"concurrency": 0}, ValueError, "concurrency"),
         ({"rate": 0}, ValueError, "rate"),
         ({"rate": "5"}, TypeError, "rate"),

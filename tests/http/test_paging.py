@@ -1,3 +1,5 @@
+"""Next links and cursors. test_conventions.py has the ways of particular kinds of API."""
+
 import json
 
 import pytest
@@ -92,7 +94,7 @@ async def test_a_token_is_not_mistaken_for_a_relative_url():
 @pytest.mark.parametrize(
     "more",
     [
-        {"next": "/2"},
+        {"next": "page2"},
         {"next": 1, "truncated": False},
         {"has_more": True},
         {"truncated": True, "has_more": False},
