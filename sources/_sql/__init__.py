@@ -1,10 +1,11 @@
 """A graph in a SQL table.
 
-source → database (slots, retries) → attempt (one connection, and how to stop it)
-       → reader (the queries), planned once from the relation, its columns, keys and indexes
+`source` is what users see. It checks its `options`, and hands work to a `database`, which opens
+`urls` and runs each piece of work as an `attempt` that can be stopped. The work is done by a
+`reader`, planned once from the `table`, its `keys`, their `collation` and its `weights`.
+`prefetch` decides when a search reads more than it has asked for. `identity` serves the cache.
 """
 
-from kstar_stream.sources._sql.indexes import MissingIndexWarning
-from kstar_stream.sources._sql.source import SQLSource
+from kstar_stream.sources._sql.source import MissingIndexWarning, SQLSource
 
 __all__ = ["MissingIndexWarning", "SQLSource"]

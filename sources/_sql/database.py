@@ -9,67 +9,92 @@ import atexit
 import os
 import traceback
 import weakref
-from collections.abc import Callable
-from concurrent.futures import wait
-from typing import Any, TypeVar
+from collections.abc import Callable, Coroutine, Iterator
+from concurrent.futures import Future, wait
+from contextlib import ExitStack, contextmanager, suppress
+from typing import Any, TypeAlias, TypeVar
 from uuid import uuid4
 
+import anyio
+import anyio.to_thread
 from sqlalchemy import URL, Connection, Engine, SingletonThreadPool, StaticPool
-from sqlalchemy.exc import DBAPIError, InterfaceError, OperationalError
-from sqlalchemy.ext.asyncio import AsyncEngine
+from sqlalchemy.exc import DBAPIError, InterfaceError, OperationalError, UnboundExecutionError
+from sqlalchemy.ext.asyncio import AsyncConnection, AsyncEngine, AsyncSession, async_sessionmaker
+from sqlalchemy.orm import Session, sessionmaker
 
-from kstar_stream._model.background import background_loop
+from kstar_stream._model.background import background_loop, running_loop
 from kstar_stream._model.errors import KStarError, SourceError
+from kstar_stream.sources._retry import retry
+from kstar_stream.sources._secrets import redact
 from kstar_stream.sources._sql import urls
-from kstar_stream.sources._sql.attempt import AsyncAttempt, ThreadAttempt, Work, in_thread
-from kstar_stream.sources._sql.handoff import PATIENCE_SECONDS, cancel_once, run_on
+from kstar_stream.sources._sql.attempt import (
+    AsyncAttempt,
+    Client,
+    ThreadAttempt,
+    Work,
+    retrieve,
+    start,
+)
 
 Result = TypeVar("Result")
+Connectable: TypeAlias = (
+    "str | URL | Engine | AsyncEngine | Connection | AsyncConnection | Session | AsyncSession"
+    " | sessionmaker[Any] | async_sessionmaker[Any]"
+)
 
+PATIENCE_SECONDS = 1.0  # how long cancelling, closing or exiting waits for a query to stop
 _PAUSES_BEFORE_RETRIES = (0, 0.1, 0.4)
 _LOST_CONNECTION_STATES = ("08", "57P")
+_MIXED_UP_STATEMENT_STATES = ("42P05", "26000")
 _in_use: "weakref.WeakSet[Database]" = weakref.WeakSet()
 _parents_pools: list[object] = []  # collecting one in a forked child would close the parent's
 
 
 class Database:
-    def __init__(self, given: str | URL | urls.AnyEngine, limit: int, autocommit: bool) -> None:
-        self._owned = isinstance(given, str | URL)
+    """`table` tells a session with several engines which one to use."""
+
+    def __init__(self, given: Connectable, limit: int, autocommit: bool, table: Any = None) -> None:
+        self.is_owned = isinstance(given, str | URL)
         self._autocommit = autocommit
+        self._make_session = given if isinstance(given, sessionmaker | async_sessionmaker) else None
+        self._session = _synchronous(given) if isinstance(given, Session | AsyncSession) else None
         if isinstance(given, str | URL):
             self.url = urls.parse_url(given)
-            self._engine = urls.open_engine(self.url, limit, autocommit=autocommit)
-        elif isinstance(given, Engine | AsyncEngine):
-            self.url, self._engine = given.url, given
-        else:
-            raise TypeError(
-                f"SQLSource takes a URL or a SQLAlchemy engine, not a {type(given).__name__}"
+            self.bind: Engine | Connection = urls.open_engine(
+                self.url, limit, autocommit=autocommit
             )
-        self.dialect = self._engine.dialect
+        else:
+            self.bind = _bind_of(given, table)
+            self.url = self.bind.engine.url
+        self.engine = self.bind.engine
+        self.is_borrowed = self._session is not None or isinstance(self.bind, Connection)
+        """True if all work shares one connection, and one transaction, with the user."""
         self.name = urls.public_name(self.url)
-        self._file = urls.sqlite_file(self.url)
-        if self.dialect.name == "sqlite" and self._file is None:
-            if isinstance(self._engine.pool, SingletonThreadPool):
+        self._file = urls.database_file(self.url)
+        if urls.is_in_memory(self.url):
+            if isinstance(self.engine.pool, SingletonThreadPool):
+                is_sqlite = self.engine.name == "sqlite"
                 raise ValueError(
-                    "this in-memory database is visible to one thread only; create its engine "
-                    "with poolclass=StaticPool, connect_args={'check_same_thread': False}"
+                    "this in-memory database is visible to one thread only; create its engine with "
+                    "poolclass=StaticPool"
+                    + (", connect_args={'check_same_thread': False}" if is_sqlite else "")
                 )
             self.name += f" ({uuid4()})"  # no two are the same database
-        self.limit = 1 if isinstance(self._engine.pool, StaticPool) else limit
+        self.limit = 1 if self.is_borrowed or isinstance(self.engine.pool, StaticPool) else limit
         self._process = os.getpid()
         self._loop: asyncio.AbstractEventLoop | None = None
         self._slots = asyncio.Semaphore(self.limit)
         self._tasks: set[asyncio.Task[Any]] = set()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        if not self._owned:
+        if not self.is_owned:
             raise TypeError("an engine cannot go to another process; give SQLSource a URL")
         return Database, (self.url, self.limit, self._autocommit)
 
-    async def run(self, work: Callable[[Connection], Result]) -> Result:
+    async def run(self, work: Callable[[Client], Result]) -> Result:
         """`work` only reads, so it may be run again."""
         try:
-            result: Result = await run_on(self._home(), lambda: self._serve(work))
+            result: Result = await _run_on(self._home(), lambda: self._serve(work))
             return result
         except KStarError:
             raise
@@ -79,53 +104,11 @@ class Database:
 
     async def aclose(self) -> None:
         if self._loop is not None:
-            await run_on(self._home(), self._close)
+            await _run_on(self._home(), self._close)
 
-    def _home(self) -> asyncio.AbstractEventLoop:
-        if self._owned or isinstance(self._engine, Engine):
-            return background_loop()
-        loop = asyncio._get_running_loop()
-        if loop is None:
-            raise SourceError("an async engine needs asyncio; give SQLSource a URL instead")
-        return loop
-
-    def _settle_in(self) -> None:
-        """Leave behind what belongs to an earlier loop, or to the parent of a fork."""
-        if self._loop is not asyncio.get_running_loop():
-            self._loop = asyncio.get_running_loop()
-            self._slots, self._tasks = asyncio.Semaphore(self.limit), set()
-            _in_use.add(self)
-            if self._owned:
-                weakref.finalize(
-                    self, _abandon, self._engine, self._loop, os.getpid()
-                ).atexit = False
-        if self._process != os.getpid():
-            self._process = os.getpid()
-            _parents_pools.append(self._engine.pool)
-            getattr(self._engine, "sync_engine", self._engine).dispose(close=False)
-
-    async def _serve(self, work: Work) -> Any:
-        self._settle_in()
-        task = asyncio.current_task()
-        assert task is not None
-        self._tasks.add(task)
-        task.add_done_callback(self._tasks.discard)
-        async with self._slots:
-            for pause in _PAUSES_BEFORE_RETRIES:
-                try:
-                    return await self._attempt(work)
-                except Exception as error:
-                    if self.dialect.name == "sqlite" or not _may_pass(error):
-                        raise
-                await asyncio.sleep(pause)
-            return await self._attempt(work)
-
-    async def _attempt(self, work: Work) -> Any:
-        if self._file is not None and not os.path.isfile(self._file):
-            raise SourceError(f"there is no SQLite file {self._file!r}")
-        if isinstance(self._engine, AsyncEngine):
-            return await AsyncAttempt(self._engine, work).result()
-        return await ThreadAttempt(self._engine, work).result()
+    def new_session(self) -> Session | None:
+        """None unless the user gave a sessionmaker."""
+        return None if self._make_session is None else _synchronous(self._make_session())
 
     def stop_at_exit(self) -> None:
         """After Ctrl-C, the process would otherwise be gone before the server is told to stop."""
@@ -133,41 +116,132 @@ class Database:
             stopping = asyncio.run_coroutine_threadsafe(self._stop_queries(), self._loop)
             wait([stopping], PATIENCE_SECONDS)
 
+    def _home(self) -> asyncio.AbstractEventLoop:
+        if self.is_owned or not self.engine.dialect.is_async:
+            return background_loop()
+        if (loop := running_loop()) is None:
+            raise SourceError("an async engine needs asyncio; give SQLSource a URL instead")
+        return loop
+
+    def _adopt_loop(self) -> None:
+        """Drops what belongs to an earlier loop, or to the parent of a fork."""
+        if self._loop is not asyncio.get_running_loop():
+            self._loop = asyncio.get_running_loop()
+            self._slots, self._tasks = asyncio.Semaphore(self.limit), set()
+            _in_use.add(self)
+            if self.is_owned:
+                weakref.finalize(
+                    self, _release, self.engine, self._loop, os.getpid()
+                ).atexit = False
+        if self._process != os.getpid():
+            if self.is_borrowed:
+                raise SourceError("a session or connection cannot cross a fork; give a URL instead")
+            self._process = os.getpid()
+            _parents_pools.append(self.engine.pool)
+            self.engine.dispose(close=False)
+
+    async def _serve(self, work: Work) -> Any:
+        self._adopt_loop()
+        task = asyncio.current_task()
+        assert task is not None
+        self._tasks.add(task)
+        task.add_done_callback(self._tasks.discard)
+        # A user's transaction is lost with its connection, so another try would not be the same.
+        can_retry = not self.is_borrowed and self.engine.name not in urls.EMBEDDED
+        pauses = _PAUSES_BEFORE_RETRIES if can_retry else ()
+        async with self._slots:
+            return await retry(lambda: self._attempt(work), pauses, _is_transient, asyncio.sleep)
+
+    async def _attempt(self, work: Work) -> Any:
+        if self._file is not None and not os.path.isfile(self._file):
+            raise SourceError(f"there is no {urls.EMBEDDED[self.engine.name]} file {self._file!r}")
+        kind = AsyncAttempt if self.engine.dialect.is_async else ThreadAttempt
+        # The MySQL drivers' own time limit ends before the server's greeting.
+        is_unlimited = self.is_owned and self.engine.name in urls.MYSQL
+        seconds = urls.connect_seconds(self.url) if is_unlimited else None
+        return await kind(self.engine, self._connect, work).result(seconds)
+
+    @contextmanager
+    def _connect(self) -> Iterator[Client]:
+        with ExitStack() as closing:
+            bind, session = self.bind, self._session
+            if session is None and isinstance(bind, Engine):
+                bind = closing.enter_context(bind.connect())
+            if (new := self.new_session()) is not None:
+                session = closing.enter_context(new)
+            if session is not None:
+                if session.autoflush:
+                    session.flush()  # as the session does before a query of its own
+                bind = session.connection(bind_arguments={"bind": bind})
+            assert isinstance(bind, Connection)
+            yield Client(bind, session)
+
     async def _stop_queries(self) -> None:
         if self._tasks:
             for task in self._tasks:
-                cancel_once(task)
+                _cancel_once(task)
             await asyncio.wait(self._tasks, timeout=PATIENCE_SECONDS)
 
     async def _close(self) -> None:
-        self._settle_in()
+        self._adopt_loop()
         await self._stop_queries()
-        if self._owned:
-            await _dispose(self._engine)
+        if self.is_owned:
+            await _dispose(self.engine)
 
     def _translate(self, error: Exception) -> SourceError:
         # SQLAlchemy's wrapper would add the whole statement and its keys.
         cause = error.orig if isinstance(error, DBAPIError) and error.orig else error
-        reason = f"{type(cause).__name__}: {cause}".removesuffix(": ")
-        secrets = urls.secrets_in(self.url)
-        for secret in secrets:
-            reason = reason.replace(secret, "***")
+
+        def redacted(text: str) -> str:
+            url = self.url.render_as_string(hide_password=False)
+            return redact(text, [str(self.url.password or "")], found_in=[url])
+
+        reason = redacted(f"{type(cause).__name__}: {cause}".removesuffix(": "))
+        if getattr(cause, "sqlstate", None) in _MIXED_UP_STATEMENT_STATES:
+            reason += "; this engine is not set up for a connection pooler, so give its URL instead"
         failure = SourceError(f"{self.name}: {reason}")
         chain = "".join(traceback.format_exception(cause, limit=0))
-        if not any(secret in chain for secret in secrets):
+        if redacted(chain) == chain:
             failure.__cause__ = cause
         return failure
 
 
-def _may_pass(error: Exception) -> bool:
+def _synchronous(given: Any) -> Any:
+    """The engine, connection or session that an async one wraps."""
+    if isinstance(given, AsyncConnection) and given.sync_connection is None:
+        raise ValueError("this connection is not open yet; use `async with engine.connect()`")
+    for name in ("sync_session", "sync_connection", "sync_engine"):
+        if hasattr(given, name):
+            return getattr(given, name)
+    return given
+
+
+def _bind_of(given: Any, table: Any) -> Engine | Connection:
+    found = _synchronous(given() if isinstance(given, sessionmaker | async_sessionmaker) else given)
+    if isinstance(found, Session):
+        try:
+            found = found.get_bind(clause=None if isinstance(table, str) else table)
+        except UnboundExecutionError:
+            raise ValueError("this session has no engine for the table; give it a bind") from None
+    if not isinstance(found, Engine | Connection):
+        raise TypeError(
+            "SQLSource takes a URL or a SQLAlchemy engine, sessionmaker, session or connection, "
+            f"not a {type(given).__name__}"
+        )
+    return found
+
+
+def _is_transient(error: Exception) -> bool:
     """Whether the connection, and not the query, may be at fault."""
-    state = str(getattr(getattr(error, "orig", error), "sqlstate", ""))
+    cause = getattr(error, "orig", error)
+    if "Timeout" in type(cause).__name__:  # the wait has been long enough already
+        return False
     return (
         isinstance(error, OSError | OperationalError | InterfaceError)
         or getattr(error, "connection_invalidated", False)
-        or state.startswith(_LOST_CONNECTION_STATES)
-        or type(error).__name__ == "InternalClientError"  # asyncpg, told of its end while idle
-    ) and not isinstance(error, TimeoutError)
+        or str(getattr(cause, "sqlstate", "")).startswith(_LOST_CONNECTION_STATES)
+        or "InternalClientError" in type(cause).__name__  # asyncpg, told of its end while idle
+    )
 
 
 @atexit.register
@@ -176,13 +250,69 @@ def _stop_all() -> None:
         database.stop_at_exit()
 
 
-async def _dispose(engine: urls.AnyEngine) -> None:
-    await (engine.dispose() if isinstance(engine, AsyncEngine) else in_thread(engine.dispose))
+async def _dispose(engine: Engine) -> None:
+    """Closing a connection may wait for a goodbye that a lost server never sends."""
+    disposing = start(engine, engine.dispose)
+    disposing.add_done_callback(retrieve)
+    await asyncio.wait([disposing], timeout=PATIENCE_SECONDS)
 
 
-def _abandon(engine: urls.AnyEngine, loop: asyncio.AbstractEventLoop, process: int) -> None:
-    """For a source that nobody closed."""
+def _release(engine: Engine, loop: asyncio.AbstractEventLoop, process: int) -> None:
+    """Gives back the connections of a source that nobody closed."""
     if process != os.getpid():
         _parents_pools.append(engine.pool)
     elif engine.pool.checkedin():  # type: ignore[attr-defined]
         asyncio.run_coroutine_threadsafe(_dispose(engine), loop)
+
+
+async def _run_on(
+    loop: asyncio.AbstractEventLoop, function: Callable[[], Coroutine[Any, Any, Result]]
+) -> Result:
+    """Awaits a task on `loop`. Cancelling this cancels it once, and gives it a moment to end."""
+    started: Future[asyncio.Task[Result]] = Future()
+    finished: Future[asyncio.Task[Result]] = Future()
+
+    def begin() -> None:
+        task = loop.create_task(function())
+        task.add_done_callback(retrieve)
+        task.add_done_callback(finished.set_result)
+        started.set_result(task)
+
+    _call_on(loop, begin)
+    try:
+        await _until(finished)
+    except anyio.get_cancelled_exc_class():
+        loop.call_soon_threadsafe(lambda: _cancel_once(started.result()))
+        with anyio.move_on_after(PATIENCE_SECONDS, shield=True):
+            await _until(finished)
+        raise
+    task = finished.result()
+    if task.cancelled():
+        raise ConnectionAbortedError("the source was closed during the query")
+    return task.result()
+
+
+def _cancel_once(task: asyncio.Task[Any]) -> None:
+    if not task.cancelling():
+        task.cancel()
+
+
+def _call_on(loop: asyncio.AbstractEventLoop, function: Callable[[], None]) -> None:
+    if running_loop() is loop:  # waking a loop costs two system calls
+        function()
+    else:
+        loop.call_soon_threadsafe(function)
+
+
+async def _until(future: Future[Any]) -> None:
+    if (loop := running_loop()) is None:  # trio
+        await anyio.to_thread.run_sync(wait, [future], abandon_on_cancel=True)
+        return
+    done = asyncio.Event()
+
+    def wake(_: object) -> None:
+        with suppress(RuntimeError):  # the waiter gave up, and its loop has closed
+            _call_on(loop, done.set)
+
+    future.add_done_callback(wake)
+    await done.wait()

@@ -5,7 +5,6 @@ the integer 0 with every word.
 """
 
 import re
-from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -15,9 +14,9 @@ import sqlalchemy as sql
 from sqlalchemy.types import NullType, TypeDecorator, TypeEngine
 
 from kstar_stream._model.source import Vertex
-from kstar_stream.sources._sql.relation import Column, Relation
+from kstar_stream.sources._sql.attempt import Client
+from kstar_stream.sources._sql.table import Column, Relation
 
-_MOST_IN_A_LIST = 900  # Oracle takes 1,000 values and an old SQLite 999
 _BIGINT = range(-(2**63), 2**63)
 _UNSIGNED_TOO = range(-(2**63), 2**64)
 _SURROGATE = re.compile("[\ud800-\udfff]")
@@ -25,9 +24,10 @@ _NUMBERS = (int, float, Decimal)
 
 
 class KeyColumn:
-    def __init__(self, connection: sql.Connection, relation: Relation, name: str) -> None:
+    def __init__(self, client: Client, relation: Relation, name: str, role: str) -> None:
         self.name = name
-        self._dialect = connection.dialect.name
+        self.parameter = f"kstar_{role}s"
+        self._dialect = client.dialect
         declared = relation.types[name]
         self.column: Column = relation.raw(name)
         self.holds = _python_type(declared)
@@ -36,7 +36,7 @@ class KeyColumn:
             self.holds in (int, str) or isinstance(declared, sql.Uuid | TypeDecorator)
         )
         if self.may_be_mixed or isinstance(declared, NullType):
-            self.holds = _sampled_type(connection, self.column)
+            self.holds = _sampled_type(client, relation, self.column)
         self._labels = None
         self.is_converted = self.holds is UUID or isinstance(declared, TypeDecorator)
         if self.is_converted:
@@ -95,26 +95,22 @@ class KeyColumn:
         return not (_SURROGATE.search(text) or ("\0" in text and self._dialect == "postgresql"))
 
     def among_keys(self) -> sql.ColumnElement[bool]:
-        """A condition whose parameters come from `batches`."""
-        if not self._takes_array:
-            return self.column.in_(sql.bindparam("kstar_keys", expanding=True))
-        # One prepared statement serves every size of batch. Left untyped, the array takes the
+        """A condition that takes a list of keys as its `parameter`."""
+        if not self.takes_array:
+            return self.column.in_(sql.bindparam(self.parameter, expanding=True))
+        # One statement serves every size of batch. Left untyped, the array takes the
         # column's type, which suits all but a narrow integer.
         kind: TypeEngine[Any] = sql.ARRAY(sql.BigInteger) if self.holds is int else NullType()
-        return self.column.bool_op("=")(sql.func.any(sql.bindparam("kstar_keys", type_=kind)))
-
-    def batches(self, keys: Sequence[Any]) -> Iterator[dict[str, Any]]:
-        size = max(len(keys), 1) if self._takes_array else _MOST_IN_A_LIST
-        for start in range(0, len(keys), size):
-            yield {"kstar_keys": keys[start : start + size]}
+        return self.column.bool_op("=")(sql.func.any(sql.bindparam(self.parameter, type_=kind)))
 
     @property
-    def _takes_array(self) -> bool:
+    def takes_array(self) -> bool:
         return self._dialect == "postgresql" and self.holds in (int, str) and not self.is_converted
 
 
-def _sampled_type(connection: sql.Connection, column: Column) -> type:
-    found = connection.scalar(sql.select(column).where(column.is_not(None)).limit(1))
+def _sampled_type(client: Client, relation: Relation, column: Column) -> type:
+    rows = client.rows(relation.statement(sql.select(column).where(column.is_not(None)), 1))
+    found = rows[0][0] if rows else None
     if isinstance(found, UUID):
         return UUID  # asyncpg has a subclass
     return object if found is None else type(found)

@@ -1,105 +1,110 @@
-"""The queries: planned once from the table's definition, then run for each batch."""
+"""Reads rows as edges. It is planned once, from the table's definition."""
 
-import logging
+import math
+from collections import defaultdict
 from collections.abc import Sequence
-from contextlib import suppress
-from typing import Any, NamedTuple, TypeAlias
+from itertools import compress
+from operator import ne
+from time import perf_counter
+from typing import Any, TypeAlias
 from uuid import UUID
 
 import sqlalchemy as sql
 from sqlalchemy.exc import DBAPIError
 
 from kstar_stream._model.errors import SourceError, UnknownVertexError
+from kstar_stream._model.messages import option
 from kstar_stream._model.source import Vertex
-from kstar_stream.sources._sql.choices import Choices
-from kstar_stream.sources._sql.indexes import indexing
+from kstar_stream.sources._sql.attempt import Client, log
+from kstar_stream.sources._sql.collation import (
+    Collation,
+    Names,
+    ignored_differences,
+    is_outside_charset,
+)
 from kstar_stream.sources._sql.keys import KeyColumn
-from kstar_stream.sources._sql.numerals import Numerals, twin
-from kstar_stream.sources._sql.relation import Column, open_relation
-from kstar_stream.sources._sql.spellings import Spellings, ignored_differences, is_outside_charset
-from kstar_stream.sources._sql.urls import MYSQL
+from kstar_stream.sources._sql.options import Options
+from kstar_stream.sources._sql.table import Relation, labelled
+from kstar_stream.sources._sql.weights import Weights
+from kstar_stream.sources._tabular import twin
 
 Links: TypeAlias = list[tuple[Any, ...]]
+# Rows or edges, with a list for each field. Edges have tails, heads, weights and perhaps data.
+Columns: TypeAlias = list[Sequence[Any]]
 
-_log = logging.getLogger("kstar_stream.sql")
-
-
-class Leg(NamedTuple):
-    """One way to read rows as edges. Its query gives (near end, far end, weight, *data)."""
-
-    near: KeyColumn
-    query: sql.Executable
-    is_mirror: bool  # the way back along undirected edges, which would repeat a self-loop
+_MOST_IN_A_LIST = 900  # Oracle takes 1,000 values
+_MOST_IN_A_SQLITE_LIST = 240  # an old one takes 999 in all, and a vertex may need four
+_TRIES_AT_SPELLINGS = 3
 
 
 class Reader:
-    def __init__(self, connection: sql.Connection, choices: Choices) -> None:
-        self._dialect = connection.dialect.name
-        self.relation = relation = open_relation(connection, choices.table, choices.schema)
-        source = KeyColumn(connection, relation, relation.find(choices.source, "source"))
-        target = KeyColumn(connection, relation, relation.find(choices.target, "target"))
-        self._ends = (source, target)
+    def __init__(self, client: Client, options: Options) -> None:
+        self.relation = relation = Relation(client, options.table, options.schema)
+        ends = [relation.find(options.source, "source"), relation.find(options.target, "target")]
+        data = [relation.find(name, "data") for name in options.data_names]
+        self._weights = weights = Weights(client, relation, options)
+        self._data_keys = None if isinstance(options.data, str) else options.data
+        self._directed = options.directed
+        used = [*ends, *weights.names, *data]
+        relation.learn_server_types(client, used)
+        source = KeyColumn(client, relation, ends[0], "source")
+        target = KeyColumn(client, relation, ends[1], "target")
+        self.ends = (source, target)
         self._check_types()
-        self._data = [relation.rows.c[relation.find(name, "data")] for name in choices.data_names]
-        self._data_keys = None if isinstance(choices.data, str) else choices.data
-        weight, reverse = choices.weight_columns(connection, relation)
-        self._negative_is_absent = reverse is not None
+        self._plan_naming(client, options.exact_text)
 
-        ways = [(source, target, weight, False)]
-        if reverse is not None:
-            ways.append((target, source, reverse, False))
-        if not choices.directed:
-            ways += [(far, near, cost, True) for near, far, cost, _ in ways]
-        self._legs = {
-            False: [self._leg(near, far, cost, mirror) for near, far, cost, mirror in ways],
-            True: [self._leg(far, near, cost, mirror) for near, far, cost, mirror in ways],
-        }
-
-        ignored = [ignored_differences(connection, end) for end in self._ends]
-        self._is_loose = any(ignored)
-        self._spellings = None
-        if self._is_loose and not choices.exact_text:
-            if ignored[0] != ignored[1]:
-                raise SourceError(
-                    f"the columns {source.name!r} and {target.name!r} compare text differently; "
-                    "give them one collation, or set exact_text=True"
-                )
-            self._spellings = Spellings(self._dialect, self._ends)
-        self._numerals = None
-        as_given = choices.exact_text or source.is_converted or target.is_converted
-        if (source.may_be_mixed or target.may_be_mixed) and not as_given:
-            self._numerals = Numerals(as_text=source.holds is str)
-        inspector = sql.inspect(connection)
-        self.indexes = {end.name: indexing(inspector, relation, end.name) for end in self._ends}
-        _log.info(
-            "Reading %s: %s; from %r to %r, %s%s",
+        self.fields = [source.column, target.column, *weights.columns()]
+        self.fields += [relation.rows.c[name] for name in data]
+        self.uses_arrays = relation.suits_arrays(used, self.fields)
+        rows = sql.select(*labelled(self.fields))
+        self._fetches = [
+            relation.query(
+                rows.where(sql.or_(*(end.among_keys() for end in self.searched(backward)))),
+                arrays=self.uses_arrays,
+            )
+            for backward in (False, True)
+        ]
+        inspector = sql.inspect(client.connection)
+        self.indexes = [relation.indexing(client, inspector, name) for name in ends]
+        self.quickest = math.inf
+        """The seconds that the quickest look-up took, which is about one round trip."""
+        self.look_ups = 0
+        log.info(
+            "Reading %s: %s; from %r to %r, %s",
             relation.label,
-            "directed" if choices.directed else "undirected",
-            source.name,
-            target.name,
-            "every edge costs 1" if weight is None else f"weight {weight!r}",
-            "" if reverse is None else f", and back at {reverse!r}",
+            "directed" if options.directed else "undirected",
+            *ends,
+            weights,
         )
 
-    def searched_columns(self, backward: bool) -> set[str]:
-        return {leg.near.name for leg in self._legs[backward]}
+    def searched(self, backward: bool) -> tuple[KeyColumn, ...]:
+        """The columns in which a vertex's rows are looked for."""
+        is_one_way = self._directed and not self._weights.goes_back
+        return (self.ends[backward],) if is_one_way else self.ends
 
-    def resolve(self, connection: sql.Connection, vertex: Vertex) -> Vertex:
+    def cures(self, backward: bool) -> list[str]:
+        """The statements that would make the indexes that this direction lacks."""
+        indexes = (self.indexes[self.ends.index(end)] for end in self.searched(backward))
+        return [index.cure for index in indexes if index.cure]
+
+    def resolve(self, client: Client, vertex: Vertex, names: Names) -> Vertex:
         """The target column, which may lack an index, is tried last."""
-        forms = [vertex, str(vertex), vertex.hex] if isinstance(vertex, UUID) else [vertex]
-        if self._numerals and self._numerals.name(vertex) == vertex:
+        forms = [vertex]
+        if isinstance(vertex, UUID):
+            forms += [str(vertex), vertex.hex, vertex.bytes]
+        if self._numeral_type and self._numeral(vertex) == vertex:
             forms.append(twin(vertex))
         try:
-            for end in self._ends:
+            for end in self.ends:
                 for form in forms:
                     key = end.key(form)
-                    name = None if key is None else self._stored(connection, end, key)
+                    name = None if key is None else self._stored(client, end, key, names)
                     if name is not None:
-                        return self._numerals.name(name) if self._numerals else name
+                        return self._numeral(name) if self._numeral_type else name
         except DBAPIError as error:
             if not is_outside_charset(error):
                 raise
-        source, target = self._ends
+        source, target = self.ends
         mismatch = not (source.may_be_mixed or isinstance(vertex, source.holds))
         raise UnknownVertexError(
             f"{vertex!r} is in neither {source.name!r} nor {target.name!r} of {self.relation.label}"
@@ -107,34 +112,50 @@ class Reader:
             vertex=vertex,
         )
 
-    def edges(
-        self, connection: sql.Connection, vertices: Sequence[Vertex], backward: bool
+    def fetch(
+        self, client: Client, vertices: Sequence[Vertex], backward: bool, names: Names
     ) -> dict[Vertex, Links]:
-        replies: dict[Vertex, Links] = {vertex: [] for vertex in vertices}
-        forms = [*replies, *map(twin, replies)] if self._numerals else replies
-        for leg in self._legs[backward]:
-            keys = {v: key for v in forms if (key := leg.near.key(v)) is not None}
-            if self._spellings is None:
-                rows = self._rows(connection, leg, keys)
-            else:
-                keys, rows = self._respelled_rows(connection, leg, keys, self._spellings)
-            if self._numerals:
-                name = self._numerals.name
-                keys = {vertex: name(keys.get(vertex, vertex)) for vertex in replies}
-                rows = [(name(near), name(far), *rest) for near, far, *rest in rows]
-            links = self._links(rows, leg.is_mirror)
-            for vertex, key in keys.items():
-                replies[vertex] += links.get(key, ())
-        for reply in replies.values():
-            # ORDER BY cannot do this: it leaves ties under a collation, and refuses some types.
-            try:
-                reply.sort()
-            except (TypeError, ArithmeticError):
-                reply.sort(key=repr)
+        """Each vertex's edges come from one statement, so a write cannot fall in their midst."""
+        size = _MOST_IN_A_SQLITE_LIST if client.dialect == "sqlite" else _MOST_IN_A_LIST
+        if all(end.takes_array for end in self.ends):
+            size = max(len(vertices), 1)
+        replies: dict[Vertex, Links] = {}
+        for start in range(0, len(vertices), size):
+            replies |= self._fetch_batch(client, vertices[start : start + size], backward, names)
         return replies
 
+    def read_all(self, client: Client, names: Names, limit: int | None = None) -> Columns | None:
+        """Every row, with its ends named. None if there are more than `limit`."""
+        most = None if limit is None else limit + 1
+        query = self.relation.query(
+            sql.select(*labelled(self.fields)), most, arrays=self.uses_arrays
+        )
+        rows = query.columns(client, {})
+        if len(rows[0]) == most:
+            return None
+        if self._collation is not None:
+            self._collation.learn_all(client, names)
+        return [*(self._named(keys, names) for keys in rows[:2]), *rows[2:]]
+
+    def edges(self, rows: Columns) -> Columns:
+        """The directed edges that `rows` stand for. It works on whole columns, for speed."""
+        sources, targets, *rest = rows
+        cells, data = rest[: len(self._weights.names)], rest[len(self._weights.names) :]
+        if data and (keys := self._data_keys) is not None:
+            data = [[dict(zip(keys, values, strict=True)) for values in zip(*data, strict=True)]]
+        there, back = self._weights.read(cells, len(sources))
+        edges = [sources, targets, there, *data]
+        if back is not None:
+            edges = _joined(edges, [targets, sources, back, *data])
+        if any(None in column for column in edges[:3]):
+            edges = _kept(edges, [None not in edge for edge in zip(*edges[:3], strict=True)])
+        if not self._directed:
+            tails, heads, *rest = edges
+            edges = _joined(edges, _kept([heads, tails, *rest], list(map(ne, tails, heads))))
+        return edges
+
     def _check_types(self) -> None:
-        source, target = self._ends
+        source, target = self.ends
         differ = len({source.family, target.family} - {object}) > 1
         if differ and not (source.may_be_mixed and target.may_be_mixed):
             raise SourceError(
@@ -143,82 +164,111 @@ class Reader:
                 "cast one of them in a view or a Select"
             )
 
-    def _leg(self, near: KeyColumn, far: KeyColumn, weight: str | None, is_mirror: bool) -> Leg:
-        columns = [near.column, far.column, self._weight(weight), *self._data]
-        labelled = (column.label(f"c{place}") for place, column in enumerate(columns))
-        return Leg(near, sql.select(*labelled).where(near.among_keys()), is_mirror)
+    def _plan_naming(self, client: Client, exact_text: bool) -> None:
+        source, target = self.ends
+        ignored = [ignored_differences(client, end) for end in self.ends]
+        self.has_loose_collation = any(ignored)
+        self._collation = None
+        if self.has_loose_collation and not exact_text:
+            if ignored[0] != ignored[1]:
+                raise SourceError(
+                    f"the columns {source.name!r} and {target.name!r} compare text differently; "
+                    "give them one collation, or set " + option("exact_text", True)
+                )
+            self._collation = Collation(self.relation, self.ends)
+        # An untyped SQLite column keeps 2 and '2' apart. Both are then shown as one type.
+        self._numeral_type: type | None = None
+        as_given = exact_text or source.is_converted or target.is_converted
+        if (source.may_be_mixed or target.may_be_mixed) and not as_given:
+            self._numeral_type = str if source.holds is str else int
 
-    def _weight(self, name: str | None) -> Column:
-        if name is None:
-            return sql.literal_column("1")
-        if self._dialect in MYSQL and isinstance(self.relation.types[name], sql.Float):
-            # The server would round a FLOAT to six digits on its way out.
-            return self.relation.raw(name).op("+")(sql.literal_column("0e0"))
-        return self.relation.raw(name)
+    def _numeral(self, key: Any) -> Any:
+        other = twin(key)
+        return other if type(other) is self._numeral_type else key
 
-    def _stored(self, connection: sql.Connection, end: KeyColumn, key: Any) -> Vertex:
-        if self._spellings is not None:
-            return self._spellings.names(connection, [key]).get(key)
-        query = sql.select(end.column).where(end.among_keys())
-        (parameters,) = end.batches([key])
-        found = connection.scalars(query if self._is_loose else query.limit(1), parameters).all()
-        return next((each for each in found if each == key), None)
+    def _named(self, keys: Sequence[Any], names: Names) -> Sequence[Any]:
+        if self._collation is not None:
+            keys = list(map(names.get, keys, keys))
+        return list(map(self._numeral, keys)) if self._numeral_type else keys
 
-    def _rows(self, connection: sql.Connection, leg: Leg, keys: dict[Vertex, Any]) -> list[Any]:
-        rows: list[Any] = []
-        batches = list(leg.near.batches(list(dict.fromkeys(keys.values()))))
-        for parameters in batches:
-            found: Sequence[Any] = connection.execute(leg.query, parameters).all()
-            if len(batches) > 1 and self._spellings is None:
-                # The database's equality is wider than ours, so two batches may share a row.
-                asked: set[Any] = set(*parameters.values())
-                found = [row for row in found if row[0] in asked]
-            rows += found
-        return rows
+    def _stored(self, client: Client, end: KeyColumn, key: Any, names: Names) -> Vertex:
+        if self._collation is not None:
+            self._collation.learn(client, names, [key])
+            return names.get(key)
+        query = sql.select(*labelled([end.column])).where(end.among_keys())
+        statement = self.relation.statement(query, None if self.has_loose_collation else 1)
+        began = perf_counter()
+        rows = client.rows(statement, {end.parameter: [key]})
+        self._note_time(began)
+        return next((found for (found,) in rows if found == key), None)
 
-    def _respelled_rows(
-        self, connection: sql.Connection, leg: Leg, keys: dict[Vertex, Any], spellings: Spellings
-    ) -> tuple[dict[Vertex, Any], list[Any]]:
-        """`keys` and their rows, with every vertex under its one name."""
-        for _ in range(2):
-            names = spellings.names(connection, keys.values())
-            named = {vertex: names[key] for vertex, key in keys.items() if key in names}
-            rows = self._rows(connection, leg, named)
-            names = spellings.names(connection, (end for row in rows for end in row[:2]))
-            rows = [(names.get(near), names.get(far, far), *rest) for near, far, *rest in rows]
-            if {row[0] for row in rows} <= set(named.values()):
-                return named, rows
-            spellings.forget()  # a spelling has been added or removed since
+    def _fetch_batch(
+        self, client: Client, vertices: Sequence[Vertex], backward: bool, names: Names
+    ) -> dict[Vertex, Links]:
+        forms = [*vertices, *map(twin, vertices)] if self._numeral_type else vertices
+        keys: dict[Vertex, Any] = {}
+        parameters = {}
+        for end in self.searched(backward):
+            found = {vertex: key for vertex in forms if (key := end.key(vertex)) is not None}
+            parameters[end.parameter] = list(found.values())
+            keys |= found
+        began = perf_counter()
+        rows = self._fetches[backward].columns(client, parameters)
+        self._note_time(began)
+        if self._collation is not None:
+            self._learn_names(client, self._collation, names, list(keys.values()), rows, backward)
+        rows[:2] = (self._named(column, names) for column in rows[:2])
+        lists = grouped(self.edges(rows), backward)
+        asked = self._named(list(map(keys.get, vertices, vertices)), names)
+        return {v: in_order(lists.get(name, [])) for v, name in zip(vertices, asked, strict=True)}
+
+    def _learn_names(
+        self,
+        client: Client,
+        collation: Collation,
+        names: Names,
+        keys: list[Any],
+        rows: Columns,
+        backward: bool,
+    ) -> None:
+        """Every row was found by one of `keys`, so one of its ends must get that key's name."""
+        ends = [*rows[0], *rows[1]]
+        near = [rows[self.ends.index(end)] for end in self.searched(backward)]
+        collation.learn(client, names, [*keys, *ends])
+        for _ in range(_TRIES_AT_SPELLINGS):
+            asked = set(self._named(keys, names))
+            named = zip(*(self._named(column, names) for column in near), strict=True)
+            if not any(map(asked.isdisjoint, named)):
+                return
+            collation.rename_like(client, names, keys, ends)
         raise SourceError(f"the spellings in {self.relation.label} changed while they were read")
 
-    def _links(self, rows: list[Any], is_mirror: bool) -> dict[Any, Links]:
-        links: dict[Any, Links] = {}
-        for near, far, weight, *data in rows:
-            if far is None or weight is None or (is_mirror and far == near):
-                continue
-            if type(weight) is str:
-                weight = _number(weight)
-            if self._negative_is_absent and _is_negative(weight):
-                continue
-            link = (far, weight, self._packed(data)) if data else (far, weight)
-            links.setdefault(near, []).append(link)
-        return links
-
-    def _packed(self, values: list[Any]) -> Any:
-        keys = self._data_keys
-        return values[0] if keys is None else dict(zip(keys, values, strict=True))
+    def _note_time(self, began: float) -> None:
+        self.quickest = min(self.quickest, perf_counter() - began)
+        self.look_ups += 1
 
 
-def _number(text: str) -> Any:
-    """An imported CSV file leaves numbers as text. Other text is left for the search to refuse."""
-    for kind in (int, float):
-        with suppress(ValueError):
-            return kind(text)
-    return text
+def grouped(edges: Columns, backward: bool) -> dict[Vertex, Links]:
+    """Each vertex's outgoing (or incoming) edges, in no particular order."""
+    lists = defaultdict(list)
+    links = zip(edges[not backward], *edges[2:], strict=True)
+    for vertex, link in zip(edges[backward], links, strict=True):
+        lists[vertex].append(link)
+    return lists
 
 
-def _is_negative(weight: Any) -> bool:
+def in_order(links: Links) -> Links:
+    """Sorts `links`. ORDER BY cannot: it leaves ties under a collation, and refuses some types."""
     try:
-        return bool(weight < 0)
+        links.sort()
     except (TypeError, ArithmeticError):
-        return False
+        links.sort(key=repr)
+    return links
+
+
+def _joined(first: Columns, second: Columns) -> Columns:
+    return [[*a, *b] for a, b in zip(first, second, strict=True)]
+
+
+def _kept(columns: Columns, is_kept: list[bool]) -> Columns:
+    return [list(compress(column, is_kept)) for column in columns]

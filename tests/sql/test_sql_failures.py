@@ -13,7 +13,7 @@ import sqlalchemy as sql
 from kstar_stream import SourceError, shortest_paths, shortest_paths_sync
 from kstar_stream._model.background import background_loop
 from kstar_stream.sources import MemorySource, SQLSource
-from kstar_stream.sources._sql import attempt, handoff
+from kstar_stream.sources._sql import attempt, database
 from tests.sql.helpers import WAYS, backend, eventually, opened, sessions
 from tests.support.databases import execute, load_edges
 
@@ -76,11 +76,11 @@ from sqlalchemy import Engine, event
 from sqlalchemy.ext.asyncio import create_async_engine
 from kstar_stream import shortest_paths, shortest_paths_sync
 from kstar_stream.sources import SQLSource
-from kstar_stream.sources._sql import database, handoff
+from kstar_stream.sources._sql import database
 
 @event.listens_for(Engine, "before_cursor_execute")
 def announce(connection, cursor, statement, *_):
-    if "c2" in statement:
+    if "kstar_2" in statement:
         print("fetching", flush=True)
 
 async def main():
@@ -89,7 +89,7 @@ async def main():
         await anext(paths)
 
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
-handoff.PATIENCE_SECONDS = database.PATIENCE_SECONDS = 30  # for a loaded machine
+database.PATIENCE_SECONDS = 30  # for a loaded machine
 try:
     if sys.argv[2] == "aiosqlite":
         asyncio.run(main())
@@ -139,7 +139,7 @@ async def test_a_stream_goes_on_after_a_crash(request, database):
     server, url = request.getfixturevalue(database), request.getfixturevalue(f"{database}_url")
     load_edges(url, "edges", LADDER)
     query = {"targets": [3, 60], "simple": True, "k": 30}
-    async with SQLSource(url, table="edges", batch_size=2) as graph:
+    async with SQLSource(url, table="edges", batch_size=2, scan_limit=0) as graph:
         expected = [path.edges async for path in shortest_paths(graph, 0, **query)]
         async with shortest_paths(graph, 0, **query) as paths:
             found = [(await anext(paths)).edges]
@@ -167,7 +167,7 @@ async def test_a_stream_goes_on_after_a_crash(request, database):
 )
 async def test_200_searches_keep_to_the_limit_and_leak_nothing(url, way, monkeypatch):
     monkeypatch.setattr(attempt, "GRACE_SECONDS", 60)  # stopping a query takes a connection more
-    monkeypatch.setattr(handoff, "PATIENCE_SECONDS", 60)
+    monkeypatch.setattr(database, "PATIENCE_SECONDS", 60)
     load_edges(url, "edges", LADDER)
     pairs = [(number % 50, number % 50 + 1 + number // 100) for number in range(200)]
     memory = MemorySource(LADDER)

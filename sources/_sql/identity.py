@@ -1,0 +1,119 @@
+"""What tells one graph from another in a cache file."""
+
+import hashlib
+import inspect
+import os
+import re
+from typing import Any
+
+from sqlalchemy import URL, Engine, SelectBase, select
+
+from kstar_stream.sources._fingerprint import Settings
+from kstar_stream.sources._sql.database import Database
+from kstar_stream.sources._sql.options import Options
+
+# Cache files hold keys that were made with these two patterns, so neither may change.
+_LEFT_OUT_OF_KEY = re.compile("pass|pwd|secret|token|key|credential", re.IGNORECASE)
+_ODBC_LOGIN = re.compile(r"\b(?:pwd|password|uid)=(\{(?:[^}]|\}\})*\}|[^;]*)", re.IGNORECASE)
+
+# The drivers' arguments that choose a database or a schema.
+_LOCATING_ARGUMENTS = (
+    *("host", "hostaddr", "port", "unix_socket", "service", "dsn", "database", "dbname", "db"),
+    *("init_command", "read_default_file", "read_default_group"),
+)
+
+
+def cache_key(database: Database, options: Options) -> str:
+    fields, table = dict(vars(options)), options.table
+    if not isinstance(table, str):
+        query = table if isinstance(table, SelectBase) else select(table)
+        compiled = query.compile(dialect=database.engine.dialect)
+        fields["table"] = (str(compiled), compiled.params)
+    # Hashed, since a query's values or a URL's options may be private.
+    details = repr((fields, _locating_options(database.url)))
+    digest = hashlib.sha256(details.encode()).hexdigest()[:32]
+    return f"sql {database.name} {table if isinstance(table, str) else 'query'} {digest}"
+
+
+def cache_settings(database: Database, options: Options) -> Settings:
+    """What chooses the graph but is not in the key."""
+    url, engine = database.url, database.engine
+    creator, arguments = (None, {}) if database.is_owned else _how_it_connects(engine)
+    schemas = None
+    if not isinstance(options.table, str):  # a table's name is never translated
+        owners = (database.bind, getattr(options.table, "element", None), options.table)
+        for owner in (each for each in owners if hasattr(each, "get_execution_options")):
+            schemas = owner.get_execution_options().get("schema_translate_map", schemas)  # type: ignore[union-attr]
+    search_path = (arguments.get("server_settings") or {}).get("search_path")
+    decisive: dict[str, Any] = {
+        "connect_args": [(key, arguments[key]) for key in _LOCATING_ARGUMENTS if key in arguments],
+        "creator": creator,
+        "schema_translate_map": sorted(schemas.items(), key=repr) if schemas else None,
+        "search_path": search_path or _search_path_in(arguments.get("options")),
+    }
+    given = {*url.query, *arguments, *url.translate_connect_args()}
+    for variable, overriders in {
+        "PGDATABASE": {"database", "dbname"},
+        "PGHOST": {"host"},
+        "PGPORT": {"port"},
+        "PGSERVICE": {"service"},
+        "PGOPTIONS": {"options"},
+    }.items():
+        applies = engine.name == "postgresql" and given.isdisjoint(overriders)
+        decisive[variable] = os.environ.get(variable) if applies else None
+    user = url.username or url.query.get("user") or arguments.get("user")
+    if engine.name == "postgresql":  # each role may have its own search_path
+        user = user or os.environ.get("PGUSER")
+    decisive["PGOPTIONS"] = _search_path_in(decisive["PGOPTIONS"])
+    return Settings(decisive, {"user": user}, _doubt(database, creator))
+
+
+def _locating_options(url: URL) -> list[tuple[str, str]]:
+    options = {
+        key: _ODBC_LOGIN.sub("", str(value))
+        for key, value in url.query.items()
+        if key != "user" and not _LEFT_OUT_OF_KEY.search(key)
+    }
+    if not url.database:
+        options["user"] = url.username or ""  # a server's default database depends on the user
+    return sorted(options.items())
+
+
+def _search_path_in(options: str | None) -> str | None:
+    """From libpq's `options`, whose other settings, such as time limits, change no edge."""
+    found = re.findall(r"search[_-]path=((?:\\.|\S)*)", options or "")
+    return found[-1] if found else None
+
+
+def _how_it_connects(engine: Engine) -> tuple[Any, dict[str, Any]]:
+    """A user's `creator`, or else their `connect_args`. SQLAlchemy keeps them only in a closure."""
+    creator = engine.pool._creator
+    if not _is_sqlalchemys(creator):
+        return creator, {}
+    variables = inspect.getclosurevars(creator).nonlocals
+    usual = engine.dialect.create_connect_args(engine.url)[1]
+    arguments = variables.get("cparams", {})
+    added = {key: value for key, value in arguments.items() if usual.get(key) != value}
+    return variables.get("async_creator"), added
+
+
+def _doubt(database: Database, creator: Any) -> str | None:
+    engine = database.engine
+    if database.is_owned:
+        return None
+    if database.is_borrowed:
+        return "it reads through a session or connection, whose settings and writes are its own"
+    if creator is not None:
+        return "its engine has a creator function, which may connect anywhere"
+    session = database.new_session()
+    hooks = [*engine.dialect.dispatch.do_connect, *engine.dispatch.engine_connect]  # type: ignore[attr-defined]
+    hooks += [*engine.dispatch.begin, *engine.pool.dispatch.connect, *engine.pool.dispatch.checkout]
+    if session is not None:
+        hooks += [*session.dispatch.do_orm_execute, *session.dispatch.after_begin]
+    if not all(map(_is_sqlalchemys, hooks)):
+        return "an event hook may change its search_path or its rows"
+    return None
+
+
+def _is_sqlalchemys(function: Any) -> bool:
+    return str(getattr(function, "__module__", "")).startswith("sqlalchemy.")

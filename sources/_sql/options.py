@@ -1,0 +1,108 @@
+"""What the user said about the table: checked, and with ORM classes and attributes made plain."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from types import EllipsisType
+from typing import Any, TypeAlias
+
+import sqlalchemy as sql
+from sqlalchemy.orm import Mapper, QueryableAttribute
+from sqlalchemy.orm.util import AliasedInsp
+
+from kstar_stream._model.messages import option
+
+Table: TypeAlias = str | sql.SelectBase | sql.FromClause
+ColumnName: TypeAlias = "str | QueryableAttribute[Any] | sql.ColumnClause[Any]"
+
+_COLUMN_OBJECTS = (QueryableAttribute, sql.ColumnClause)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """The cache key is made from these fields, so their names and their order must not change."""
+
+    table: Table
+    schema: str | None
+    source: str
+    target: str
+    weight: str | EllipsisType | None
+    reverse_weight: str | EllipsisType | None
+    data: str | tuple[str, ...]
+    directed: bool
+    exact_text: bool
+
+    @property
+    def data_names(self) -> tuple[str, ...]:
+        return (self.data,) if isinstance(self.data, str) else self.data
+
+
+def checked_options(
+    table: Any, schema: str | None, data: Any, directed: bool, exact_text: bool, **roles: Any
+) -> Options:
+    """`roles` are the columns for source, target, weight and reverse_weight."""
+    is_one = isinstance(data, (str, *_COLUMN_OBJECTS))
+    kept = [data] if is_one else list(data)
+    entity = None if isinstance(table, Table) else sql.inspect(table, raiseerr=False)
+    if isinstance(entity, Mapper | AliasedInsp):
+        table = _select_of(entity, [*roles.values(), *kept])
+    if not isinstance(table, Table):
+        raise TypeError(
+            f"table must be a name or a Select, or else an ORM class, not a {type(table).__name__}"
+        )
+    if not isinstance(schema, str | None):
+        raise TypeError(f"a schema is given by name, not as {schema!r}")
+    if schema is not None and not isinstance(table, str):
+        raise ValueError("schema goes with a table's name; a Select names its own")
+    for role, column in roles.items():
+        if role in ("source", "target") or not (column is None or column is ...):
+            roles[role] = _name(column, table, entity)
+    names = tuple(_name(column, table, entity) for column in kept)
+    options = Options(
+        table=table,
+        schema=schema,
+        data=names[0] if is_one else names,
+        directed=directed,
+        exact_text=exact_text,
+        **roles,
+    )
+    if options.source == options.target:
+        raise ValueError(f"source and target are both the column {options.source!r}")
+    if options.weight is None and isinstance(options.reverse_weight, str):
+        raise ValueError(
+            option("reverse_weight", text="reverse_weight") + " needs a weight column too"
+        )
+    return options
+
+
+def _select_of(entity: Any, columns: Iterable[Any]) -> sql.Select[Any]:
+    """The class's columns under their attributes' names, and any hybrid property that is used."""
+    keys = dict.fromkeys(entity.mapper.column_attrs.keys())
+    for column in columns:
+        if isinstance(column, QueryableAttribute) and not entity.mapper.isa(column.parent.mapper):
+            raise ValueError(f"{column} is not an attribute of {entity.class_.__name__}")
+        key = column.key if isinstance(column, QueryableAttribute) else column
+        if isinstance(key, str) and key in entity.mapper.all_orm_descriptors:
+            if key in entity.mapper.relationships:
+                raise ValueError(f"{key} is a relationship; give its foreign key's column instead")
+            keys[key] = None
+    return sql.select(*(getattr(entity.entity, key).label(key) for key in keys))
+
+
+def _name(column: Any, table: Table, entity: Any) -> str:
+    """The name under which `table` gives a column."""
+    if isinstance(column, str):
+        if entity is not None and column not in entity.mapper.all_orm_descriptors:
+            keys = {each.name: key for key, each in entity.mapper.columns.items()}
+            return str(keys.get(column, column))
+        return column
+    if not isinstance(column, _COLUMN_OBJECTS):
+        raise TypeError(f"columns are given by name or as ORM attributes, not as {column!r}")
+    if entity is not None and isinstance(column, QueryableAttribute):
+        return str(column.key)
+    expression = column.expression
+    if not isinstance(table, str):
+        rows = table.subquery() if isinstance(table, sql.SelectBase) else table
+        found = rows.corresponding_column(expression)
+        if found is not None:
+            return next(key for key, each in rows.c.items() if each is found)
+    return str(getattr(expression, "name", column.key))

@@ -1,0 +1,180 @@
+"""Which columns weigh the edges, and which ways each row can be travelled."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import time, timedelta
+from decimal import Decimal
+from numbers import Real
+from typing import Any, Self
+
+import sqlalchemy as sql
+from sqlalchemy.dialects.postgresql import INTERVAL, MONEY
+from sqlalchemy.types import NullType, TypeDecorator
+
+from kstar_stream._model.errors import SourceError
+from kstar_stream._model.messages import option
+from kstar_stream.sources._sql.attempt import Client
+from kstar_stream.sources._sql.options import Options
+from kstar_stream.sources._sql.table import Column, Relation, quoted
+from kstar_stream.sources._sql.urls import MYSQL
+from kstar_stream.sources._tabular import (
+    cost_columns,
+    is_label,
+    looks_measured,
+    looks_numeric,
+    numeric_columns,
+    usual_columns,
+)
+
+_SAMPLE_ROWS = 100
+_MEASURES = (sql.Integer, sql.Numeric, sql.Float, sql.Interval, sql.Time, INTERVAL, MONEY)
+_PLAIN_CELLS = {int, float, Decimal, type(None)}
+
+
+class Weights:
+    """There are three kinds of table.
+
+    - One weight, or none: each row is an edge from source to target.
+    - A weight and a `reverse` weight: a negative value in either means no edge that way.
+    - A pgRouting table weighed by some other column: the `costs` say which ways exist.
+    """
+
+    def __init__(self, client: Client, relation: Relation, options: Options) -> None:
+        self._relation = relation
+        self._directed = options.directed
+        self.weight: str | None = None
+        self.reverse: str | None = None
+        self.costs: tuple[str, ...] = ()
+        if isinstance(options.weight, str):
+            self.weight = relation.find(options.weight, "weight")
+        elif options.weight is ...:
+            self.weight = _evident_weight(client, relation, options)
+        names = list(relation.types)
+        if isinstance(options.reverse_weight, str):
+            if self.weight is None:
+                raise SourceError(
+                    option("reverse_weight", text="reverse_weight")
+                    + " needs "
+                    + option("weight")
+                    + f" too: one of {quoted(names)}"
+                )
+            self.reverse = relation.find(options.reverse_weight, "reverse_weight")
+        elif options.reverse_weight is ...:
+            places = cost_columns(names, names.index(self.weight) if self.weight else None) or ()
+            self.costs = tuple(names[place] for place in places)
+            if self.costs and self.costs[0] == self.weight:
+                self.reverse, self.costs = self.costs[1], ()
+        self.names = [name for name in (self.weight, self.reverse, *self.costs) if name]
+        self.goes_back = bool(self.reverse or self.costs)
+
+    def __str__(self) -> str:
+        text = "every edge costs 1" if self.weight is None else f"weight {self.weight!r}"
+        if self.costs:
+            return f"{text}, in the directions that {' and '.join(map(repr, self.costs))} allow"
+        return text if self.reverse is None else f"{text}, and back at {self.reverse!r}"
+
+    def columns(self) -> list[Column]:
+        return [self._column(name) for name in self.names]
+
+    def read(
+        self, cells: Sequence[Sequence[Any]], count: int
+    ) -> tuple[Sequence[Any], Sequence[Any] | None]:
+        """Each row's weight forward and, unless no row goes back, backward. None is no edge."""
+        numbers = [_numbers(column) for column in cells]
+        weights = numbers[0] if self.weight else [1] * count
+        if self.reverse:
+            there, back = ([None if _is_negative(x) else x for x in each] for each in numbers)
+            return there, back
+        if not self.costs:
+            return weights, None
+        # A cost that was never filled in closes no road, and opens no way back.
+        forward = [not _is_negative(cost) for cost in numbers[-2]]
+        backward = [cost is not None and not _is_negative(cost) for cost in numbers[-1]]
+        if not self._directed:  # both ways weigh the same, so they are one edge
+            return _where(weights, [a or b for a, b in zip(forward, backward, strict=True)]), None
+        return _where(weights, forward), _where(weights, backward)
+
+    def _column(self, name: str) -> Column:
+        relation, column = self._relation, self._relation.raw(name)
+        if relation.dialect in MYSQL and isinstance(relation.types[name], sql.Float):
+            # The server would round a FLOAT to six digits on its way out.
+            return column.op("+")(sql.literal_column("0e0"))
+        if relation.server_types.get(name) == "money":  # which comes as text, such as "$1.50"
+            return sql.type_coerce(sql.cast(column, sql.Numeric), NullType())
+        if relation.dialect == "sqlite" and isinstance(
+            relation.types[name], sql.Time | sql.Interval
+        ):
+            return sql.type_coerce(column, relation.types[name])  # which SQLite keeps as text
+        return column
+
+
+@Real.register
+class Duration(timedelta):
+    """A search takes this as a number of seconds. A weight function still gets a timedelta."""
+
+    def __float__(self) -> float:
+        return self.total_seconds()
+
+    @classmethod
+    def of(cls, cell: timedelta | time) -> Self:
+        if isinstance(cell, time):
+            return cls(0, (cell.hour * 60 + cell.minute) * 60 + cell.second, cell.microsecond)
+        return cls(cell.days, cell.seconds, cell.microseconds)
+
+
+def _evident_weight(client: Client, relation: Relation, options: Options) -> str | None:
+    ends = {relation.spelling(options.source), relation.spelling(options.target)}
+    names = [name for name in relation.types if name not in ends]
+    usual = [names[place] for place in usual_columns("weight", names)]
+    if len(usual) == 1:
+        return usual[0]
+    data = set(map(relation.spelling, options.data_names))
+    others = [name for name in names if name not in data and not is_label(name)]
+    if possible := usual or [name for name in others if _could_weigh(client, relation, name)]:
+        raise SourceError(
+            f"the weight in {relation.label} could be {quoted(possible)}; name it with "
+            + option("weight")
+            + ", or give "
+            + option("weight", None)
+            + " to count every edge as 1"
+        )
+    return None
+
+
+def _could_weigh(client: Client, relation: Relation, name: str) -> bool:
+    """Text may hold numbers, as after a CSV import, so its first rows are looked at."""
+    kind = relation.types[name]
+    if isinstance(kind, _MEASURES):
+        return True
+    if not isinstance(kind, sql.String | NullType | TypeDecorator):
+        return False
+    cells = relation.sample(client, relation.raw(name), _SAMPLE_ROWS)
+    rows = [[cell.strip() if isinstance(cell, str) else cell] for cell in cells if cell is not None]
+    if isinstance(kind, sql.String):
+        return bool(numeric_columns(rows, 1, looks_numeric))
+    return not rows or bool(numeric_columns(rows, 1, looks_measured))
+
+
+def _numbers(cells: Sequence[Any]) -> Sequence[Any]:
+    return cells if _PLAIN_CELLS.issuperset(map(type, cells)) else list(map(_number, cells))
+
+
+def _number(cell: Any) -> Any:
+    """What cannot be read as a number is left for the search to refuse."""
+    if isinstance(cell, timedelta | time):
+        return Duration.of(cell)
+    for kind in (int, float) if isinstance(cell, str) else ():
+        with suppress(ValueError):
+            return kind(cell)
+    return cell
+
+
+def _is_negative(weight: Any) -> bool:
+    try:
+        return bool((float(weight) if type(weight) is Duration else weight) < 0)
+    except (TypeError, ArithmeticError):
+        return False
+
+
+def _where(weights: Sequence[Any], is_open: list[bool]) -> list[Any]:
+    return [weight if passes else None for weight, passes in zip(weights, is_open, strict=True)]
