@@ -106,7 +106,7 @@ def _doubt(database: Database, creator: Any) -> str | None:
     if creator is not None:
         return "its engine has a creator function, which may connect anywhere"
     session = database.new_session()
-    hooks = [*engine.dialect.dispatch.do_connect, *engine.dispatch.engine_connect]  # type: ignore[attr-defined]
+    hooks = [*engine.dialect.dispatch.do_connect, *engine.dispatch.engine_connect]
     hooks += [*engine.dispatch.begin, *engine.pool.dispatch.connect, *engine.pool.dispatch.checkout]
     if session is not None:
         hooks += [*session.dispatch.do_orm_execute, *session.dispatch.after_begin]

@@ -99,7 +99,7 @@ def _name(column: Any, table: Table, entity: Any) -> str:
         raise TypeError(f"columns are given by name or as ORM attributes, not as {column!r}")
     if entity is not None and isinstance(column, QueryableAttribute):
         return str(column.key)
-    expression = column.expression
+    expression: Any = column.expression
     if not isinstance(table, str):
         rows = table.subquery() if isinstance(table, sql.SelectBase) else table
         found = rows.corresponding_column(expression)

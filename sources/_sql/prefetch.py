@@ -212,8 +212,9 @@ class Hopper:
 
     def _by_depth(self, ways: list[tuple[Column, Column]]) -> sql.Select[Any]:
         """The same for MariaDB and MySQL, which have no arrays."""
-        keys, known = (sql.bindparam(f"kstar_{name}", expanding=True) for name in ("keys", "known"))
-        one = sql.literal_column("1")
+        keys: Any = sql.bindparam("kstar_keys", expanding=True)
+        known: Any = sql.bindparam("kstar_known", expanding=True)
+        one: Column = sql.literal_column("1")
         # Starting from both columns gives the result a type that holds the keys of either.
         starts = [
             sql.select(near.label("vertex"), one.label("depth")).where(near.in_(keys))

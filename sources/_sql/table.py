@@ -146,7 +146,7 @@ class Relation:
         if len(origins) != 1 or not isinstance(table, sql.TableClause):
             return Indexing()
         column = origins[0].name
-        table = sql.table(table.name, schema=client.connection.schema_for_object(table))
+        table = sql.table(table.name, schema=client.connection.schema_for_object(table))  # type: ignore[arg-type]
         with client.optional("look at the indexes"):
             if table.name not in _table_names(inspector, table.schema):
                 return Indexing()
@@ -175,7 +175,7 @@ def estimated_rows(client: Client, table: sql.TableClause, most: int) -> int:
         known = client.connection.scalar(query, {"name": table.name, "schema": table.schema})
         if known is not None and known > 0:
             return int(known)
-    some = sql.select(sql.literal_column("1").label("kstar")).select_from(table).limit(most + 1)
+    some = sql.select(sql.null().label("kstar")).select_from(table).limit(most + 1)
     return client.connection.scalar(sql.select(sql.func.count()).select_from(some.subquery())) or 0
 
 
