@@ -8,7 +8,12 @@ from kstar_stream._model.source import GraphSource
 if TYPE_CHECKING:
     from kstar_stream.sources._cache import CachedSource, CacheError, CacheKeyWarning
     from kstar_stream.sources._coordinates import Coordinates
-    from kstar_stream.sources._files import FILE_FORMATS, GraphFileError, read_pairs
+    from kstar_stream.sources._files import (
+        FILE_FORMATS,
+        GraphFileError,
+        GraphFileWarning,
+        read_pairs,
+    )
     from kstar_stream.sources._function import FunctionSource
     from kstar_stream.sources._http import HTTPRequest, HTTPSource, MediaWikiSource
     from kstar_stream.sources._memory import MemorySource
@@ -24,6 +29,7 @@ __all__ = [
     "Coordinates",
     "FunctionSource",
     "GraphFileError",
+    "GraphFileWarning",
     "GraphSource",
     "HTTPRequest",
     "HTTPSource",
@@ -44,6 +50,7 @@ _MODULES = {
     "FILE_FORMATS": "_files",
     "FunctionSource": "_function",
     "GraphFileError": "_files",
+    "GraphFileWarning": "_files",
     "HTTPRequest": "_http",
     "HTTPSource": "_http",
     "MediaWikiSource": "_http",

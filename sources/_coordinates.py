@@ -13,9 +13,9 @@ from kstar_stream._model.source import GraphSource, Vertex, shortcuts_of
 from kstar_stream.sources._files import read_nodes
 from kstar_stream.sources._files.nodes import FARTHEST, is_on_earth
 from kstar_stream.sources._files.request import Path
-from kstar_stream.sources._files.vertices import twin
 from kstar_stream.sources._fit import Fit, Position, arc, unit_vector
 from kstar_stream.sources._memory import MemorySource
+from kstar_stream.sources._tabular import respelled
 
 
 class Coordinates(Mapping[Vertex, tuple[float, float]]):
@@ -85,7 +85,9 @@ class Coordinates(Mapping[Vertex, tuple[float, float]]):
 
     def __getitem__(self, vertex: Vertex) -> tuple[float, float]:
         # A file cannot say whether its 7 is the graph's 7 or the graph's "7".
-        point = self._points.get(vertex) or (self._from_text and self._points.get(twin(vertex)))
+        point = self._points.get(vertex) or (
+            self._from_text and self._points.get(respelled(vertex))
+        )
         if not point:
             raise KeyError(vertex)
         return point
@@ -123,7 +125,9 @@ class Coordinates(Mapping[Vertex, tuple[float, float]]):
         if self.geographic:
             positions = {vertex: unit_vector(*point) for vertex, point in positions.items()}
         if self._from_text:
-            return {twin(vertex): position for vertex, position in positions.items()} | positions
+            return {
+                respelled(vertex): position for vertex, position in positions.items()
+            } | positions
         return positions
 
     def _fit(self, graph: GraphSource) -> Fit:

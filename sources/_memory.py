@@ -36,7 +36,7 @@ class MemorySource(GraphSource):
     summary: str | None = None
     """One line on what `from_file` read."""
 
-    _aliases: Mapping[str, Sequence[Vertex]] = {}
+    _aliases: Mapping[Vertex, Sequence[Vertex]] = {}
     """The vertices that bear each name or label in the file."""
 
     def __init__(
@@ -72,11 +72,9 @@ class MemorySource(GraphSource):
         """Read an edge list, or a file in any format of docs/formats.md, which lists `options`."""
         from kstar_stream.sources._files import read_graph
 
-        file = read_graph(path, **options)
-        graph = cls._from_columns(
-            columns_of(file.edges, file.vertices), file.directed, allow_negative
-        )
-        graph.summary = file.summary
+        file = read_graph(path, allow_negative=allow_negative, **options)
+        graph = cls._from_columns(file.columns, file.directed, allow_negative)
+        graph.summary, graph._aliases = file.summary, file.aliases
         return graph
 
     @classmethod

@@ -2,61 +2,90 @@
 
 import io
 import warnings
-import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager
-from importlib import import_module
+from functools import partial
 from itertools import islice
 from typing import Any
 
-from kstar_stream.sources._extras import missing_extra
-from kstar_stream.sources._files import limits
-from kstar_stream.sources._files.errors import GraphFileError, listed, shown
-from kstar_stream.sources._files.layout import filled_width, is_header, lay_out
+from kstar_stream._model.messages import listed, option, shown
+from kstar_stream.sources._files import limits, quick
+from kstar_stream.sources._files.layout import is_header, lay_out, suspect_late_header
 from kstar_stream.sources._files.request import Request
-from kstar_stream.sources._files.table import SAMPLE_ROWS, Row, Table
+from kstar_stream.sources._files.table import Row, Table, filled_width
 
-_SHEET_ROWS = 2**20  # Excel's own limit
+_WORKBOOK = "an Excel workbook"
 
 
 def read_xlsx(request: Request, data: bytes) -> Table:
     request.unit = "row"
-    with _failures_translated(request, "an Excel workbook"), warnings.catch_warnings():
-        archive = zipfile.ZipFile(io.BytesIO(data))
-        if not any(name.startswith("xl/") for name in archive.namelist()):
-            raise request.error(
-                "is a zip archive but no Excel workbook; unpack it, or save as xlsx"
-            )
-        unpacked = sum(member.file_size for member in archive.infolist())
-        if fault := limits.size_fault(unpacked, len(data)):
-            raise request.error(fault)
-        openpyxl = _library(request, "openpyxl", "xlsx")
-        warnings.simplefilter("ignore")  # about styles and other parts that are not read
+    openpyxl = request.library("openpyxl", "xlsx")
+    with request.reading_as(_WORKBOOK), warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # they are about styles and other parts that are not read
         workbook = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
         sheet = _choose_sheet(request, workbook.worksheets)
-    return lay_out(request, f"sheet {shown(sheet.title)}", _sheet_rows(request, sheet), ragged=True)
+    table = lay_out(
+        request, f"sheet {shown(sheet.title)}", _sheet_rows(request, sheet), ragged=True
+    )
+    if not table.named and request.header is None:
+        ahead = islice(_sheet_rows(request, sheet), limits.HEADER_ROWS, 11 * limits.HEADER_ROWS)
+        if late := next((number for number, cells in ahead if is_header(request, cells)), None):
+            suspect_late_header(request, late)
+    return table
 
 
 def read_parquet(request: Request, data: bytes) -> Table:
     request.unit = "row"
-    parquet = _library(request, "pyarrow.parquet", "parquet")
-    with _failures_translated(request, "Parquet"):
-        file = parquet.ParquetFile(io.BytesIO(data))
-        groups = map(file.metadata.row_group, range(file.metadata.num_row_groups))
-        if fault := limits.size_fault(sum(group.total_byte_size for group in groups), len(data)):
-            raise request.error(fault)
-        if file.metadata.num_rows > limits.ROWS:
-            raise request.error(f"has more than the limit of {limits.ROWS:,} rows")
-        names = file.schema_arrow.names
+    file = _ParquetFile(request, data)
+    filled = (row for row in enumerate(file.rows(), 1) if filled_width(row[1]))
+    table = Table(request=request, kind="Parquet", names=file.names, rows=filled)
+    table.read_quickly = partial(quick.read_parquet, file)
+    return table
 
-    def rows() -> Iterator[list[Any]]:
-        with _failures_translated(request, "Parquet"):
-            for batch in file.iter_batches(batch_size=4096, use_threads=False):
+
+class _ParquetFile:
+    """PyArrow's `ParquetFile`, held to the limits."""
+
+    def __init__(self, request: Request, data: bytes) -> None:
+        self._request, self._size = request, len(data)
+        parquet = request.library("pyarrow.parquet", "parquet")
+        with request.reading_as("Parquet"):
+            self._file = parquet.ParquetFile(io.BytesIO(data))
+            _check_parquet_size(request, self._file.metadata, len(data))
+            self.names: list[str] = self._file.schema_arrow.names
+
+    def iter_batches(self, batch_size: int = 2**14, use_threads: bool = False) -> Iterator[Any]:
+        unpacked = 0
+        with self._request.reading_as("Parquet"):
+            for batch in self._file.iter_batches(batch_size=batch_size, use_threads=use_threads):
+                # Every batch of a categorical column refers to the same list of categories.
+                unpacked += sum(
+                    getattr(column, "indices", column).nbytes for column in batch.columns
+                )
+                if fault := limits.size_fault(unpacked, self._size, limits.FREE_CELL_BYTES):
+                    raise self._request.error(fault)
+                yield batch
+
+    def rows(self) -> Iterator[list[Any]]:
+        with self._request.reading_as("Parquet"):
+            for batch in self.iter_batches(batch_size=1024):
                 columns = (map(_cell, column.to_pylist()) for column in batch.columns)
                 yield from map(list, zip(*columns, strict=True))
 
-    filled = (row for row in enumerate(rows(), 1) if filled_width(row[1]))
-    return Table(request=request, kind="Parquet", names=names, rows=filled)
+
+def _check_parquet_size(request: Request, metadata: Any, packed: int) -> None:
+    groups = [metadata.row_group(at) for at in range(metadata.num_row_groups)]
+    if fault := limits.size_fault(sum(group.total_byte_size for group in groups), packed):
+        raise request.error(fault)
+    rows = max(metadata.num_rows, sum(group.num_rows for group in groups))
+    if rows > limits.ROWS:
+        raise request.error(
+            f"has more than the limit of {limits.ROWS:,} rows; put a graph so big in a database"
+        )
+    if rows > max(limits.FREE_ROWS, limits.ROWS_PER_BYTE * packed):
+        raise request.error(
+            f"has {rows:,} rows in {packed:,} bytes, which is more than the limit of "
+            f"{limits.ROWS_PER_BYTE} rows a byte; if you trust it, save it as CSV"
+        )
 
 
 def _choose_sheet(request: Request, sheets: list[Any]) -> Any:
@@ -71,20 +100,20 @@ def _choose_sheet(request: Request, sheets: list[Any]) -> Any:
             found = [sheet for sheet in found if _has_header(request, sheet)]
     if len(found) != 1:
         titles = listed([shown(sheet.title) for sheet in sheets])
-        raise request.error(f"has the sheets {titles}; choose one with {request.flag('sheet')}")
+        raise request.error(f"has the sheets {titles}; choose one with " + option("sheet"))
     return found[0]
 
 
 def _has_header(request: Request, sheet: Any) -> bool:
-    opening = islice(_sheet_rows(request, sheet), SAMPLE_ROWS)
+    opening = islice(_sheet_rows(request, sheet), limits.HEADER_ROWS)
     return any(is_header(request, cells) for _, cells in opening)
 
 
 def _sheet_rows(request: Request, sheet: Any) -> Iterator[Row]:
-    with _failures_translated(request, "an Excel workbook"):
+    with request.reading_as(_WORKBOOK):
         for number, row in enumerate(sheet.iter_rows(), 1):
-            if number > _SHEET_ROWS:
-                raise request.error(f"has more than Excel's limit of {_SHEET_ROWS:,} rows")
+            if number > limits.SHEET_ROWS:
+                raise request.error(f"has more than Excel's limit of {limits.SHEET_ROWS:,} rows")
             cells = [_sheet_cell(cell) for cell in row]
             if number > request.skip_lines and filled_width(cells):
                 yield number, cells
@@ -106,22 +135,3 @@ def _cell(value: Any) -> Any:
     if isinstance(value, bytes):
         return value.decode(errors="backslashreplace")
     return str(value) if isinstance(value, list | dict | bool) else value
-
-
-def _library(request: Request, module: str, extra: str) -> Any:
-    try:
-        return import_module(module)
-    except ImportError as error:
-        raise missing_extra(f"reading {request.name}", extra) from error
-
-
-@contextmanager
-def _failures_translated(request: Request, kind: str) -> Iterator[None]:
-    try:
-        yield
-    except (GraphFileError, ImportError, MemoryError):
-        raise
-    except Exception as error:  # these libraries raise nearly anything on a damaged file
-        raise request.error(
-            f"cannot be read as {kind}; it may be damaged or cut short ({shown(str(error))})"
-        ) from error

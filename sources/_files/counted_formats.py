@@ -1,16 +1,18 @@
 """DIMACS, Matrix Market and TNTP: text formats that declare their size.
 
-A declared size is only ever compared with what was read, which shows up a file that was cut short.
+A declared size allocates nothing. It is compared with what was read, to catch a file cut short.
 """
 
 import re
 from collections.abc import Iterator
 from itertools import chain
+from typing import Any
 
-from kstar_stream.sources._files.decoding import Line
-from kstar_stream.sources._files.errors import counted, shown
+from kstar_stream._model.messages import counted, option, shown
+from kstar_stream.sources._files.decoding import Line, Text
+from kstar_stream.sources._files.delimited import offer_quick_reading
 from kstar_stream.sources._files.layout import lay_out
-from kstar_stream.sources._files.request import Request
+from kstar_stream.sources._files.request import WHITESPACE, Request
 from kstar_stream.sources._files.table import Row, Table
 
 DIMACS_PROBLEM = re.compile(
@@ -20,14 +22,14 @@ DIMACS_PROBLEM = re.compile(
 _TNTP_COLUMNS = "init_node term_node capacity length free_flow_time b power speed toll link_type"
 
 
-def read_dimacs(request: Request, lines: Iterator[Line]) -> Table:
-    rows = _words(lines, "cC")
+def read_dimacs(request: Request, text: Text) -> Table:
+    rows = _words(text.lines(), "cC")
     line, words = next(rows, (1, []))
     problem = DIMACS_PROBLEM.fullmatch(" ".join(words))
     if not problem:
         raise request.error(
             "expected a DIMACS problem line, such as 'p sp 3353 8870'; for a plain table, give "
-            + request.flag("file_format", "csv"),
+            + option("file_format", "csv"),
             line,
         )
     if not problem["size"]:
@@ -45,7 +47,7 @@ def read_dimacs(request: Request, lines: Iterator[Line]) -> Table:
             yield number, words[1:]
 
     body = _numbered(request, untagged(), int(problem["size"])) if problem["size"] else untagged()
-    return Table(
+    table = Table(
         request=request,
         kind="DIMACS",
         names=names,
@@ -53,9 +55,11 @@ def read_dimacs(request: Request, lines: Iterator[Line]) -> Table:
         rows=_counted(request, body, int(problem["count"]), line),
         directed=not problem["undirected"],
     )
+    return _with_quick_reading(table, text, int(problem["count"]), problem["size"], tag=letter)
 
 
-def read_matrix_market(request: Request, lines: Iterator[Line]) -> Table:
+def read_matrix_market(request: Request, text: Text) -> Table:
+    lines = text.lines()
     line, banner = next(_words(lines, ""), (1, []))
     match = re.fullmatch(
         "%+matrixmarket matrix coordinate (real|double|integer|pattern) (general|symmetric)",
@@ -65,7 +69,7 @@ def read_matrix_market(request: Request, lines: Iterator[Line]) -> Table:
         raise request.error(
             f"{shown(' '.join(banner))} should be '%%MatrixMarket matrix coordinate', then real, "
             "integer or pattern, then general or symmetric; for a plain table, give "
-            + request.flag("file_format", "csv"),
+            + option("file_format", "csv"),
             line,
         )
     rows = _words(lines, "%")
@@ -77,7 +81,7 @@ def read_matrix_market(request: Request, lines: Iterator[Line]) -> Table:
         )
     names = ["row", "column"] if match[1] == "pattern" else ["row", "column", "value"]
     body = _numbered(request, _of_width(request, rows, len(names)), int(sizes[0]))
-    return Table(
+    table = Table(
         request=request,
         kind="Matrix Market",
         names=names,
@@ -86,14 +90,16 @@ def read_matrix_market(request: Request, lines: Iterator[Line]) -> Table:
         roles={"source": 0, "target": 1, "weight": None if match[1] == "pattern" else 2},
         directed=match[2] == "general",
     )
+    return _with_quick_reading(table, text, int(sizes[2]), sizes[0])
 
 
-def read_tntp(request: Request, lines: Iterator[Line]) -> Table:
+def read_tntp(request: Request, text: Text) -> Table:
     """A network file, or a node file, which is a plain table but for the `;` that ends a row."""
+    lines = text.lines()
     declared, headers, has_metadata = None, [], False
     first: list[Line] = []
-    for number, text in lines:
-        bare = text.strip()
+    for number, content in lines:
+        bare = content.strip()
         if bare.startswith("<"):
             has_metadata = True
             if count := re.fullmatch(r"<NUMBER OF LINKS>\s*(\d{1,18})", bare, re.IGNORECASE):
@@ -101,15 +107,15 @@ def read_tntp(request: Request, lines: Iterator[Line]) -> Table:
         elif bare.startswith("~"):
             headers.append((number, bare.strip("~; \t")))
         elif bare:
-            first = [(number, text)]
+            first = [(number, content)]
             break
-    rows = _words(((number, text.rstrip("; \t\n")) for number, text in chain(first, lines)), "~")
-    if "source" not in request.columns or not (has_metadata or headers):
-        return lay_out(request, "TNTP", rows)
-    width = len(first[0][1].rstrip("; \t\n").split()) if first else 2
-    line, names = _tntp_header(headers, width)
-    rows = _of_width(request, rows, len(names))
-    return Table(
+    body = (line for line in chain(first, lines) if line[1].strip("; \t\n")[:1] not in "~")
+    if not request.wants_edges or not (has_metadata or headers):
+        return lay_out(request, "TNTP", ((at, _tntp_cells(content)) for at, content in body))
+    line, names = _tntp_header(headers, first[0][1] if first else "1 2")
+    cells = ((at, _tntp_cells(content, len(names))) for at, content in body)
+    rows = _of_width(request, cells, len(names))
+    table = Table(
         request=request,
         kind="TNTP",
         names=names,
@@ -118,15 +124,52 @@ def read_tntp(request: Request, lines: Iterator[Line]) -> Table:
         roles={"source": 0, "target": 1},
         directed=True,
     )
+    return _with_quick_reading(table, text, declared[0] if declared else None, None, row_end=";")
 
 
-def _tntp_header(headers: list[Line], width: int) -> tuple[int | None, list[str]]:
+def _tntp_cells(text: str, width: int = 0) -> list[str]:
+    """The words of a row. If they are too few, the tabs may show which cells are empty."""
+    words = text.rstrip("; \t\n").split()
+    if len(words) < width:
+        row = text.rstrip(" \n").removesuffix(";").removesuffix("\t").removeprefix("\t")
+        if len(cells := row.split("\t")) == width:
+            return [cell.strip() for cell in cells]
+    return words
+
+
+def _tntp_header(headers: list[Line], first_row: str) -> tuple[int | None, list[str]]:
+    """The last comment that has a name for each cell, or else the standard names."""
+    width = len(_tntp_cells(first_row))
     for line, text in reversed(headers):
         for gap in (r"\t", r"\s{2,}", r"\s"):
             names = [name.strip() for name in re.split(gap, text) if name.strip()]
-            if len(names) == width > 1:
+            if len(names) == len(_tntp_cells(first_row, len(names))) > 1:
                 return line, names
     return None, (_TNTP_COLUMNS.split() + [""] * width)[: max(width, 2)]
+
+
+def _with_quick_reading(
+    table: Table, text: Text, count: int | None, size: str | None, **layout: str
+) -> Table:
+    """Rows that were read in bulk are taken only if they agree with the declared sizes."""
+    offer_quick_reading(table, text, delimiter=WHITESPACE, **layout)
+    read_unchecked = table.read_quickly
+
+    def read(**columns: Any) -> Any:
+        assert read_unchecked is not None
+        rows = read_unchecked(**columns)
+        if rows is None or count not in (None, len(rows[1])):
+            return None
+        if size is None:
+            return rows
+        vertices = rows[0]
+        is_numbered = (
+            type(next(iter(vertices))) is int and columns["source"] + columns["target"] == 1
+        )
+        return rows if is_numbered and min(vertices) >= 0 and max(vertices) <= int(size) else None
+
+    table.read_quickly = read
+    return table
 
 
 def _words(lines: Iterator[Line], comment_marks: str) -> Iterator[Row]:

@@ -8,10 +8,10 @@ from functools import partial
 from itertools import chain
 from typing import TypeAlias
 
+from kstar_stream._model.messages import option, shown
 from kstar_stream.sources._files import limits
-from kstar_stream.sources._files.errors import shown
-from kstar_stream.sources._files.opening import Bytes
 from kstar_stream.sources._files.request import Request
+from kstar_stream.sources._files.unpacking import Bytes
 
 Line: TypeAlias = tuple[int, str]
 
@@ -30,10 +30,10 @@ _NOT_WESTERN = re.compile(r"[^\0-\x7f]{4}|[À-ÿ]{3}|[\ufffd¤¦¨¬¯\xb8]|[£�
 
 
 class Text:
-    """Read once, through `lines` or `whole`. Before that, `peek` shows the opening."""
+    """The text of a file. It can be read once, by `lines` or by `whole`, after any `peek`."""
 
     def __init__(self, request: Request, data: Bytes) -> None:
-        self._request = request
+        self._request, self._data = request, data
         self._encoding = _known_encoding(request, data.head)
         self._stream = io.TextIOWrapper(
             io.BufferedReader(data, 2**16), self._encoding or "utf-8", "surrogateescape"
@@ -44,8 +44,9 @@ class Text:
     def peek(self) -> Iterator[str]:
         """The opening lines that are not blank. They may be cut short, or not fully decoded."""
         size = 0
-        for number, line in enumerate(self._pieces(), 1):
-            self._peeked.append(line)
+        for number, line in enumerate(chain(self._peeked[:], self._pieces()), 1):
+            if number > len(self._peeked):
+                self._peeked.append(line)
             if number > self._request.skip_lines and line.strip():
                 yield line.strip()
             size += len(line)
@@ -65,7 +66,7 @@ class Text:
                 yield number, line if line.isascii() else self._repaired(line, number)
 
     def whole(self) -> str:
-        """For JSON and XML, where one line may be the whole file."""
+        """All the text, with no limit on a line, since one line of JSON or XML may be the file."""
         text = "".join(chain(self._peeked, self._pieces()))
         skipped = self._request.skip_lines
         if text.isascii() and not skipped:
@@ -75,13 +76,27 @@ class Text:
             for number, line in enumerate(text.split("\n"), 1)
         )
 
+    def utf8_from(self, line: int) -> memoryview | None:
+        """The bytes from this line on, unless the file is known not to be UTF-8 with line feeds."""
+        is_utf8 = codecs.lookup(self._encoding or "utf-8").name in ("utf-8", "utf-8-sig")
+        data = self._data.whole() if is_utf8 and "cp1252" not in self._first_line_in else None
+        if data is None:
+            return None
+        start = len(codecs.BOM_UTF8) if data.startswith(codecs.BOM_UTF8) else 0
+        for _ in range(line - 1):
+            start = data.find(b"\n", start) + 1
+            if not start:
+                return None
+        has_lone_returns = data.count(b"\r", 0, start) != data.count(b"\r\n", 0, start)
+        return None if has_lone_returns else memoryview(data)[start:]
+
     def _pieces(self) -> Iterator[str]:
         try:
             yield from iter(partial(self._stream.readline, limits.LINE_CHARACTERS + 1), "")
         except UnicodeError as error:
             raise self._request.error(
                 f"is not valid {self._encoding}; it may be cut short, or need another "
-                f"{self._request.flag('encoding')}"
+                + option("encoding")
             ) from error
 
     def _unpadded(self, line: str, number: int) -> str:
@@ -89,7 +104,7 @@ class Text:
         if re.search(r'\0[^\0\s,;|"]', line):
             self._request.reject(
                 "holds NUL bytes, so this is no format that can be read; if it is text, give "
-                + self._request.flag("encoding"),
+                + option("encoding"),
                 number,
             )
             return ""
@@ -114,8 +129,7 @@ class Text:
             elif "cp1252" not in seen:
                 seen["cp1252"] = number
                 request.notes.append(
-                    f"not UTF-8, so read as cp1252; if names look wrong, give "
-                    f"{request.flag('encoding')}"
+                    "not UTF-8, so read as cp1252; if names look wrong, give " + option("encoding")
                 )
         if not fault and len(seen) == 2:
             fault = (
@@ -125,7 +139,7 @@ class Text:
         if fault:
             request.reject(
                 f"{shown(line.strip())} {fault}; save the file as UTF-8, or name its encoding, "
-                f"as in {request.flag('encoding', 'cp1250')}",
+                "as in " + option("encoding", "cp1250"),
                 number,
             )
             return ""
@@ -148,7 +162,7 @@ def _known_encoding(request: Request, head: bytes) -> str | None:
         except LookupError:
             raise request.error(
                 f"declares the unknown encoding {shown(declared[1].decode())}; give "
-                + request.flag("encoding"),
+                + option("encoding"),
                 1,
             ) from None
     return None

@@ -1,35 +1,51 @@
-"""CSV, TSV and whitespace-separated text: the delimiter and the comments."""
+"""CSV, TSV and whitespace-separated text: the delimiter, the comments and the quotes."""
 
 import re
 from collections.abc import Iterator
+from functools import cache
 from heapq import merge
-from itertools import chain
+from itertools import chain, islice
 from operator import itemgetter
+from typing import Any
 
-from kstar_stream.sources._files.decoding import Line
-from kstar_stream.sources._files.errors import counted, shown
-from kstar_stream.sources._files.layout import could_be_row, is_header, lay_out, usual_width
-from kstar_stream.sources._files.numerals import looks_numeric
-from kstar_stream.sources._files.request import WHITESPACE, Request
-from kstar_stream.sources._files.splitting import split, whole_records
-from kstar_stream.sources._files.table import SAMPLE_ROWS, Row, Table, numeric_columns
-from kstar_stream.sources._files.vocabulary import usual_columns
+from kstar_stream._model.messages import counted, option, shown
+from kstar_stream.sources._files import limits, quick
+from kstar_stream.sources._files.decoding import Line, Text
+from kstar_stream.sources._files.layout import (
+    could_be_row,
+    is_header,
+    lay_out,
+    suspect_late_header,
+    usual_width,
+)
+from kstar_stream.sources._files.request import WHITESPACE, Request, either
+from kstar_stream.sources._files.table import Row, Table
+from kstar_stream.sources._tabular import looks_numeric, numeric_columns, usual_columns
 
-_DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma"}  # rarest in cells first
+_DELIMITERS = {
+    "\t": "tab",
+    ";": "semicolon",
+    "|": "bar",
+    ",": "comma",
+}  # the rarest in a cell is first
 _SURE_COMMENT = re.compile(r"\s*(?:[#%](?:[\s#%]|$)|```\w*\s*$)")
 # A percent-encoded name, such as %C3%81frica, starts no comment.
 _LIKELY_COMMENT = re.compile(r"\s*(?:#|%(?![0-9A-F]{2}|[0-9][a-f]|[c-f][0-9a-f]%)|```\w*\s*$)")
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?[,;\s]*')
-_MOST_COMMENTS = 1000  # kept from above the rows
-_MOST_TITLES = 2  # plain lines above those comments
+_MAY_BE_HEADER = re.compile(r"(?<![a-z])(?:source|from|src|origin|start|u|node1)(?![a-z])", re.I)
+_MOST_COMMENTS = 1000  # that are kept from above the rows
+_MOST_TITLES = 2  # plain lines that may stand above those comments
 
 
-def read_delimited(request: Request, lines: Iterator[Line]) -> Table:
+def read_delimited(request: Request, text: Text) -> Table:
+    lines = text.lines()
     opening = _Opening(request, lines)
     delimiter = request.delimiter or opening.hinted or _find_delimiter(request, opening.plain)
     kind = {**_DELIMITERS, WHITESPACE: "whitespace"}.get(delimiter, repr(delimiter))
-    sample = [cells for _, text in opening.plain if (cells := split(text, delimiter))]
+    sample = [cells for _, line in opening.plain if (cells := split(line, delimiter))]
     header = _commented_header(request, opening.comments, sample)
+    if request.wants_edges and request.header is None and not header:
+        lines = _look_for_late_header(request, lines, sample)
     body = (line for line in opening.lines if not header or line[0] != header[0])
     rows = _rows(request, chain(body, lines), delimiter, sample)
     if header:
@@ -37,7 +53,38 @@ def read_delimited(request: Request, lines: Iterator[Line]) -> Table:
     table = lay_out(request, f"{kind}-separated", rows, spaced=delimiter == WHITESPACE)
     table.preamble = [*opening.comments, *table.preamble]
     table.point_may_group = delimiter == ";"
+    if request.comment is None and not table.mirrored:
+        offer_quick_reading(table, text, delimiter=delimiter)
     return table
+
+
+def offer_quick_reading(table: Table, text: Text, **layout: Any) -> None:
+    """Let the rows of `table` be read in bulk, if they turn out to be plain."""
+
+    def read(**columns: Any) -> quick.Rows | None:
+        first = table.opening(1)
+        body = text.utf8_from(first[0][0]) if first and table.request.decimal != "," else None
+        if body is None:
+            return None
+        return quick.read_text(body, width=len(table.names), **layout, **columns)
+
+    table.read_quickly = read
+
+
+def _look_for_late_header(
+    request: Request, lines: Iterator[Line], sample: list[list[str]]
+) -> Iterator[Line]:
+    """Find a header under too many titles, so that an error can say so. `lines` are all kept."""
+    if any(is_header(request, cells) for cells in sample):
+        return lines
+    ahead = list(islice(lines, 10 * limits.HEADER_ROWS))
+    for number, text in ahead:
+        if _MAY_BE_HEADER.search(text) and any(
+            is_header(request, split(text, mark) or []) for mark in (*_DELIMITERS, WHITESPACE)
+        ):
+            suspect_late_header(request, number)
+            break
+    return chain(ahead, lines)
 
 
 class _Opening:
@@ -60,7 +107,7 @@ class _Opening:
                     self.comments[_MOST_COMMENTS - 1 :] = [line]
             elif text.strip(" \t\n,;|"):
                 self.plain.append(line)
-            if len(self.plain) >= SAMPLE_ROWS or len(self.lines) >= 100 * SAMPLE_ROWS:
+            if len(self.plain) >= limits.HEADER_ROWS or len(self.lines) >= 100 * limits.HEADER_ROWS:
                 break
 
 
@@ -100,8 +147,7 @@ def _find_delimiter(request: Request, lines: list[Line]) -> str:
     for other in common[1:]:
         if widths[first] == 2 < widths[other] and first != "\t":
             raise request.error(
-                f"cells could be parted by {first!r} or by {other!r}; give "
-                + request.flag("delimiter"),
+                f"cells could be parted by {first!r} or by {other!r}; give " + option("delimiter"),
                 lines[0][0],
             )
     return first
@@ -144,7 +190,7 @@ def _rows(
     numeric = numeric_columns([cells for cells in sample[-50:] if len(cells) >= width], width)
     starts = f"#%` \t{(request.comment or '')[:1]}"
     started, comments = False, 0
-    for number, text in whole_records(lines, delimiter):
+    for number, text in _whole_records(lines, delimiter):
         if text[:1] in starts and _is_comment(request, text, _LIKELY_COMMENT):
             bare = split(text.lstrip()[1:], delimiter) or []
             if _is_comment(request, text, _SURE_COMMENT) or not could_be_row(bare, width, numeric):
@@ -152,8 +198,7 @@ def _rows(
             else:
                 request.reject(
                     f"{shown(text.strip())} could be a comment or a row; give "
-                    f"{request.flag('comment', text.lstrip()[0])} or "
-                    f"{request.flag('comment', 'none')}",
+                    + either("comment", text.lstrip()[0], "none"),
                     number,
                 )
         elif (cells := split(text, delimiter)) is None:
@@ -167,3 +212,63 @@ def _rows(
             yield number, cells
     if comments:
         request.notes.append(f"passed over {counted(comments, 'comment')} among the rows")
+
+
+def split(text: str, delimiter: str) -> list[str] | None:
+    """The trimmed cells, or None if the quotes do not pair up.
+
+    The `csv` module would not do. When strict, it refuses a space after a closing quote; when not,
+    it lets an open quote swallow the rows below. Its limit on a cell is set for the whole process.
+    """
+    if '"' not in text:
+        if delimiter != WHITESPACE:
+            return [*map(str.strip, text.split(delimiter))]
+        # A no-break space is part of a name or a number.
+        return text.split() if text.isascii() else re.findall(r"[^ \t\n]+", text.strip())
+    if delimiter == WHITESPACE:
+        text = text.strip()
+    cells, position, pattern = [], 0, _cell_pattern(delimiter)
+    while match := pattern.match(text, position):
+        quoted, bare, separator = match.groups()
+        cells.append((bare if quoted is None else quoted.replace('""', '"')).strip())
+        if not separator:
+            return cells
+        position = match.end()
+    return None
+
+
+def _whole_records(lines: Iterator[Line], delimiter: str) -> Iterator[Line]:
+    """Lines, joined where a quoted cell runs over several. An unclosed quote joins nothing."""
+    taken: list[Line] = []  # lines read in search of a closing quote, in reverse order
+    while line := taken.pop() if taken else next(lines, None):
+        number, text = line
+        if '"' in text and text[0] not in "#%" and split(text, delimiter) is None:
+            more, size = [], len(text)
+            for line in chain((taken.pop() for _ in range(len(taken))), lines):
+                more.append(line)
+                size += len(line[1])
+                if size > limits.LINE_CHARACTERS or _ends_the_cell(line[1], delimiter):
+                    break
+            joined = text + "".join(piece for _, piece in more)
+            if split(joined, delimiter) is None:
+                taken.extend(reversed(more))
+            else:
+                text = joined
+        yield number, text
+
+
+def _ends_the_cell(text: str, delimiter: str) -> bool:
+    """Whether a line that starts inside quotes is the last of its record, or is malformed."""
+    if '"' not in text:
+        return False
+    return split(f'"{text}', delimiter) is not None or split(f'"{text}"', delimiter) is None
+
+
+@cache
+def _cell_pattern(delimiter: str) -> re.Pattern[str]:
+    quoted = r'"((?:[^"]++|"")*+)"'
+    if delimiter == WHITESPACE:
+        return re.compile(rf'(?:{quoted}|(?!")([^ \t]++))([ \t]++|\Z)')
+    mark = re.escape(delimiter)
+    padding = rf"[^\S{mark}]*+"
+    return re.compile(rf'{padding}(?:{quoted}{padding}|(?!")([^{mark}]*+))({mark}|\Z)')

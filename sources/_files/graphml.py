@@ -3,8 +3,9 @@
 from typing import Any, NoReturn
 from xml.parsers import expat
 
+from kstar_stream._model.messages import shown
 from kstar_stream.sources._files import limits
-from kstar_stream.sources._files.errors import shown
+from kstar_stream.sources._files.decoding import Text
 from kstar_stream.sources._files.request import Request
 from kstar_stream.sources._files.table import Record, Row, Table
 
@@ -12,10 +13,10 @@ _OWN_COLUMNS = {"edge": ("source", "target", "edge direction"), "node": ("node",
 _DIRECTIONS = {"true": "directed", "1": "directed", "false": "undirected", "0": "undirected"}
 
 
-def read_graphml(request: Request, text: str) -> Table:
+def read_graphml(request: Request, text: Text) -> Table:
     """The nodes if the request is for coordinates, or else the edges."""
-    document = _Document(request, text)
-    if "x" in request.columns:
+    document = _Document(request, text.whole())
+    if request.wants_nodes:
         table = document.table("node", {"vertex": 0})
         graph = document.rows["graph"][0][1]
         crs = [graph[at] for at, name in enumerate(document.names["graph"]) if name == "crs"]
@@ -23,22 +24,18 @@ def read_graphml(request: Request, text: str) -> Table:
         return table
     table = document.table("edge", {"source": 0, "target": 1, "direction": 2})
     table.vertices = [cells[0] for _, cells in document.rows["node"]]
+    table.nodes = document.table("node", {"vertex": 0})
     table.directed = document.edge_default != "undirected"
     return table
 
 
-class _Document:
+class XMLReader:
+    """Runs through XML within the limit on nesting, and refuses entities, which can be vast."""
+
     def __init__(self, request: Request, text: str) -> None:
         self.request = request
-        self.names: dict[str, list[str]] = {tag: [*own] for tag, own in _OWN_COLUMNS.items()}
-        self.rows: dict[str, list[Row]] = {tag: [] for tag in _OWN_COLUMNS}
-        self.edge_default = "directed"
-        self._columns: dict[tuple[str, str], int] = {}  # by element and key
-        self._by_name: dict[tuple[str, str], int] = {}
-        self._defaults: dict[str, dict[int, Any]] = {tag: {} for tag in _OWN_COLUMNS}
-        self._open: list[tuple[str, dict[str, str], Record | None]] = []
+        self._depth = 0
         self._text: list[str] = []
-        self._in_data = 0
         body = text.lstrip()
         self._blank_lines = text.count("\n", 0, len(text) - len(body))
         self._parser = parser = expat.ParserCreate(namespace_separator=" ")
@@ -54,6 +51,35 @@ class _Document:
                 f"is not well-formed XML: {expat.ErrorString(error.code)}",
                 error.lineno + self._blank_lines,
             ) from None
+
+    @property
+    def _line(self) -> int:
+        return self._parser.CurrentLineNumber + self._blank_lines
+
+    def _start(self, name: str, attributes: dict[str, str]) -> None:
+        self._text.clear()
+        self._depth += 1
+        if self._depth > limits.NESTING:
+            self._fail(f"elements nest deeper than the limit of {limits.NESTING}")
+
+    def _end(self, name: str) -> None:
+        self._depth -= 1
+
+    def _fail(self, message: str) -> NoReturn:
+        raise self.request.error(message, self._line)
+
+
+class _Document(XMLReader):
+    def __init__(self, request: Request, text: str) -> None:
+        self.names: dict[str, list[str]] = {tag: [*own] for tag, own in _OWN_COLUMNS.items()}
+        self.rows: dict[str, list[Row]] = {tag: [] for tag in _OWN_COLUMNS}
+        self.edge_default = "directed"
+        self._columns: dict[tuple[str, str], int] = {}  # by element and key
+        self._by_name: dict[tuple[str, str], int] = {}
+        self._defaults: dict[str, dict[int, Any]] = {tag: {} for tag in _OWN_COLUMNS}
+        self._open: list[tuple[str, dict[str, str], Record | None]] = []
+        self._in_data = 0
+        super().__init__(request, text)
         if not self.rows["graph"]:
             raise request.error("has no <graph> element")
 
@@ -63,15 +89,9 @@ class _Document:
             request=self.request, kind="GraphML", names=self.names[tag], rows=rows, roles=roles
         )
 
-    @property
-    def _line(self) -> int:
-        return self._parser.CurrentLineNumber + self._blank_lines
-
     def _start(self, name: str, attributes: dict[str, str]) -> None:
+        super()._start(name, attributes)
         tag, record = name.rpartition(" ")[2], None
-        self._text.clear()
-        if len(self._open) >= limits.NESTING:
-            self._fail(f"elements nest deeper than the limit of {limits.NESTING}")
         if not self._open and tag != "graphml":
             self._fail(f"this is XML, but its root is {shown(tag)} where GraphML has 'graphml'")
         if self._in_data or tag == "data":  # drawing tools keep elements of their own in <data>
@@ -112,7 +132,10 @@ class _Document:
                     names.append(name)
 
     def _end(self, name: str) -> None:
+        super()._end(name)
         tag, attributes, _ = self._open.pop()
+        if tag == "NodeLabel":
+            self._take_drawn_label()
         self._in_data -= self._in_data > 0
         if self._in_data or tag not in ("data", "default"):
             return
@@ -127,5 +150,10 @@ class _Document:
                 if (owner, key := parent_attributes.get("id", "")) in self._columns:
                     defaults[self._columns[owner, key]] = value
 
-    def _fail(self, message: str) -> NoReturn:
-        raise self.request.error(message, self._line)
+    def _take_drawn_label(self) -> None:
+        """yEd keeps a node's label among the instructions for drawing it."""
+        node = next((record for tag, _, record in self._open[::-1] if tag == "node"), None)
+        if node is not None:
+            if ("node", "drawn label") not in self._columns:
+                self._declare({"id": "drawn label", "for": "node", "attr.name": "label"})
+            node.setdefault(self._columns["node", "drawn label"], "".join(self._text).strip())

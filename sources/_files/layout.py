@@ -9,18 +9,15 @@ from itertools import chain, islice
 from string import digits
 from typing import Any
 
+from kstar_stream._model.messages import counted, option, shown
 from kstar_stream.sources._files import limits
-from kstar_stream.sources._files.errors import counted, shown
-from kstar_stream.sources._files.numerals import looks_numeric
+from kstar_stream.sources._files.matrix import find_matrix, read_matrix
 from kstar_stream.sources._files.request import Request
-from kstar_stream.sources._files.table import (
-    SAMPLE_ROWS,
-    Row,
-    Table,
-    matching_columns,
-    numeric_columns,
-)
-from kstar_stream.sources._files.vocabulary import TELLTALE, key, usual_columns
+from kstar_stream.sources._files.table import Row, Table, filled_width, matching_columns
+from kstar_stream.sources._tabular import key, looks_numeric, numeric_columns, usual_columns
+
+# One of these is enough to make a first row look like a header.
+_TELLTALE = {"source", "target", "destination", "weight", "distance", "latitude", "longitude"}
 
 
 def lay_out(
@@ -28,17 +25,22 @@ def lay_out(
 ) -> Table:
     """A table from rows that are not blank.
 
-    `ragged` rows may leave out their last empty cells. Among `spaced` ones, which were split into
-    words, a title such as "From here to there" can look like a header.
+    If they are `ragged`, rows may leave out their last empty cells. If they are `spaced`, they
+    were split into words, and so a title such as "From here to there" can look like a header.
     """
-    sample = list(islice(rows, SAMPLE_ROWS))
+    sample = list(islice(rows, limits.HEADER_ROWS))
     width = usual_width([cells for _, cells in sample])
     for line, cells in sample:
         if len(cells) > limits.COLUMNS:
             raise request.error(f"has more than the limit of {limits.COLUMNS:,} columns", line)
-    at = _find_header(request, sample, width, spaced)
+    at = _known_header(request, sample, spaced)
+    if (at is None or request.file_format == "matrix") and (matrix := find_matrix(request, sample)):
+        return read_matrix(request, kind, matrix, chain(sample, rows))
     if at is None:
-        table = Table(request=request, kind=kind, names=[""] * width, named=False, rows=rows)
+        at = _likely_header(request, sample, width)
+    if at is None:
+        names = [""] * _headerless_width(sample, width)
+        table = Table(request=request, kind=kind, names=names, named=False, rows=rows)
         table.line = sample[0][0] if sample else None
     else:
         line, cells = sample[at]
@@ -55,15 +57,16 @@ def lay_out(
 
 
 def is_header(request: Request, cells: Sequence[Any]) -> bool:
-    """Whether `cells` name the columns that matter most."""
+    """Whether `cells` name the two columns that matter most."""
     if request.header is False or not 2 <= len(cells) <= 1000:
         return False
-    names, roles = [str(cell) for cell in cells], list(request.columns)[:2]
+    names, roles = [str(cell) for cell in cells], request.main_roles
     unchosen = [role for role in roles if not _is_chosen(request, role, names)]
     if not all(usual_columns(role, names) for role in unchosen):
         return False
-    has_years = len(names) > 3 and "source" in map(key, names)  # as names of further columns
-    return unchosen != roles or has_years or not any(map(looks_numeric, cells))
+    # A header has no numbers, unless its further columns are named after years or the like.
+    may_have_numbers = len(names) > 3 and "source" in map(key, names)
+    return unchosen != roles or may_have_numbers or not any(map(looks_numeric, cells))
 
 
 def could_be_row(cells: Sequence[Any], width: int, numeric: Sequence[int]) -> bool:
@@ -75,23 +78,32 @@ def could_be_row(cells: Sequence[Any], width: int, numeric: Sequence[int]) -> bo
     )
 
 
-def filled_width(cells: Sequence[Any]) -> int:
-    return next((width for width in range(len(cells), 0, -1) if cells[width - 1] != ""), 0)
-
-
 def usual_width(rows: Sequence[Sequence[Any]]) -> int:
     widths = Counter(width for width in map(filled_width, rows) if width > 1)
     return max(sorted(widths), key=widths.__getitem__, default=2)
 
 
-def _find_header(request: Request, sample: list[Row], width: int, spaced: bool) -> int | None:
-    if request.header is False or not sample:
-        return None
+def _headerless_width(sample: list[Row], usual: int) -> int:
+    """Where all rows have the same number of cells, a last column counts if any row fills it."""
+    if len({len(cells) for _, cells in sample}) != 1:
+        return usual
+    return max(usual, *(filled_width(cells) for _, cells in sample))
+
+
+def _known_header(request: Request, sample: list[Row], spaced: bool) -> int | None:
+    """The first row that has the usual names, or those that the caller chose."""
     for at, (_, cells) in enumerate(sample):
         if is_header(request, cells) and not (
             (spaced and _is_prose(request, sample, at)) or _is_of_a_series(sample, at)
         ):
             return at
+    return None
+
+
+def _likely_header(request: Request, sample: list[Row], width: int) -> int | None:
+    """The first full row, if something other than its names makes it the header."""
+    if request.header is False or not sample:
+        return None
     at = next((at for at, (_, cells) in enumerate(sample) if filled_width(cells) >= width), 0)
     cells = sample[at][1]
     names = [str(cell) for cell in cells]
@@ -100,7 +112,7 @@ def _find_header(request: Request, sample: list[Row], width: int, spaced: bool) 
     # Where bad rows are reported one by one, a strange first row is better reported than lost.
     if request.on_bad_row or any(map(looks_numeric, cells)):
         return None
-    if not TELLTALE.isdisjoint(map(key, names)) or _numeric(sample[at + 1 :], width):
+    if not _TELLTALE.isdisjoint(map(key, names)) or _numeric(sample[at + 1 :], width):
         return at
     return None
 
@@ -135,8 +147,10 @@ def _pass_over_titles(table: Table, above: list[Row], numeric: list[int]) -> Non
         if could_be_row(cells, len(table.names), numeric):
             raise request.error(
                 f"this looks like a row, but {request.unit} {table.line} below it looks like the "
-                f"header; give {request.flag('skip_lines', above[-1][0])} or "
-                f"{request.flag('header', False)}",
+                "header; give "
+                + option("skip_lines", above[-1][0])
+                + " or "
+                + option("header", False),
                 line,
             )
     table.preamble = [(line, " ".join(map(str, cells))) for line, cells in above]
@@ -145,6 +159,7 @@ def _pass_over_titles(table: Table, above: list[Row], numeric: list[int]) -> Non
 
 
 def _checked(table: Table, rows: Iterator[Row], ragged: bool) -> Iterator[Row]:
+    """The rows that have the table's width. Any other is rejected."""
     request, names, width = table.request, table.names, len(table.names)
     started = False
     for row in rows:
@@ -154,21 +169,30 @@ def _checked(table: Table, rows: Iterator[Row], ragged: bool) -> Iterator[Row]:
                 cells.extend([""] * (width - len(cells)))
             if len(cells) < width or filled_width(cells) > width:
                 cure = "add or remove cells, quote any that holds the delimiter, or give "
-                cure += request.flag("delimiter")
+                cure += option("delimiter")
                 if not started and not table.named:
-                    cure = f"if it is a title, give {request.flag('skip_lines', line)}"
+                    cure = "if it is a title or a count, give " + option("skip_lines", line)
                 request.reject(
                     f"{shown(cells)} has {counted(len(cells), 'cell')} where "
-                    f"{'the header has' if table.named else 'other rows have'} {width}; {cure}",
+                    f"{'the header has' if table.named else 'other rows have'} {width}; " + cure,
                     line,
                 )
                 continue
         if cells == names and request.header is None:
             request.reject(
-                f"repeats the header; remove it, or give {request.flag('header', True)} if it is "
-                "a row",
+                "repeats the header; remove it, or give "
+                + option("header", True)
+                + " if it is a row",
                 line,
             )
             continue
         started = True
         yield row
+
+
+def suspect_late_header(request: Request, line: int) -> None:
+    """If the file cannot be read, blame this line, which is too far down to be the header."""
+    request.advice = (
+        f"{request.unit.capitalize()} {line} looks like the header, but that is looked for only "
+        f"within the limit of {limits.HEADER_ROWS} rows; give " + option("skip_lines", line - 1)
+    )

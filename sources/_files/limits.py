@@ -3,22 +3,33 @@
 FILE_BYTES = 4 * 2**30  # after unpacking
 LINE_CHARACTERS = 2**22
 COLUMNS = 2**14  # as in Excel
+SHEET_ROWS = 2**20  # as in Excel
 NESTING = 100
-ROWS = 200_000_000  # for Parquet, where a few bytes can stand for any number of rows
+PACKINGS = 3  # one inside another
+HEADER_ROWS = 100
 BAD_PAIRS_IN_A_ROW = 10_000
-NUMBER_CHARACTERS = 300
 
-# Real graphs unpack to 3 to 30 times their size. Small files may do as they like.
+# Real graphs unpack to between 3 and 30 times their size. Small files may unpack to more.
 EXPANSION = 200
 EXPANSION_FREE_BYTES = 2**23
 
+# In Parquet, a few bytes can stand for any number of rows, or for many copies of a long name.
+ROWS = 200_000_000
+ROWS_PER_BYTE = 10
+FREE_ROWS = 2**22
+FREE_CELL_BYTES = 2**28
 
-def size_fault(unpacked: int, packed: int) -> str | None:
+# In DOT, {a b c} -> {d e f} is nine edges, so a short file can stand for a vast graph.
+DOT_FREE_EDGES = 2**18
+
+
+def size_fault(unpacked: int, packed: int, free: int = 0) -> str | None:
+    """What is wrong with `packed` bytes that unpack to so many, if anything."""
     if unpacked > FILE_BYTES:
         return (
             f"holds more than the limit of {FILE_BYTES:,} bytes; put a graph so big in a database"
         )
-    if unpacked > max(EXPANSION_FREE_BYTES, EXPANSION * packed):
+    if unpacked > max(free, EXPANSION_FREE_BYTES, EXPANSION * packed):
         return (
             f"unpacks to more than the limit of {EXPANSION} times its size; "
             "if you trust it, save it as plain text"

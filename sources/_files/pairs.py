@@ -1,15 +1,14 @@
-"""A table to the pairs of vertices that are to be searched."""
+"""Pairs files: the starts and targets that are to be searched."""
 
 from bisect import bisect, insort
 from collections.abc import Iterator
 from operator import itemgetter
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from kstar_stream.sources._files import limits
-from kstar_stream.sources._files.errors import GraphFileError
 from kstar_stream.sources._files.formats import open_table
-from kstar_stream.sources._files.request import Column, Path, Request
-from kstar_stream.sources._files.vertices import as_text
+from kstar_stream.sources._files.request import Column, GraphFileError, Path, Request
+from kstar_stream.sources._tabular import as_text
 
 
 class PairRow(NamedTuple):
@@ -26,36 +25,19 @@ def read_pairs(
     *,
     start: Column | None = None,
     target: Column | None = None,
-    file_format: str | None = None,
-    encoding: str | None = None,
-    delimiter: str | None = None,
-    header: bool | None = None,
-    skip_lines: int = 0,
-    comment: str | None = None,
-    sheet: str | None = None,
+    **options: Any,
 ) -> Iterator[PairRow]:
     """The rows of a file of starts and targets, in order, read as they are asked for.
 
     A bad row is yielded with its `error`, and the rest follow. A fault of the whole file raises
-    `GraphFileError` from the iterator. The options are those of `read_graph`.
+    `GraphFileError` from the iterator. docs/formats.md lists `options`.
     """
-    request = Request(
-        path=path,
-        columns={"start": start, "target": target},
-        file_format=file_format,
-        encoding=encoding,
-        delimiter=delimiter,
-        header=header,
-        skip_lines=skip_lines,
-        comment=comment,
-        sheet=sheet,
-        flag_prefix="pairs-",
-    )
-    return _pairs(request)
+    return _pairs(Request.of(read_pairs, path, {"start": start, "target": target}, options))
 
 
 def _pairs(request: Request) -> Iterator[PairRow]:
-    faults: list[PairRow] = []  # kept in order of line, since the stages that find them read ahead
+    # The stages that find bad rows read ahead, so those are held back until their turn comes.
+    faults: list[PairRow] = []
 
     def hold(error: GraphFileError) -> None:
         if len(faults) == limits.BAD_PAIRS_IN_A_ROW:

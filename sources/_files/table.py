@@ -1,19 +1,25 @@
-"""What every format is read into, and the finding of a column in it."""
+"""The table that every format is read into: finding a column in it, and reading whole columns."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+import math
+import re
+from array import array
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
-from itertools import chain, islice
+from decimal import Decimal
+from itertools import chain, compress, islice
 from typing import Any, TypeAlias
 
-from kstar_stream.sources._files.errors import GraphFileError, listed, shown
-from kstar_stream.sources._files.numerals import looks_numeric
-from kstar_stream.sources._files.request import Column, Request
-from kstar_stream.sources._files.vocabulary import key, usual_columns
+from kstar_stream._model.messages import Message, listed, option, shown
+from kstar_stream.sources._files import limits
+from kstar_stream.sources._files.request import Column, GraphFileError, Request, either
+from kstar_stream.sources._tabular import as_text, key, numerals, parse_vertex, usual_columns
 
 # A line number, and cells to be taken by column. An empty cell is "".
 Row: TypeAlias = tuple[int, Any]
 
-SAMPLE_ROWS = 100
+# How pandas (7.0) and R (1e+05) write an integer from a column of floats.
+_FLOATED_INTEGER = re.compile(r"(?:0|-?[1-9][0-9]{0,15})\.0|[1-9]e\+[01][0-9]")
 
 
 @dataclass(kw_only=True)
@@ -29,27 +35,50 @@ class Table:
     """Where the header is, or else the first row."""
     roles: Mapping[str, int | None] = field(default_factory=dict)
     """The columns that the format itself fixes. A weight of `None` means that there is none."""
+    nested: Mapping[int, str] = field(default_factory=dict)
+    """The short name of each column such as `data.weight`. It is empty if it does not count."""
     preamble: Sequence[tuple[int, str]] = ()
     """The titles and comments above the rows."""
     directed: bool | None = None
     geographic: bool | None = None
-    vertices: Iterable[Any] = ()
+    vertices: Sequence[Any] = ()
     """Those listed apart from the edges."""
+    nodes: "Table | None" = None
+    """The attributes of `vertices`, with a row for each."""
     typed: bool = False
     """Whether the format tells the number 7 from the text "7"."""
+    sparse: bool = False
+    """Whether edges in this format often have numbers of their own that are not weights."""
+    mirrored: bool = False
+    """Whether an undirected edge is listed in both directions, as in a symmetric matrix."""
+    triangular: bool = False
+    """Whether this is a matrix with one half full and the other empty."""
     doubtful_header: bool = False
-    """Whether the header could, for all its looks, be a row."""
+    """Whether the header could be a row, although it has the usual names."""
     point_may_group: bool = False
     """Whether the file comes from a place where 1.234 can mean 1234."""
+    read_quickly: Callable[..., Any] | None = None
+    """One of the readers in quick.py, lacking only the columns. It leaves `rows` unread."""
 
-    def sample(self) -> list[Any]:
-        """The cells of the first rows, which stay in `rows`."""
-        first = list(islice(self.rows, SAMPLE_ROWS))
+    def opening(self, count: int = limits.HEADER_ROWS) -> list[Row]:
+        """The first rows, which stay in `rows`."""
+        first = list(islice(self.rows, count))
         self.rows = chain(first, self.rows)
-        return [cells for _, cells in first]
+        return first
 
-    def numeric_columns(self) -> list[int]:
-        return numeric_columns(self.sample(), len(self.names))
+    def sample(self, count: int = limits.HEADER_ROWS) -> list[Any]:
+        """The cells of the first rows."""
+        return [cells for _, cells in self.opening(count)]
+
+    def rewrite(self, rows: Iterator[Row]) -> None:
+        """Take rows that differ from those in the file."""
+        self.rows, self.read_quickly = rows, None
+
+    def spellings(self) -> Iterator[list[str]]:
+        """The names to look among: those of the plain columns, and then of the nested ones."""
+        yield ["" if column in self.nested else name for column, name in enumerate(self.names)]
+        if self.nested:
+            yield [self.nested.get(column, "") for column in range(len(self.names))]
 
     def find(self, role: str) -> int | None:
         """The column that the caller chose, the format fixes, or the header suggests."""
@@ -58,13 +87,14 @@ class Table:
             return self.column(chosen, role)
         if role in self.roles:
             return self.roles[role]
-        found = usual_columns(role, self.names)
-        if len(found) > 1:
-            raise self.error(
-                f"the {role} could be any of {self.labels(found)}; "
-                f"choose with {self.request.flag(role)}"
-            )
-        return found[0] if found else None
+        for names in self.spellings():
+            found = usual_columns(role, names)
+            if len(found) > 1:
+                choices = f"the {role} could be any of {self.labels(found)}"
+                raise self.error(f"{choices}; choose with " + option(role))
+            if found:
+                return found[0]
+        return None
 
     def require(self, *roles: str) -> list[int]:
         """A different column for each role."""
@@ -73,22 +103,30 @@ class Table:
         if missing:
             raise self.error(
                 f"cannot tell which column is the {' and which the '.join(missing)}; give "
-                f"{' and '.join(map(self.request.flag, missing))}. {self._choices()}"
+                + Message(" and ").join(map(option, missing))
+                + ". "
+                + self._choices()
             )
         columns = [column for column in found if column is not None]
         if len(set(columns)) < len(columns):
             raise self.error(
-                f"one column cannot serve twice, as in {self.labels(columns)}; "
-                f"give each of {', '.join(map(self.request.flag, roles))}"
+                f"one column cannot serve twice, as in {self.labels(columns)}; give each of "
+                + Message(", ").join(map(option, roles))
             )
         return columns
 
-    def column(self, chosen: Column, option: str) -> int:
-        found = matching_columns(chosen, self.names)
+    def matches(self, chosen: Column) -> list[int]:
+        """The columns that have this name."""
+        found = (matching_columns(chosen, names) for names in (*self.spellings(), self.names))
+        return next(filter(None, found), [])
+
+    def column(self, chosen: Column, name: str) -> int:
+        """The column that the caller chose with the option `name`."""
+        found = self.matches(chosen)
         if len(found) > 1:
             raise self.error(
-                f"columns {listed([str(column + 1) for column in found])} are all called "
-                f"{shown(chosen)}; give one's position as {self.request.flag(option)}"
+                f"columns {listed(str(column + 1) for column in found)} are all called "
+                f"{shown(chosen)}; give one's position as " + option(name)
             )
         if found:
             return found[0]
@@ -96,31 +134,52 @@ class Table:
         if position.isdecimal() and len(position) < 10 and 1 <= int(position) <= len(self.names):
             return int(position) - 1
         raise self.error(
-            f"there is no column {shown(chosen)} for {self.request.flag(option)}. {self._choices()}"
+            f"there is no column {shown(chosen)} for " + option(name) + ". " + self._choices()
         )
 
     def label(self, column: int) -> str:
         return shown(self.names[column]) if self.names[column] else f"column {column + 1}"
 
     def labels(self, columns: Iterable[int]) -> str:
-        return listed([self.label(column) for column in columns])
+        return listed(map(self.label, columns))
+
+    @property
+    def description(self) -> str:
+        return self.kind if self.named else f"{self.kind}, no header"
 
     def error(self, message: str) -> GraphFileError:
         return self.request.error(message, self.line)
+
+    def name_vertices(self, cells: Iterable[Any]) -> dict[Any, Hashable]:
+        """The vertex for each cell: all `int` if all are plain integers, or else all text."""
+        try:
+            texts = {cell: as_text(cell) for cell in dict.fromkeys(cells)}
+        except TypeError:
+            raise self.error("a geometry or other nested value cannot be a vertex") from None
+        if self.typed and not all(isinstance(cell, str) for cell in texts):
+            return {cell: text if isinstance(cell, str) else cell for cell, text in texts.items()}
+        vertices: dict[Any, Hashable] = {cell: parse_vertex(text) for cell, text in texts.items()}
+        odd = [vertex for vertex in vertices.values() if isinstance(vertex, str)]
+        if not odd:
+            return vertices
+        if not self.typed and all(map(_FLOATED_INTEGER.fullmatch, odd)):
+            self.request.notes.append("vertices written like 7.0 are read as integers")
+            return {cell: int(Decimal(text)) for cell, text in texts.items()}
+        return dict(texts)
 
     def _choices(self) -> str:
         if self.named:
             columns = f"The columns are {self.labels(range(len(self.names)))}"
             if self.line is None or self.roles:
                 return columns
-            return f"{columns}; if those are no names, give {self.request.flag('header', False)}"
+            return f"{columns}; if those are no names, give " + option("header", False)
         cells: list[Any] = next(iter(self.sample()), [])
-        example = listed([f"{position}: {shown(cell)}" for position, cell in enumerate(cells, 1)])
+        example = listed(f"{position}: {shown(cell)}" for position, cell in enumerate(cells, 1))
         return f"No header was found, so columns are counted from 1 ({example})"
 
 
 class Record(dict[int, Any]):
-    """The cells of a row in a format where each row has only some of the columns."""
+    """The cells of a row, in a format where each row has only some of the columns."""
 
     __slots__ = ("defaults",)
 
@@ -132,7 +191,13 @@ class Record(dict[int, Any]):
         return self.defaults.get(column, "")
 
 
+def filled_width(cells: Sequence[Any]) -> int:
+    """The number of cells up to the last that is not empty."""
+    return next((width for width in range(len(cells), 0, -1) if cells[width - 1] != ""), 0)
+
+
 def matching_columns(chosen: Column | None, names: list[str]) -> list[int]:
+    """The columns called `chosen`, by the strictest spelling that finds any."""
     if not isinstance(chosen, str):
         return []
     for spelling in (str, str.casefold, key):
@@ -143,11 +208,93 @@ def matching_columns(chosen: Column | None, names: list[str]) -> list[int]:
     return []
 
 
-def numeric_columns(rows: Sequence[Any], width: int) -> list[int]:
-    """The columns where most of the filled cells are numbers."""
+class Columns:
+    """The `wanted` columns of a table, which is read to its end."""
 
-    def is_numeric(column: int) -> bool:
-        filled = [cells[column] for cells in rows if cells[column] != ""]
-        return 2 * sum(map(looks_numeric, filled)) > len(filled)
+    def __init__(self, table: Table, wanted: Iterable[int | None]) -> None:
+        self.table, self.request = table, table.request
+        self.lines = array("q")
+        self.cells: dict[int, list[Any]] = {column: [] for column in wanted if column is not None}
+        appends = [(column, cells.append) for column, cells in self.cells.items()]
+        for line, row in table.rows:
+            self.lines.append(line)
+            for column, append in appends:
+                append(row[column])
 
-    return list(filter(is_numeric, range(width)))
+    def keep(self, kept: Sequence[bool]) -> None:
+        """Drop the rows for which `kept` is false."""
+        self.lines = array("q", compress(self.lines, kept))
+        self.cells = {column: [*compress(cells, kept)] for column, cells in self.cells.items()}
+
+    def filled(self, column: int, role: str) -> list[Any]:
+        """The cells, none of which may be empty."""
+        cells, table = self.cells[column], self.table
+        if "" in cells:
+            at = cells.index("")
+            cure = "fill it in, remove the row, or give " + option(role)
+            if at == 0 and not table.named:
+                cure = "if it is a title, give " + option("skip_lines", self.lines[0])
+            fault = f"has no {role} in {table.label(column)}; "
+            raise self.request.error(fault + cure, self.lines[at])
+        return cells
+
+    def numbers(self, column: int, cure: str) -> list[Any]:
+        """The cells as numbers, with one decimal mark for all. Whole numbers stay `int`."""
+        cells, request = self.cells[column], self.request
+        if request.decimal != "," and not self.table.point_may_group:
+            with suppress(ValueError, TypeError):
+                return _plain_numbers(cells)
+        mark = request.decimal or self._decimal_mark(cells)
+        numbers = []
+        for cell, line in zip(cells, self.lines, strict=True):
+            number = numerals.parse_number(cell, mark) if isinstance(cell, str) else cell
+            if numerals.is_too_long(cell):
+                fault = (
+                    f"has a number longer than the limit of {numerals.LONGEST_NUMBER} characters"
+                )
+            elif type(number) not in (int, float, Decimal) or number != number:
+                fault = "has no number" if cell == "" else f"{shown(cell)} is not a number"
+            else:
+                numbers.append(number)
+                continue
+            raise request.error(f"{fault} in {self.table.label(column)}; " + cure, line)
+        return numbers
+
+    def _decimal_mark(self, cells: Sequence[Any]) -> str:
+        request = self.request
+        first: dict[str, tuple[int, str]] = {}  # the first cell that fits each set of marks
+        for cell, line in zip(cells, self.lines, strict=True):
+            if isinstance(cell, str) and ("," in cell or "." in cell):
+                marks = numerals.decimal_marks(cell)
+                if marks != ".," or "," in cell or self.table.point_may_group:
+                    first.setdefault(marks, (line, cell))
+        if "." in first and "," in first:
+            (earlier, one), (line, other) = sorted([first["."], first[","]])
+            raise request.error(
+                f"{shown(other)} and {shown(one)} on {request.unit} {earlier} have different "
+                "decimal marks; use one throughout",
+                line,
+            )
+        if ".," in first and "." not in first and "," not in first:
+            line, cell = first[".,"]
+            readings = " or ".join(str(numerals.parse_number(cell, mark)) for mark in ".,")
+            raise request.error(
+                f"{shown(cell)} could be {readings}; give the decimal mark with "
+                + either("decimal", ".", ","),
+                line,
+            )
+        if "," not in first:
+            return "."
+        request.notes.append("decimal commas")
+        return ","
+
+
+def _plain_numbers(cells: Sequence[str]) -> list[Any]:
+    """A quicker way for a column that is all in Python's own spelling. Others raise an error."""
+    longest = max(map(len, cells), default=0)
+    if longest > numerals.LONGEST_NUMBER or re.search(r"[^-+.eE0-9]", "".join(cells)):
+        raise ValueError
+    numbers = [int(cell) if cell.lstrip("+-").isdecimal() else float(cell) for cell in cells]
+    if math.inf in numbers or -math.inf in numbers:
+        raise ValueError
+    return numbers

@@ -1,18 +1,23 @@
 """How a table of edges is understood, whether it is a file, a frame, a SQL table or JSON."""
 
 from kstar_stream.sources._tabular.columns import (
-    Direction,
+    LONGITUDE,
     cost_columns,
-    direction_column,
-    direction_of,
     is_label,
     key,
     usual_columns,
 )
+from kstar_stream.sources._tabular.directions import (
+    Direction,
+    direction_column,
+    direction_of,
+    row_directions,
+)
 from kstar_stream.sources._tabular.numerals import looks_measured, looks_numeric, numeric_columns
-from kstar_stream.sources._tabular.vertices import as_text, parse_vertex, twin
+from kstar_stream.sources._tabular.vertices import as_text, parse_vertex, respelled, twin
 
 __all__ = [
+    "LONGITUDE",
     "Direction",
     "as_text",
     "cost_columns",
@@ -24,6 +29,8 @@ __all__ = [
     "looks_numeric",
     "numeric_columns",
     "parse_vertex",
+    "respelled",
+    "row_directions",
     "twin",
     "usual_columns",
 ]

@@ -3,12 +3,11 @@
 import re
 import unicodedata
 from collections.abc import Sequence
-from enum import Enum
 
 _UNITS = "m|km|mi|ft|meters|metres|miles|s|sec|seconds|ms|min|minutes|h|hours|deg"
 # Neo4j, Neptune and Nebula write a column's type after its name, as in distance:float.
 _TYPE = re.compile(r"(?<=.):(?:int|long|short|byte|float|double|string|bool|boolean)$", re.I)
-_ROLE = re.compile(r".*:(start_id|end_id|id)", re.IGNORECASE)
+_ROLE = re.compile(r".*:(start_id|end_id)", re.IGNORECASE)
 
 
 def key(name: object) -> str:
@@ -56,8 +55,8 @@ _USUAL = {
 }
 
 # Nobody would take these for a weight. The empty name is that of a data frame's index.
-LABELS = re.compile(
-    "|key|index|indexlevel0|unnamed0|label|name|[fg]?id|(?:osm|edge|link)id|timestamp|year"
+_LABELS = re.compile(
+    "|key|index|indexlevel0|unnamed0|label|name|timestamp|year|(?:[fg]|su|osm|edge|link|object)?id"
 )
 
 
@@ -75,8 +74,8 @@ def usual_columns(role: str, names: Sequence[object]) -> list[int]:
 
 
 def is_label(name: str) -> bool:
-    """Whether a database's or an API's field names something, and so measures nothing."""
-    return name.lower().endswith("_id") or LABELS.fullmatch(key(name)) is not None
+    """Whether a column of this name identifies something, and so measures nothing."""
+    return name.lower().endswith("_id") or _LABELS.fullmatch(key(name)) is not None
 
 
 def cost_columns(names: Sequence[object], weight: int | None) -> tuple[int, int] | None:
@@ -89,51 +88,3 @@ def cost_columns(names: Sequence[object], weight: int | None) -> tuple[int, int]
         if name in keys and f"reverse{name}" in keys:
             return keys.index(name), keys.index(f"reverse{name}")
     return None
-
-
-class Direction(Enum):
-    """The ways in which one row may be travelled."""
-
-    FORWARD = "forward"
-    BACKWARD = "backward"
-    BOTH = "both"
-    CLOSED = "closed"
-
-
-_YES = ("yes", "y", "true", "t", "1")
-_NO = ("no", "n", "false", "f", "0")
-_ONE_WAY = re.compile("(?:is)?(?:oneway|directed|unidirectional)|dirflag")
-_TWO_WAY = re.compile("(?:is)?(?:bidirectional|bidirected|bidir|twoway|bothways|undirected)")
-# These mean the same under any name. FT and TF are "from-to" and "to-from" in GIS tables.
-_WORDS = {
-    word: direction
-    for direction, words in {
-        Direction.FORWARD: "directed oneway one-way one_way forward ft -> -->",
-        Direction.BACKWARD: "-1 reverse backward tf <- <--",
-        Direction.BOTH: "undirected mutual both b twoway two-way two_way bidirectional <-> <--> --"
-        " reversible alternating",
-        Direction.CLOSED: "closed",
-    }.items()
-    for word in words.split()
-}
-
-
-def direction_column(names: Sequence[object]) -> int | None:
-    """The column whose name says that it gives each row its direction, such as `oneway`."""
-    keys = enumerate(map(key, names))
-    return next(
-        (at for at, name in keys if _ONE_WAY.fullmatch(name) or _TWO_WAY.fullmatch(name)), None
-    )
-
-
-def direction_of(name: object, cell: object) -> Direction | None:
-    """What `cell` means in the column `name`, or None if that is unclear.
-
-    Yes and no have a meaning only under a name that asks a question, as `oneway` does.
-    """
-    word = str(cell).strip().lower().removesuffix(".0")
-    if word in _YES or word in _NO:
-        one_way = _ONE_WAY.fullmatch(key(name)) is not None
-        if one_way or _TWO_WAY.fullmatch(key(name)):
-            return Direction.FORWARD if (word in _YES) == one_way else Direction.BOTH
-    return _WORDS.get(word)

@@ -8,6 +8,7 @@ from decimal import Decimal
 from typing import Any
 
 LONGEST_NUMBER = 300  # characters
+_TOO_LARGE = 10**LONGEST_NUMBER
 
 _GROUP_MARKS = " '\u2019\u00a0\u2009\u202f"
 _OTHER_MARK = {".": ",", ",": "."}
@@ -29,8 +30,14 @@ _UNIT = (
     "[kcm]?m|mi|ft|yd|nmi?|(?:kilo)?met(?:er|re)s?|miles?|feet|[mµun]?s|sec(?:ond)?s?"
     "|min(?:ute)?s?|h|hrs?|hours?|d|days?|kg|kwh|eur|usd|gbp|chf|[$€£¥%]"
 )
+# 0:02, and 0 days 00:02:00 as pandas writes it.
+_CLOCK = re.compile(r"(?:(\d+) days?,? )?(\d+):(?:([0-5]\d):)?([0-5]\d(?:[.,]\d+)?)")
+_WITH_UNIT = re.compile(
+    rf"(?:(?P<before>[$€£¥])\s?)?(?P<amount>{_AMOUNT})(?(before)|\s?(?P<after>{_UNIT})\.?)",
+    re.IGNORECASE,
+)
 _MEASURE = re.compile(
-    rf"(?:\d+ days?,? )?\d+(?::\d\d){{1,2}}(?:[.,]\d+)?"  # 0:02, and 0 days 00:02:00 from pandas
+    rf"{_CLOCK.pattern}"
     rf"|(?:{_AMOUNT}\s?(?:{_UNIT})\.?\s?)+"  # 5 km, 1h 30min
     rf"|[$€£¥]\s?{_AMOUNT}"
     rf"|P(?:\d+D)?T(?:{_AMOUNT}[HMS])+",  # ISO 8601
@@ -55,6 +62,31 @@ def decimal_marks(text: str) -> str:
     return "".join(mark for mark, spelling in _SPELLING.items() if spelling.fullmatch(text))
 
 
+def is_too_long(cell: Any) -> bool:
+    """Whether `cell` would be a number, but for having more than `LONGEST_NUMBER` characters."""
+    if isinstance(cell, str):
+        return len(cell) > LONGEST_NUMBER and _SPELLING["."].fullmatch(cell) is not None
+    return type(cell) is int and abs(cell) >= _TOO_LARGE
+
+
+def parse_duration(text: str) -> tuple[int | float, str] | None:
+    """A time such as 1:02:03 or 2:03 in the unit of its last part, and that unit's name."""
+    match = _CLOCK.fullmatch(text) if len(text) <= LONGEST_NUMBER else None
+    if not match:
+        return None
+    days, first, middle, last = match.groups()
+    amount = float(last.replace(",", ".")) if len(last) > 2 else int(last)
+    if middle is None:
+        return None if days else (60 * int(first) + amount, "minutes or seconds")
+    return 86_400 * int(days or 0) + 3600 * int(first) + 60 * int(middle) + amount, "seconds"
+
+
+def split_unit(text: str) -> tuple[str, str] | None:
+    """The number and the unit of a measure such as "5 km" or "$3"."""
+    match = _WITH_UNIT.fullmatch(text) if len(text) <= LONGEST_NUMBER else None
+    return (match["amount"], match["before"] or match["after"]) if match else None
+
+
 def looks_numeric(cell: Any) -> bool:
     """Whether `cell` is a number, or text that spells one."""
     if isinstance(cell, str):
@@ -66,7 +98,7 @@ def looks_measured(cell: Any) -> bool:
     """Whether `cell` could be meant as a weight: a number, a duration, or a number with a unit."""
     if isinstance(cell, str) and len(cell) <= LONGEST_NUMBER and _MEASURE.fullmatch(cell):
         return True
-    return isinstance(cell, timedelta | time) or looks_numeric(cell)
+    return isinstance(cell, timedelta | time) or looks_numeric(cell) or is_too_long(cell)
 
 
 def numeric_columns(

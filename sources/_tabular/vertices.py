@@ -31,3 +31,10 @@ def as_text(cell: object) -> str:
         cell = int(cell)
     text = str(cell)
     return text if text.isascii() else unicodedata.normalize("NFC", text).replace("\xa0", " ")
+
+
+def respelled(vertex: Hashable) -> Hashable:
+    """The other form that `vertex` may take in a file: its twin, or its text as files are read."""
+    if (other := twin(vertex)) is not None:
+        return other
+    return as_text(vertex) if isinstance(vertex, str) else vertex

@@ -9,6 +9,7 @@ import unicodedata
 
 import pytest
 
+from kstar_stream._model.messages import Message
 from kstar_stream.sources import Coordinates, GraphFileError, MemorySource
 from kstar_stream.sources._files import read_graph
 
@@ -84,38 +85,42 @@ def test_names_and_numbers(read, text, edges):
 
 
 @pytest.mark.parametrize(
-    ("text", "line", "flag", "options", "first_edge"),
+    ("text", "line", "option", "options", "first_edge"),
     [
-        ("from,to,length,time\na,b,1,2\n", 1, "--weight-column", {"weight": "TIME"}, ("a", "b", 2)),
-        ("from,to,source\na,b,map\n", 1, "--source-column", {"source": "from"}, ("a", "b", 1)),
-        ("from,to,lanes\na,b,2\n", 1, "--unweighted", {"weight": None}, ("a", "b", 1)),
-        ("from,to,w,w\na,b,1,2\n", 1, "--weight-column", {"weight": 4}, ("a", "b", 2)),
-        ("p,q,km\na,b,2\n", 1, "--target-column", {"source": "q", "target": "p"}, ("b", "a", 2)),
-        ("x,a,y,b\n", 1, "--source-column", {"source": "2", "target": 4}, ("a", "b", 1)),
-        ('a,b,5\nb,c,"1,234"\n', 2, "--decimal", {"decimal": ","}, ("a", "b", 5)),
-        ("a;b;1.234\n", 1, "--decimal", {"decimal": ","}, ("a", "b", 1234)),
-        ("#a,b,1\nb,c,2\n", 1, "--comment", {"comment": "none"}, ("#a", "b", 1)),
-        ("#a,b,1\nb,c,2\n", 1, "--comment", {"comment": "#"}, ("b", "c", 2)),
-        ("u,v\nv,w\n", 1, "--no-header", {"header": False}, ("u", "v", 1)),
-        ("a,b\nfrom,to\nc,d\n", 1, "--skip-lines 1", {"skip_lines": 1}, ("c", "d", 1)),
-        ("dtmc\n0 1 0.5\n1 2 1\n", 1, "--skip-lines 1", {"skip_lines": 1}, (0, 1, 0.5)),
-        ("a;x,b,1\n", 1, "--delimiter", {"delimiter": ","}, ("a;x", "b", 1)),
-        ("# directed or undirected\n1 2\n", 1, "--undirected", {"directed": False}, (1, 2, 1)),
-        ("Łódź,b\n".encode("cp1250"), 1, "--encoding", {"encoding": "cp1250"}, ("Łódź", "b", 1)),
-        ("Киев,b\n".encode("cp1251"), 1, "--encoding", {"encoding": "cp1251"}, ("Киев", "b", 1)),
+        ("from,to,length,time\na,b,1,2\n", 1, "weight=", {"weight": "TIME"}, ("a", "b", 2)),
+        ("from,to,source\na,b,map\n", 1, "source=", {"source": "from"}, ("a", "b", 1)),
+        ("from,to,lanes\na,b,2\n", 1, "weight=None", {"weight": None}, ("a", "b", 1)),
+        ("from,to,w,w\na,b,1,2\n", 1, "weight=", {"weight": 4}, ("a", "b", 2)),
+        ("p,q,km\na,b,2\n", 1, "target=", {"source": "q", "target": "p"}, ("b", "a", 2)),
+        ("x,a,y,b\n", 1, "source=", {"source": "2", "target": 4}, ("a", "b", 1)),
+        ('a,b,5\nb,c,"1,234"\n', 2, "decimal=", {"decimal": ","}, ("a", "b", 5)),
+        ("a;b;1.234\n", 1, "decimal=", {"decimal": ","}, ("a", "b", 1234)),
+        ("#a,b,1\nb,c,2\n", 1, "comment=", {"comment": "none"}, ("#a", "b", 1)),
+        ("#a,b,1\nb,c,2\n", 1, "comment=", {"comment": "#"}, ("b", "c", 2)),
+        ("u,v\nv,w\n", 1, "header=False", {"header": False}, ("u", "v", 1)),
+        ("a,b\nfrom,to\nc,d\n", 1, "skip_lines=1", {"skip_lines": 1}, ("c", "d", 1)),
+        ("dtmc\n0 1 0.5\n1 2 1\n", 1, "skip_lines=1", {"skip_lines": 1}, (0, 1, 0.5)),
+        ("a;x,b,1\n", 1, "delimiter=", {"delimiter": ","}, ("a;x", "b", 1)),
+        ("# directed or undirected\n1 2\n", 1, "directed=False", {"directed": False}, (1, 2, 1)),
+        ("Łódź,b\n".encode("cp1250"), 1, "encoding=", {"encoding": "cp1250"}, ("Łódź", "b", 1)),
+        ("Киев,b\n".encode("cp1251"), 1, "encoding=", {"encoding": "cp1251"}, ("Киев", "b", 1)),
     ],
 )
-def test_the_flag_in_the_message_settles_it(read, refusal, text, line, flag, options, first_edge):
+def test_the_option_in_the_message_settles_it(
+    read, refusal, text, line, option, options, first_edge
+):
     error = refusal(text)
-    assert error.line == line and f"line {line}:" in str(error) and flag in str(error)
+    assert error.line == line and f"line {line}:" in str(error) and option in str(error)
+    assert option.partition("=")[0] in Message.of(error).options
     assert read(text, **options).edges[0] == first_edge
 
 
 @pytest.mark.parametrize(
     ("row", "cause"),
     [
-        *((f"a,b,{cell}", "not a number") for cell in ("n/a", "NaN", "1_0", "1e999", "9" * 5000)),
+        *((f"a,b,{cell}", "not a number") for cell in ("n/a", "NaN", "1_0", "1e999")),
         ("a,b,", "no number"),
+        ("a,b," + "9" * 301, "limit of 300 characters"),
         ("a,b,-1", "negative"),
         ("Total,,9", "no target"),
         ("a,b", "2 cells"),
@@ -133,7 +138,7 @@ def test_no_row_is_dropped(refusal, row, cause):
 
 
 def test_a_first_row_with_a_bad_weight_is_no_header(refusal):
-    assert "--no-header" in str(refusal("a,b,n/a\nb,c,1\n", source=1, target=2, weight=3))
+    assert "header=False" in str(refusal("a,b,n/a\nb,c,1\n", source=1, target=2, weight=3))
 
 
 def test_mixed_encodings_are_refused(refusal):
@@ -236,7 +241,7 @@ def test_unreadable_files(tmp_path, refusal):
         {"encoding": "hex"},
         {"delimiter": "ab"},
         {"decimal": ";"},
-        {"file_format": "dot"},
+        {"file_format": "osm"},
         {"skip_lines": -1},
     ],
 )

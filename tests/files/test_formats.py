@@ -78,7 +78,7 @@ def test_malformed_files(refusal, text, line, cause):
 
 
 def test_a_matrix_without_its_banner_is_not_taken_for_an_edge_list(refusal):
-    assert "--file-format" in str(refusal("3 3 1\n1 2 5\n", name="graph.mtx"))
+    assert "file_format=" in str(refusal("3 3 1\n1 2 5\n", name="graph.mtx"))
 
 
 @pytest.mark.parametrize("symmetry", ["general", "symmetric"])
@@ -121,7 +121,7 @@ def test_xlsx(read, refusal):
     rows = [["Roads"], [], [None, "From", "To", "km"], [None, 1, 2.0, 1.234], [None, "2", 3, 7]]
     assert read(workbook(Notes=[["Read me"]], Roads=rows)).edges == [(1, 2, 1.234), (2, 3, 7)]
     two = workbook(Old=rows, New=[["a", "b"]], Newer=rows)
-    assert "--sheet" in str(refusal(two))
+    assert "sheet=" in str(refusal(two))
     assert read(two, sheet="new").edges == [("a", "b", 1)]
     assert "row 6: has no target" in str(refusal(workbook(Roads=[*rows, [None, 3, "#N/A", 1]])))
 

@@ -1,0 +1,119 @@
+"""Text with an edge on each line that is not quite a table: SIF, arrows, NetworkX's lists."""
+
+import ast
+import json
+import re
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+from kstar_stream._model.messages import option, shown
+from kstar_stream.sources._files.decoding import Line, Text
+from kstar_stream.sources._files.records import check_nesting, records_table
+from kstar_stream.sources._files.request import Request
+from kstar_stream.sources._files.table import Row, Table
+
+# The relations that Cytoscape's manual and Pathway Commons use in SIF.
+SIF_RELATION = re.compile(
+    r"pp|pd|pr|rc|cr|gl|pm|mp|interacts[- ]with|in-complex-with|(?:controls|catalysis)-[a-z-]+"
+)
+# The two ends, the character that parts them, and a dict.
+NETWORKX_EDGE = re.compile(r"([^{]*[^{\s,;|])([\s,;|])(\{(?:\s*['\"].*)?\})")
+# Such as `a->b`, or `New York -> Boston: 346;`. Names have spaces only if the arrow has.
+ARROW_EDGE = re.compile(
+    r"([^,;|\t]+?\s|[^,;|\s]+?)(<-?->|--?>|<--?|=>|[→←↔]|(?<=\s)--(?=\s))\s*([^,;|\t]+?)"
+    r"(?:\s*(?:[,;|\t]|:\s)\s*(\S+?))?\s*;?"
+)
+
+_LONGEST_ARROW_LINE = 1000  # the pattern is slow on a long line that it does not match
+_NUMPY_SCALAR = re.compile(r"\b(?:np|numpy)\.(?:u?int|float)\d+\(([^()]*+)\)")
+_NOT_FINITE = re.compile(r"(?<=: )(inf|nan)(?=[,}])")
+_ALL_BUT_BRACKETS = re.compile(r"""(?:"[^"]*+"|'[^']*+'|[^\[\]{}])++""")
+
+
+def read_sif(request: Request, text: Text) -> Table:
+    """Each line is a source, a relation and any number of targets, or else a vertex alone."""
+    lines = list(_content(text))
+    # Names may have spaces only in a file that has tabs.
+    delimiter = request.delimiter or ("\t" if any("\t" in line for _, line in lines) else " ")
+    rows: list[Row] = []
+    vertices = []
+    for number, line in lines:
+        pieces = line.split(None if delimiter == " " else delimiter)
+        source, *rest = [piece.strip() for piece in pieces if piece.strip()] or [""]
+        if len(rest) == 1 or not source:
+            raise request.error(
+                f"expected a source, a relation and a target, not {shown(line)}; for a plain "
+                "table, give " + option("file_format", "csv"),
+                number,
+            )
+        rows += [(number, [source, rest[0], target]) for target in rest[1:]]
+        vertices += [source, *rest[1:]]
+    return Table(
+        request=request,
+        kind="SIF",
+        names=["source", "relation", "target"],
+        rows=iter(rows),
+        roles={"weight": None},
+        vertices=vertices,
+    )
+
+
+def read_arrows(request: Request, text: Text) -> Table:
+    """Each line is two ends with an arrow between them, and perhaps a weight."""
+    rows = []
+    for number, line in _content(text):
+        match = ARROW_EDGE.fullmatch(line) if len(line) <= _LONGEST_ARROW_LINE else None
+        if not match or ARROW_EDGE.fullmatch(match[3]):
+            raise request.error(
+                f"expected one edge, such as 'a -> b, 5', not {shown(line)}", number
+            )
+        rows.append((number, [(cell or "").strip().strip('"') for cell in match.groups()]))
+    if not any(" " in source or weight for _, (source, _, _, weight) in rows):
+        for _, cells in rows:  # no name has a space, so a space may set off the weight
+            cells[2:] = [*cells[2].split(None, 1), "", ""][:2]
+    return Table(
+        request=request,
+        kind="arrows",
+        names=["source", "arrow", "target", "weight"],
+        rows=iter(rows),
+        roles={"direction": 1, "weight": 3 if any(cells[3] for _, cells in rows) else None},
+    )
+
+
+def read_networkx_edges(request: Request, text: Text) -> Table:
+    """Lines such as `a b {'weight': 2}`, which `networkx.write_edgelist` writes by default."""
+
+    def records() -> Iterator[Row]:
+        for number, line in _content(text):
+            match = NETWORKX_EDGE.fullmatch(line)
+            ends = match[1].split(None if match[2] == " " else match[2]) if match else []
+            attributes = _attributes(request, match[3]) if match else None
+            if len(ends) != 2 or not isinstance(attributes, dict):
+                raise request.error(
+                    f"expected two vertices and a dict of plain values, not {shown(line)}", number
+                )
+            named = {"source": ends[0], "target": ends[1]}
+            yield number, {**named, **attributes, **named}
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # Python's parser warns of odd escapes in text
+        table = records_table(request, "NetworkX edge list", records())
+    table.typed = False
+    return table
+
+
+def _attributes(request: Request, text: str) -> Any:
+    check_nesting(request, _ALL_BUT_BRACKETS.sub("", text))
+    text = _NOT_FINITE.sub(r"'\1'", _NUMPY_SCALAR.sub(r"\1", text))
+    for parse in (ast.literal_eval, json.loads):
+        try:
+            return parse(text)
+        except (ValueError, TypeError, SyntaxError, RecursionError, MemoryError):
+            continue  # Python's parser reports an expression that is too deep as a MemoryError
+    return None
+
+
+def _content(text: Text) -> Iterator[Line]:
+    lines = ((number, line.strip()) for number, line in text.lines())
+    return (line for line in lines if line[1] and not line[1].startswith("#"))
