@@ -1,7 +1,7 @@
-"""Where vertices are, and the heuristic that follows from it."""
+"""Where vertices are: the vertex nearest to a point, and a heuristic from distances."""
 
 import math
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Container, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import repeat
@@ -9,13 +9,14 @@ from typing import Any, Self
 from weakref import WeakKeyDictionary
 
 from kstar_stream._model.errors import UnknownVertexError
+from kstar_stream._model.messages import listed, option, shown
 from kstar_stream._model.source import GraphSource, Vertex, shortcuts_of
 from kstar_stream.sources._files import read_nodes
 from kstar_stream.sources._files.nodes import FARTHEST, is_on_earth
 from kstar_stream.sources._files.request import Path
 from kstar_stream.sources._fit import Fit, Position, arc, unit_vector
 from kstar_stream.sources._memory import MemorySource
-from kstar_stream.sources._tabular import respelled
+from kstar_stream.sources._tabular import LONGITUDE, key, respelled, usual_columns
 
 
 class Coordinates(Mapping[Vertex, tuple[float, float]]):
@@ -34,7 +35,7 @@ class Coordinates(Mapping[Vertex, tuple[float, float]]):
         self, points: Mapping[Vertex, Sequence[float]], *, geographic: bool = False
     ) -> None:
         self._geographic = geographic
-        self._points = {vertex: self._checked(vertex, point) for vertex, point in points.items()}
+        self._points = {vertex: self._checked(point, vertex) for vertex, point in points.items()}
         self._from_text = False
         self._fits: WeakKeyDictionary[GraphSource, Fit] = WeakKeyDictionary()
 
@@ -47,10 +48,73 @@ class Coordinates(Mapping[Vertex, tuple[float, float]]):
         coordinates._from_text = True
         return coordinates
 
+    @classmethod
+    def from_networkx(
+        cls,
+        graph: Any,
+        *,
+        x: Hashable = None,
+        y: Hashable = None,
+        geographic: bool | None = None,
+    ) -> Self:
+        """The points of a NetworkX or OSMnx graph. A node that has none is left out.
+
+        `x` and `y` are node attributes: by default `x` and `y`, `lon` and `lat` or their like, or
+        else a pair under `pos`. The points are `geographic` if the attributes are named so, or if
+        the graph's `crs` is EPSG:4326.
+        """
+        if (x is None) != (y is None):
+            raise TypeError("give both x= and y=, or neither")
+        nodes = graph.nodes(data=True)
+        names = list(dict.fromkeys(name for _, attributes in nodes for name in attributes))
+        if x is None:
+            x, y = (_usual_attribute(role, names) for role in "xy")
+        if x in names and y in names:
+            points = {
+                vertex: (attributes[x], attributes[y])
+                for vertex, attributes in nodes
+                if attributes.get(x) is not None and attributes.get(y) is not None
+            }
+        elif x is y is None and "pos" in names:
+            points = {vertex: pos for vertex, pos in graph.nodes(data="pos") if pos is not None}
+        else:
+            raise ValueError(
+                "give x= and y= as the node attributes that hold each point; the nodes have "
+                + listed(map(shown, names))
+            )
+        if geographic is None:
+            crs = str(graph.graph.get("crs", "")).lower()
+            geographic = "epsg:4326" in crs or LONGITUDE.fullmatch(key(str(x))) is not None
+        return cls(points, geographic=geographic)
+
     @property
     def geographic(self) -> bool:
         """Whether distances are great circles, in metres, and not straight lines."""
         return self._geographic
+
+    def nearest(self, point: Sequence[float], *, among: Container[Vertex] | None = None) -> Vertex:
+        """The vertex nearest to `point`, which is `(x, y)`: longitude first, if `geographic`.
+
+        `among`, such as a `MemorySource` or a set, holds the vertices to choose from.
+
+        >>> Coordinates({"a": (0, 0), "b": (3, 4)}).nearest((2, 2))
+        'b'
+        """
+        here = self._position(self._checked(point))
+        if among is None:
+            candidates: Collection[Vertex] = self._points
+        else:
+            candidates = [vertex for vertex in self._positions if vertex in among]
+        if not candidates:
+            raise ValueError("none of the vertices to choose from has a point")
+        positions = self._positions
+        return min(candidates, key=lambda vertex: math.dist(here, positions[vertex]))
+
+    def distance(self, point: Sequence[float], vertex: Vertex) -> float:
+        """How far `point` is from `vertex`: in metres, if `geographic`."""
+        here = self._position(self._checked(point))
+        line = math.dist(here, self._position(self[vertex]))
+        return arc(line) if self.geographic else line
 
     def heuristic(
         self,
@@ -70,7 +134,8 @@ class Coordinates(Mapping[Vertex, tuple[float, float]]):
             raise TypeError("give one target, or a collection as targets=")
         if scale is not None:
             if not 0 <= scale < math.inf:
-                raise ValueError(f"scale is a finite number from 0 up, not {scale!r}")
+                name = option("scale", text="scale")
+                raise ValueError(name + f" is a finite number from 0 up, not {scale!r}")
             positions: Mapping[Vertex, Position] = self._positions
             lacking = "there are no coordinates for the target"
         else:
@@ -108,22 +173,26 @@ class Coordinates(Mapping[Vertex, tuple[float, float]]):
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, _fits=WeakKeyDictionary())
 
-    def _checked(self, vertex: Vertex, point: Sequence[float]) -> tuple[float, float]:
+    def _checked(self, point: Sequence[float], vertex: Vertex = ...) -> tuple[float, float]:
         try:
             x, y = map(float, () if isinstance(point, str) else point)
         except (TypeError, ValueError, OverflowError):
             x = y = math.nan
         if not (abs(x) <= FARTHEST and abs(y) <= FARTHEST):
-            raise ValueError(f"{vertex!r} is at {point!r}; a point is two finite numbers")
-        if self.geographic and not is_on_earth((x, y)):
-            raise ValueError(f"{vertex!r} is at {point!r}, which is no (longitude, latitude)")
-        return x, y
+            problem = "; a point is two finite numbers"
+        elif self.geographic and not is_on_earth((x, y)):
+            problem = ", which is no (longitude, latitude)"
+        else:
+            return x, y
+        subject = "the point is" if vertex is ... else f"{vertex!r} is at"
+        raise ValueError(f"{subject} {point!r}{problem}")
+
+    def _position(self, point: tuple[float, float]) -> Position:
+        return unit_vector(*point) if self.geographic else point
 
     @cached_property
     def _positions(self) -> Mapping[Vertex, Position]:
-        positions: dict[Vertex, Position] = dict(self._points)
-        if self.geographic:
-            positions = {vertex: unit_vector(*point) for vertex, point in positions.items()}
+        positions = {vertex: self._position(point) for vertex, point in self._points.items()}
         if self._from_text:
             return {
                 respelled(vertex): position for vertex, position in positions.items()
@@ -132,13 +201,20 @@ class Coordinates(Mapping[Vertex, tuple[float, float]]):
 
     def _fit(self, graph: GraphSource) -> Fit:
         if not (isinstance(graph, MemorySource) and shortcuts_of(graph).whole_graph):
+            unit = "metre" if self.geographic else "unit of distance"
             raise ValueError(
-                f"the edges of a {type(graph).__name__} are not all known, so give scale=: the "
-                f"least that one {'metre' if self.geographic else 'unit of distance'} can cost"
+                f"the edges of a {type(graph).__name__} are not all known, so give "
+                + option("scale")
+                + f": the least that one {unit} can cost"
             )
         if graph not in self._fits:
             self._fits[graph] = Fit(graph, self._positions, self.geographic)
         return self._fits[graph]
+
+
+def _usual_attribute(role: str, names: Sequence[Hashable]) -> Hashable:
+    found = usual_columns(role, list(map(str, names)))
+    return names[found[0]] if found else None
 
 
 @dataclass(frozen=True, slots=True)

@@ -4,6 +4,7 @@ import random
 
 import networkx as nx
 import pytest
+from osmnx.distance import euclidean, great_circle
 
 from kstar_stream import UnknownVertexError, shortest_paths_sync
 from kstar_stream.sources import Coordinates, FunctionSource, MemorySource
@@ -126,6 +127,56 @@ def test_the_scale_is_measured_once_for_each_graph(monkeypatch):
     assert coordinates.heuristic(near, 2)(1) == pytest.approx(5)
     monkeypatch.delattr(MemorySource, "edges")
     assert coordinates.heuristic(far, 1)(2) == pytest.approx(50)
+
+
+@pytest.mark.parametrize("geographic", [False, True])
+def test_the_nearest_vertex_agrees_with_osmnx(geographic):
+    rng = random.Random(1)
+    points = {v: (rng.uniform(-180, 180), rng.uniform(-89, 89)) for v in range(200)}
+    coordinates = Coordinates(points, geographic=geographic)
+    measure = great_circle if geographic else euclidean
+    for x, y in [(180, 0), (-180, 5), (0, 90), *((rng.uniform(-180, 180), 70) for _ in range(20))]:
+        distances = {v: measure(y, x, point[1], point[0]) for v, point in points.items()}
+        nearest = coordinates.nearest((x, y))
+        assert nearest == min(distances, key=distances.get)
+        assert coordinates.distance((x, y), nearest) == pytest.approx(distances[nearest])
+
+
+def test_snapping_keeps_to_the_graph_and_to_its_spelling(save):
+    coordinates = Coordinates.from_file(save("7,0,0\n8,3,4\n9,1,1\n"))
+    assert coordinates.nearest((1, 1)) == 9
+    assert coordinates.nearest((1, 1), among=MemorySource([("7", "8")])) == "7"
+    with pytest.raises(ValueError, match="none of the vertices"):
+        coordinates.nearest((1, 1), among={"x"})
+    with pytest.raises(ValueError, match=r"the point is \(-33.9, 151.2\), which is no \(longitude"):
+        Coordinates(POINTS, geographic=True).nearest((-33.9, 151.2))
+
+
+@pytest.mark.parametrize(
+    ("names", "crs", "geographic"),
+    [
+        (("x", "y"), "epsg:4326", True),
+        (("x", "y"), "+init=EPSG:4326", True),
+        (("x", "y"), "epsg:32629", False),
+        (("Longitude", "Latitude"), None, True),
+        (None, None, False),
+    ],
+)
+def test_from_networkx(names, crs, geographic):
+    graph = nx.Graph([(1, 3)], crs=crs)
+    for vertex, point in POINTS.items():
+        attributes = dict(zip(names, map(str, point), strict=True)) if names else {"pos": point}
+        graph.add_node(vertex, **attributes)
+    coordinates = Coordinates.from_networkx(graph)
+    assert (dict(coordinates), coordinates.geographic) == (POINTS, geographic)
+
+
+def test_from_networkx_with_other_attributes():
+    graph = nx.Graph()
+    graph.add_node("a", east=1, north=2)
+    with pytest.raises(ValueError, match="the nodes have 'east', 'north'"):
+        Coordinates.from_networkx(graph)
+    assert dict(Coordinates.from_networkx(graph, x="east", y="north")) == {"a": (1, 2)}
 
 
 def test_pickling():
