@@ -1,7 +1,6 @@
 import asyncio
 import csv
 import re
-import shutil
 import signal
 import subprocess
 import sys
@@ -12,38 +11,24 @@ from urllib.parse import urlsplit
 import networkx as nx
 import pytest
 import pytest_asyncio
-from playwright.async_api import async_playwright, expect
+from playwright.async_api import expect
 
 from examples.route_map import ROUTES, make_app, serving
 from kstar_stream import GraphSource
+from tests.support.browser import open_page
 from tests.support.data import ROOT
 
 pytestmark = pytest.mark.asyncio
 
 SCRIPT = ROOT / "examples/route_map.py"
 PATIENCE = 60  # seconds, as a guard against hanging
-QUIET = [
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-gpu",
-    "--disable-quic",
-    "--disable-sync",
-    "--no-first-run",
-]
 START, DETOUR, TARGET = "<img src=x onerror=alert(1)>", "__proto__", 'A &amp;  "B"#?'
 
 
 @pytest_asyncio.fixture
 async def page():
-    chromium = shutil.which("chromium") or pytest.skip("needs chromium on PATH")
-    expect.set_options(timeout=PATIENCE * 1000)
-    async with async_playwright() as playwright:
-        browser = await playwright.chromium.launch(executable_path=chromium, args=QUIET)
-        page, errors = await browser.new_page(), []
-        page.on("pageerror", lambda error: errors.append(error))
+    async with open_page() as page:
         yield page
-        await browser.close()
-    assert not errors
 
 
 class HeldUp(GraphSource):
@@ -84,9 +69,12 @@ async def test_routes_appear_one_by_one_and_names_stay_text(page):
         await expect(page.get_by_role("status")).to_contain_text("Searching")
         graph.reply.set_result([(TARGET, 2)])
         await expect(page.get_by_role("status")).to_contain_text("Done")
-    lines = await page.locator("#routes polyline").all()
-    drawn = {await line.get_attribute("points") for line in lines}
-    assert drawn == {"0,-2250 350,-2250", "0,-2250 175,-2400 350,-2250"}
+    second, best = await page.locator("#routes polyline").all()
+    assert await best.get_attribute("points") == "0,-2250 350,-2250"
+    beside = map(float, re.split("[ ,]", await second.get_attribute("points")))
+    assert list(beside) == pytest.approx([0, -2250, 175, -2400, 350, -2250], abs=4)
+    widths = [float(await line.get_attribute("stroke-width")) for line in (best, second)]
+    assert widths[0] > widths[1]
     listed = [re.split(r": | \W ", item) for item in await page.locator("li").all_text_contents()]
     assert listed == [["1 km", START, TARGET], ["7 km", START, DETOUR, TARGET]]
     assert await page.locator("svg text").all_text_contents() == sorted([START, DETOUR, TARGET])
