@@ -24,12 +24,13 @@ class TemplateSource(HTTPSource):
         self._spell = str if text_vertices else parse_vertex
         if "{vertices}" in url:
             options.setdefault("batch_size", 50)
+        rows_name_vertex = "batch_size" in options or "extra_vertices" in options
         for keyword in _EXPRESSIONS.keys() & options.keys():
             expression = _checked(_EXPRESSIONS[keyword], options[keyword])
             options[keyword] = (
                 partial(_pick, expression)
                 if keyword == "cursor"
-                else partial(_pick_edges, expression, "batch_size" in options)
+                else partial(_pick_edges, expression, rows_name_vertex)
             )
         super().__init__(url, **options)
 
@@ -43,10 +44,12 @@ class TemplateSource(HTTPSource):
         return f"{super().cache_key()} {'str' if self._spell is str else 'integer_or_text'}"
 
     def _respelt(self, edges: Mapping[Hashable, Any]) -> Mapping[Hashable, Any]:
-        return {
-            vertex: [(self._spell(str(neighbor)), *rest) for neighbor, *rest in links]
-            for vertex, links in edges.items()
-        }
+        respelt: dict[Hashable, list[Any]] = {}
+        for vertex, links in edges.items():
+            respelt.setdefault(self._spell(str(vertex)), []).extend(
+                (self._spell(str(neighbor)), *rest) for neighbor, *rest in links
+            )
+        return respelt
 
 
 def _checked(flag: str, expression: str) -> str:

@@ -138,9 +138,12 @@ def _amount(text: str) -> float:
     raise ValueError(f"{text!r} is not a number from 0 up")
 
 
-def _exact_amount(text: str) -> Decimal:
+def _exact_number(text: str) -> Decimal:
     """A Decimal, because the float 0.3 is less than a path that costs Decimal("0.3")."""
-    return Decimal(text) if _amount(text) else Decimal(0)
+    with suppress(ValueError):
+        if math.isfinite(float(text)):
+            return Decimal(text) if float(text) else Decimal(0)
+    raise ValueError(f"{text!r} is not a number")
 
 
 def _at_least(least: int) -> Callable[[str], int]:
@@ -154,6 +157,13 @@ def _at_least(least: int) -> Callable[[str], int]:
 
 def _how_many(text: str) -> int | None:
     return None if text == "all" else _at_least(1)(text)
+
+
+def _skip_or_number(text: str) -> str | int | float:
+    if text == "skip":
+        return text
+    number = _exact_number(text)
+    return int(number) if text.lstrip("-").isdecimal() else float(number)
 
 
 def _column_or_none(text: str) -> str | None:
@@ -182,6 +192,7 @@ def _layout(prefix: str = "", *, numbers: bool = True) -> list[Flag]:
         ("skip-lines N", "Lines to pass over at the top.", _at_least(0)),
         ("comment TEXT", "What a comment line starts with.", str),
         ("sheet NAME", "The sheet of a workbook.", str),
+        ("member NAME", "The file to read from a zip archive.", str),
     ]
     return [
         Flag(
@@ -212,7 +223,7 @@ SEARCH = Section(
     Flag("--simple", "Only paths that visit no vertex twice."),
     Flag("--stop-at-target", "End a path when it first meets the target."),
     _repeatable("--avoid VERTEX", "Keep off this vertex."),
-    Flag("--max-cost COST", "Only paths that cost this or less.", _exact_amount),
+    Flag("--max-cost COST", "Only paths that cost this or less.", _exact_number),
     Flag("--max-expansions N", "Give up after expanding N vertices.", _at_least(0)),
     Flag("--bidirectional/--no-bidirectional", "Search from both ends, or from the start."),
 )
@@ -241,7 +252,16 @@ COLUMNS = Section(
     kinds=[Kind.FILE, Kind.DATABASE],
 )
 
-FILES = Section("Files (worked out from the file unless given)", *_layout(), kinds=[Kind.FILE])
+FILES = Section(
+    "Files (worked out from the file unless given)",
+    *_layout(),
+    _column("direction", "Says whether each row is one-way."),
+    Flag("--two-way-column C", "Says whether each row is two-way.", keyword="two_way"),
+    Flag("--missing-weight COST", "The weight of a row that has none, or 'skip'.", _skip_or_number),
+    Flag("--allow-negative", "Accept weights below zero."),
+    Flag("--vertex-names ATTRIBUTE", "Call each vertex by this attribute of its node."),
+    kinds=[Kind.FILE],
+)
 
 DATABASES = Section(
     "Databases",
@@ -254,6 +274,7 @@ DATABASES = Section(
         keyword="reverse_weight",
     ),
     Flag("--exact-text", "Keep apart names that the collation equates."),
+    Flag("--scan-limit N", "The most rows to read in one scan; 0 for no scan.", _at_least(0)),
     kinds=[Kind.DATABASE],
 )
 
@@ -263,7 +284,11 @@ APIS = Section(
     Flag("--predecessors URL", "A template for the edges into a vertex."),
     Flag("--predecessor-edges JMESPATH", "As --edges, for those.", keyword="parse_predecessors"),
     Flag("--cursor JMESPATH", "Picks the next page's URL or token."),
-    Flag("--cursor-param NAME", "The query parameter for that token."),
+    Flag("--cursor-header NAME", "The header of a reply that holds it."),
+    Flag("--cursor-param NAME", "The query parameter for that token, or header:NAME."),
+    Flag("--offset-param NAME", "Page by sending the number of items to skip."),
+    Flag("--page-param NAME", "Page by number; the URL gives the first."),
+    Flag("--extra-vertices", "Replies also hold all the edges of other vertices."),
     Flag("--not-found-is-dead-end", "A 404 means a vertex with no edges."),
     Flag("--ignore-error-field", "A field such as 'error' is no failure."),
     kinds=[Kind.API],

@@ -30,6 +30,8 @@ class _Handler(BaseHTTPRequestHandler):
         content = json.dumps(body).encode()
         self.send_response(status)
         self.send_header("Content-Length", str(len(content)))
+        for header in self.server.headers.get(unquote(self.path), {}).items():
+            self.send_header(*header)
         self.end_headers()
         self.wfile.write(content)
 
@@ -41,7 +43,7 @@ class _Handler(BaseHTTPRequestHandler):
 def api():
     """Answers from `replies`: a path's JSON, or a status with the request's headers echoed."""
     with ThreadingHTTPServer(("127.0.0.1", 0), _Handler) as server:
-        server.replies, server.requests = {}, []
+        server.replies, server.headers, server.requests = {}, {}, []
         server.url = f"http://127.0.0.1:{server.server_port}"
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         yield server

@@ -1,10 +1,7 @@
-import inspect
 from decimal import Decimal
 
 import pytest
 
-from kstar_stream._cli import options
-from kstar_stream.sources import SQLSource
 from tests.cli.running import jsonl, run
 from tests.support.databases import execute, load_edges, running_postgresql
 from tests.support.processes import free_port
@@ -95,8 +92,3 @@ def test_a_sqlite_file_needs_no_url(tmp_path):
     load_edges(f"sqlite:///{tmp_path}/map.db", "roads", [(1, 2, 5)])
     file = (tmp_path / "map.db").rename(tmp_path / "odd?%41 #name")
     assert jsonl("paths", file, 1, 2, "--table", "roads").costs == [5]
-
-
-def test_every_option_has_a_flag():
-    keywords = {flag.keyword for section in options.GRAPH for flag in section}
-    assert inspect.signature(SQLSource).parameters.keys() - keywords == {"url_or_engine"}

@@ -1,5 +1,4 @@
 import csv
-import inspect
 import io
 import itertools
 import os
@@ -10,8 +9,6 @@ import networkx as nx
 import psutil
 import pytest
 
-from kstar_stream._cli import options
-from kstar_stream.sources import read_pairs
 from tests.cli.running import HANG_GUARD, PLACES, ROADS, jsonl, road_map, run, started
 from tests.support.databases import load_edges
 from tests.support.processes import Server, free_port
@@ -135,11 +132,6 @@ def test_the_error_for_a_doubtful_column_names_the_flag_that_settles_it():
     assert "--pairs-target-column" in run("pairs", ROADS, "-", **pairs).err
     settled = jsonl("pairs", ROADS, "-", "--pairs-target-column", "then", "-k", 1, **pairs)
     assert settled.costs == [625]
-
-
-def test_every_reader_option_has_a_flag():
-    keywords = {flag.keyword for flag in options.PAIRS_FILE}
-    assert keywords == inspect.signature(read_pairs).parameters.keys() - {"path"}
 
 
 @pytest.mark.parametrize(

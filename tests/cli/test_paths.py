@@ -1,12 +1,9 @@
-import inspect
 import itertools
 import sys
 
 import networkx as nx
 import pytest
 
-from kstar_stream._cli import options
-from kstar_stream.sources._files import read_graph, read_nodes
 from tests.cli.running import PLACES, ROADS, TRIP, jsonl, road_map, run
 from tests.support.data import data_file
 
@@ -139,15 +136,6 @@ def test_reader_flags_reach_the_reader():
     )
     assert result.costs == [3.5]
     assert [edge["data"] for edge in result.records[0]["edges"]] == [{"4": "tram"}, {"4": "bus"}]
-
-
-@pytest.mark.parametrize(
-    ("reader", "sections"),
-    [(read_graph, [options.COLUMNS, options.FILES]), (read_nodes, [options.NODE_FILE])],
-)
-def test_every_reader_option_has_a_flag(reader, sections):
-    keywords = {flag.keyword for section in sections for flag in section}
-    assert keywords - {"unweighted"} == set(inspect.getfullargspec(reader).kwonlyargs)
 
 
 @pytest.mark.parametrize(

@@ -1,12 +1,20 @@
 """The command line is a user of the library like any other."""
 
 import ast
+import dataclasses
 import graphlib
+import inspect
+import itertools
 from importlib import import_module
 
 import pytest
 
+from kstar_stream import sources
+from kstar_stream._cli import options
+from kstar_stream._cli.options import Kind
 from kstar_stream.sources import MemorySource
+from kstar_stream.sources._files import read_graph, read_nodes
+from kstar_stream.sources._files.request import Options
 from tests.cli.running import ROADS, TRIP, run, run_here
 from tests.support.data import ROOT
 
@@ -74,3 +82,29 @@ def test_running_out_of_memory_says_what_to_do(monkeypatch):
         monkeypatch.setattr(MemorySource, step, exhaust)
         result = run(*TRIP)
         assert (result.code, "out of memory" in result.err, cure in result.err) == (4, True, True)
+
+
+def keywords(function):
+    return set(inspect.getfullargspec(function).kwonlyargs)
+
+
+LAYOUT = {field.name for field in dataclasses.fields(Options)}
+
+
+@pytest.mark.parametrize(
+    ("kind", "expected"),
+    [
+        (Kind.FILE, keywords(read_graph) - {"optional_data"} | LAYOUT),
+        (Kind.DATABASE, keywords(sources.SQLSource)),
+        (Kind.API, keywords(sources.HTTPSource) - {"session", "name"}),
+    ],
+)
+def test_a_graph_has_a_flag_for_each_option_of_its_source(kind, expected):
+    flags = {flag.keyword for flag in itertools.chain(*options.GRAPH) if kind in flag.kinds}
+    assert flags - {"unweighted", "text_vertices", "user_agent"} == expected
+
+
+def test_so_do_the_files_of_nodes_and_pairs():
+    assert {flag.keyword for flag in options.NODE_FILE} == keywords(read_nodes) | LAYOUT
+    pairs = keywords(sources.read_pairs) | LAYOUT - {"decimal"}
+    assert {flag.keyword for flag in options.PAIRS_FILE} == pairs

@@ -161,3 +161,28 @@ def test_a_cache_tells_a_plug_in_s_graphs_apart(plug_in, tmp_path):
     search = ("paths", "toy:numbers", 3, 4, "-k", 1, "--cache", tmp_path / "edges.db")
     assert jsonl(*search).costs == [1]
     assert run(*search, "--option", "step=10").code == 3
+
+
+@pytest.mark.parametrize(
+    ("flags", "second", "third"),
+    [(["--offset-param", "skip"], "skip=1", "skip=2"), (["--page-param", "p"], "p=2", "p=3")],
+)
+def test_paging_by_counting(api, flags, second, third):
+    first = "?p=1" * ("p" in flags)
+    api.replies |= {f"/1{first}": [[2, 5]], f"/1?{second}": [[2, 1]], f"/1?{third}": []}
+    api.replies[f"/2{first}"] = []
+    assert jsonl("paths", f"{api.url}/{{vertex}}{first}", 1, 2, *flags).costs == [1, 5]
+
+
+def test_paging_by_header(api):
+    api.replies |= {"/1": [[2, 5]], "/1?after=x": [[2, 1]], "/2": []}
+    api.headers["/1"] = {"More": "x"}
+    flags = ("--cursor-header", "More", "--cursor-param", "after")
+    assert jsonl("paths", f"{api.url}/{{vertex}}", 1, 2, *flags).costs == [1, 5]
+
+
+def test_extra_vertices_are_not_asked_about_again(api):
+    api.replies |= {"/1": {"tile": [[1, "2", 1], ["2", 3, 1], [2, 3, 4], [3, 1, 1]]}}
+    flags = ("--edges", "tile", "--extra-vertices", "--simple")
+    assert jsonl("paths", f"{api.url}/{{vertex}}", 1, 3, *flags).costs == [2, 5]
+    assert len(api.requests) == 1

@@ -1,0 +1,67 @@
+"""The flags for files, and what the readers say in the command line's words."""
+
+import zipfile
+
+import networkx as nx
+import pytest
+
+from tests.cli.running import ROADS, jsonl, run
+
+GAP = "source,target,weight\na,b,\na,b,7\n"
+
+
+@pytest.mark.parametrize(
+    ("table", "flags", "costs"),
+    [
+        (GAP, ["--missing-weight", "skip"], [7]),
+        (GAP, ["--missing-weight", 2], [2, 7]),
+        (GAP, ["--missing-weight", 0.5], [0.5, 7]),
+        ("source,target,cost,x\nb,a,1,yes\nb,a,2,no\n", ["--direction-column", "x"], [2]),
+        ("source,target,cost,x\nb,a,1,yes\nb,a,2,no\n", ["--two-way-column", "x"], [1]),
+    ],
+)
+def test_options_reach_the_reader(table, flags, costs):
+    assert jsonl("paths", "-", "a", "b", "--simple", *flags, stdin=table).costs == costs
+
+
+def test_an_empty_weight_names_the_flag_that_gets_past_it():
+    result = run("paths", "-", "a", "b", stdin=GAP)
+    assert (result.code, "--missing-weight skip" in result.err) == (3, True), result.err
+
+
+def test_a_member_of_an_archive(tmp_path):
+    with zipfile.ZipFile(tmp_path / "both.zip", "w") as archive:
+        archive.writestr("old.csv", "a,b,1")
+        archive.writestr("new.csv", "a,b,2")
+    trip = ("paths", tmp_path / "both.zip", "a", "b")
+    assert "--member" in run(*trip).err
+    assert jsonl(*trip, "--member", "new.csv").costs == [2]
+
+
+def test_a_doubtful_reading_is_a_warning_even_when_quiet():
+    result = jsonl("paths", "-", 1, 3, "--quiet", stdin="3 2\n1 2\n2 3\n")
+    (warning,) = result.err.splitlines()
+    assert warning.startswith("Warning: ") and "--skip-lines 1" in warning
+
+
+def test_vertices_by_name(tmp_path):
+    graph = nx.DiGraph([("n0", "n1"), ("n1", "n2")])
+    nx.set_node_attributes(graph, {"n0": "Lisbon", "n1": "Porto", "n2": "Vigo"}, "name")
+    nx.write_graphml(graph, tmp_path / "named.graphml")
+    trip = ("paths", tmp_path / "named.graphml", "Lisbon", "Vigo")
+    assert jsonl(*trip).records[0]["vertices"] == ["n0", "n1", "n2"]
+    named = jsonl(*trip, "--vertex-names", "name")
+    assert named.records[0]["vertices"] == ["Lisbon", "Porto", "Vigo"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "flag"),
+    [
+        (["paths", "-", 1, 2], "--encoding"),
+        (["paths", ROADS, "Lisbon", "Rome", "--nodes", "-"], "--nodes-encoding"),
+        (["pairs", ROADS, "-"], "--pairs-encoding"),
+    ],
+)
+def test_each_file_s_errors_name_its_own_flags(arguments, flag):
+    result = run(*arguments, flag, "nonsense")
+    assert (result.code, f"Error: {flag} is the name of" in result.err) == (2, True), result.err
