@@ -15,6 +15,8 @@ if TYPE_CHECKING:
         read_pairs,
     )
     from kstar_stream.sources._function import FunctionSource
+    from kstar_stream.sources._graph_databases.cypher import CypherSource
+    from kstar_stream.sources._graph_databases.sparql import SPARQLSource
     from kstar_stream.sources._http import HTTPRequest, HTTPSource, MediaWikiSource
     from kstar_stream.sources._memory import MemorySource
     from kstar_stream.sources._secrets import redact
@@ -27,6 +29,7 @@ __all__ = [
     "CacheKeyWarning",
     "CachedSource",
     "Coordinates",
+    "CypherSource",
     "FunctionSource",
     "GraphFileError",
     "GraphFileWarning",
@@ -36,6 +39,7 @@ __all__ = [
     "MediaWikiSource",
     "MemorySource",
     "MissingIndexWarning",
+    "SPARQLSource",
     "SQLSource",
     "parse_vertex",
     "read_pairs",
@@ -47,6 +51,7 @@ _MODULES = {
     "CacheKeyWarning": "_cache",
     "CachedSource": "_cache",
     "Coordinates": "_coordinates",
+    "CypherSource": "_graph_databases.cypher",
     "FILE_FORMATS": "_files",
     "FunctionSource": "_function",
     "GraphFileError": "_files",
@@ -56,6 +61,7 @@ _MODULES = {
     "MediaWikiSource": "_http",
     "MemorySource": "_memory",
     "MissingIndexWarning": "_sql",
+    "SPARQLSource": "_graph_databases.sparql",
     "SQLSource": "_sql",
     "redact": "_secrets",
     "parse_vertex": "_tabular",
