@@ -21,8 +21,13 @@ from kstar_stream.sources._columns import (
 )
 from kstar_stream.sources._extras import missing_extra
 from kstar_stream.sources._tabular import (
+    Direction,
+    arcs,
+    cost_columns,
+    direction_column,
     is_label,
     looks_measured,
+    row_directions,
     usual_columns,
 )
 
@@ -32,24 +37,56 @@ _SAMPLE_ROWS = 100
 
 
 def frame_edges(
-    native: Any, source: Any, target: Any, weight: Any, data: Sequence[Hashable]
-) -> EdgeColumns:
+    native: Any, source: Any, target: Any, weight: Any, data: Sequence[Hashable], directed: Any
+) -> tuple[EdgeColumns, bool]:
+    """The edges, and whether they are directed. The arguments are those of `from_dataframe`."""
     frame = _Frame(native)
     ends = frame.end("source", source), frame.end("target", target)
     if ends[0] == ends[1] and source != target:
         raise ValueError(f"{frame.names[ends[0]]!r} cannot be both ends; give source= and target=")
     kept = {name: frame.find(name) for name in ([data] if isinstance(data, str) else data)}
+    direction = direction_column(frame.names)
     if weight is ...:
-        cost = frame.usual_weight(taken={*ends, *kept.values()})
+        weighing = frame.usual_weight(taken={*ends, *kept.values(), direction})
     else:
-        cost = None if weight is None else frame.find(weight)
+        weighing = None if weight is None else frame.find(weight)
     tails, heads = map(frame.filled, ends)
     columns = {name: flat_column(frame.series(column)) for name, column in kept.items()}
-    return EdgeColumns(
+    edges = EdgeColumns(
         *number_columns(tails, heads),
-        None if cost is None else flat_column(frame.series(cost)),
+        None if weighing is None else flat_column(frame.series(weighing)),
         Records(columns, len(tails)) if columns else None,
     )
+    if directed is not ...:
+        return edges, directed
+    if costs := cost_columns(frame.names, weighing):
+        forward, backward = (flat_column(frame.filled(column)) for column in costs)
+        return arcs.arcs_by_cost(edges, forward, backward, weighing == costs[0], True), True
+    if direction is None or direction in (*ends, weighing):
+        return edges, True
+    return _as_directed(edges, frame, direction)
+
+
+def _as_directed(edges: EdgeColumns, frame: "_Frame", column: int) -> tuple[EdgeColumns, bool]:
+    """The edges as a column such as `oneway` directs them."""
+    name, series = frame.names[column], frame.series(column)
+    cells = series.to_list()
+    for row in series.is_null().arg_true():
+        cells[row] = ""
+    meanings = row_directions(name, cells)
+    if None in meanings:
+        warnings.warn(
+            f"every row is read as one-way, since {cells[meanings.index(None)]!r} in {name!r} is "
+            "not a direction such as yes or no; correct it, or give directed=",
+            stacklevel=4,  # the caller of from_dataframe
+        )
+        return edges, True
+    ways = [way for way in meanings if way]
+    if arcs.is_listed_both_ways(edges, arcs.two_way_rows(edges, ways), frame.names):
+        return edges, True
+    if set(ways) == {Direction.BOTH}:
+        return edges, False
+    return arcs.arcs_by_direction(edges, ways), True
 
 
 class _Frame:
@@ -91,7 +128,7 @@ class _Frame:
             raise ValueError(f"there is no column {role!r}; give {role}= one of {choices}")
         return found[0]
 
-    def usual_weight(self, taken: set[int]) -> int | None:
+    def usual_weight(self, taken: set[int | None]) -> int | None:
         """The column with a usual name for a weight, or None if no column could be meant as one."""
         if "weight" in self.names:
             return self.find("weight")
@@ -116,7 +153,7 @@ class _Frame:
                 warnings.warn(
                     f"every edge costs 1, since {self.names[column]!r} does not hold plain "
                     "numbers; convert it to numbers, or give weight=None to count edges",
-                    stacklevel=4,
+                    stacklevel=4,  # the caller of from_dataframe
                 )
         return None
 

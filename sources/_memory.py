@@ -4,6 +4,7 @@ import hashlib
 import os
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
+from types import EllipsisType
 from typing import Any, Self, TypeAlias
 
 from kstar_stream._core.graph import WholeGraph
@@ -86,19 +87,20 @@ class MemorySource(GraphSource):
         target: Hashable = "target",
         weight: Any = ...,
         data: Sequence[Hashable] = (),
-        directed: bool = True,
+        directed: bool | EllipsisType = ...,
         allow_negative: bool = False,
     ) -> Self:
         """Copy a pandas, polars, Arrow or DuckDB table that has a row for each edge.
 
         `source`, `target` and `weight` name columns. Left out, each is found by its usual names,
         as in a file. `weight=None` makes every edge cost 1. The columns in `data` become each
-        edge's `data`, as a dict.
+        edge's `data`, as a dict. Unless `directed` is given, a row runs one way, or as a column
+        such as `oneway` or `reverse_cost` says.
         """
         from kstar_stream.sources._frames import frame_edges
 
-        edges = frame_edges(frame, source, target, weight, data)
-        return cls._from_columns(edges, directed, allow_negative, is_frame=True)
+        edges, is_directed = frame_edges(frame, source, target, weight, data, directed)
+        return cls._from_columns(edges, is_directed, allow_negative, is_frame=True)
 
     @classmethod
     def from_networkx(

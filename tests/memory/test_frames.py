@@ -69,6 +69,35 @@ def test_columns_are_found_by_the_names_that_files_use(frame, tmp_path):
 
 
 @each_frame
+@pytest.mark.parametrize(
+    ("more", "arcs"),
+    [
+        ({"oneway": ["yes", "-1", None]}, "ab cb ca ac"),
+        ({"is_bidirectional": [0, 0, 1]}, "ab bc ca ac"),
+        ({"directed": [False] * 3}, "ab bc ca ba cb ac"),
+        ({"cost": [1, -1, 2], "reverse_cost": [-1, 3, 4]}, "ab cb ca ac"),
+        ({"to": ["b", "a", "a"], "oneway": [False, False, True]}, "ab ba ca"),
+    ],
+    ids=["OpenStreetMap", "GTFS", "GMNS", "pgRouting", "listed both ways"],
+)
+def test_columns_of_directions_are_obeyed_as_in_files(frame, more, arcs, tmp_path):
+    columns = {"from": ["a", "b", "c"], "to": ["b", "c", "a"], **more}
+    pd.DataFrame(columns).to_csv(tmp_path / "roads.csv", index=False)
+    graph = MemorySource.from_dataframe(frame(columns))
+    assert sorted(u + v for u, v, *_ in graph.edges()) == sorted(arcs.split())
+    assert exactly(graph) == exactly(MemorySource.from_file(tmp_path / "roads.csv"))
+    as_listed = MemorySource.from_dataframe(frame(columns), weight=None, directed=True)
+    assert len(list(as_listed.edges())) == 3
+
+
+def test_unclear_directions_bring_a_warning():
+    frame = pd.DataFrame({"u": [1, 2], "v": [2, 3], "oneway": ["no", "Sundays"]})
+    with pytest.warns(UserWarning, match="'Sundays' in 'oneway'") as caught:
+        assert len(list(MemorySource.from_dataframe(frame).edges())) == 2
+    assert caught[0].filename == __file__
+
+
+@each_frame
 def test_what_is_unclear_or_missing_is_explained(frame):
     def refused(error, match, more, **options):
         with pytest.raises(error, match=match):
