@@ -12,6 +12,7 @@ NAMES = [
     "peers",
     "walks",
     "large",
+    "loading",
     "latency",
     "two_sided",
     "mediawiki_requests",
