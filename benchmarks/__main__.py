@@ -14,6 +14,7 @@ NAMES = [
     "large",
     "loading",
     "latency",
+    "tiles",
     "two_sided",
     "mediawiki_requests",
     "databases",

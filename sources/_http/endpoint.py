@@ -62,7 +62,7 @@ class SilentLimit:
                 f"the server cuts its replies at {size:,} items without saying so, and this one "
                 "has as many; give " + _HOW_TO_PAGE
             )
-        if size % 100 == 0 and not self._has_warned:
+        if (size in (100, 500) or size % 1000 == 0) and not self._has_warned:
             self._has_warned = True
             _log.warning(
                 f"A reply has exactly {size:,} items, which may be the server's limit. If so, give "
