@@ -18,6 +18,8 @@ from typing import Any, TypeVar
 
 Result = TypeVar("Result")
 
+_WAKE_SECONDS = 0.1
+
 # By process id, because a fork copies the loop but not the thread that runs it.
 _loops: dict[int, asyncio.AbstractEventLoop] = {}
 
@@ -63,9 +65,18 @@ def run_in_background(function: Callable[[], Coroutine[Any, Any, Result]]) -> Re
         )
     future = start_in_background(function())
     try:
-        return future.result()
+        return _wait_for(future)
     finally:
         future.cancel()
+
+
+def _wait_for(future: Future[Result]) -> Result:
+    # Python acts on Ctrl-C only while the main thread is awake. A signal that comes just before
+    # it blocks, or that goes to another thread, does not wake it. So it must wake by itself.
+    while not future.done():
+        with suppress(TimeoutError):
+            future.exception(_WAKE_SECONDS)
+    return future.result()
 
 
 class Bridge:
@@ -102,4 +113,4 @@ class Bridge:
         assert self._block is not None
         self._loop.call_soon_threadsafe(self._leaving.set)
         if wait:
-            self._block.result()
+            _wait_for(self._block)

@@ -2,7 +2,6 @@
 
 import asyncio
 import gc
-import signal
 import subprocess
 import sys
 import threading
@@ -103,31 +102,69 @@ def test_searches_and_closing_share_one_loop():
     assert loops == [loops[0]] * 3
 
 
-def test_ctrl_c_loses_nothing_and_an_open_stream_does_not_hold_up_the_exit():
-    script = """
-import asyncio, signal
-from kstar_stream import shortest_paths_sync
+def output_of(script):
+    imports = """
+import asyncio, os, signal, sys, threading
+from kstar_stream import shortest_paths_many, shortest_paths_sync
 from kstar_stream.sources import FunctionSource
+"""
+    command = [sys.executable, "-W", "ignore::DeprecationWarning", "-c", imports + script]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=120)
+    assert (done.returncode, done.stderr) == (0, "")
+    return done.stdout
+
+
+@pytest.mark.parametrize("thread", ["main_thread", "current_thread"])
+def test_ctrl_c_loses_nothing_and_an_open_stream_does_not_hold_up_the_exit(thread):
+    """The system may hand the signal to any thread."""
+    script = f"""
 signal.signal(signal.SIGINT, signal.default_int_handler)
-stalled = True
+released, loops = asyncio.Event(), []
 async def successors(number):
-    if number == 3:
-        print("waiting", flush=True)
-        while stalled:
-            await asyncio.sleep(0.01)
+    if number == 3 and not loops:
+        loops.append(asyncio.get_running_loop())
+        while sys._current_frames()[threading.main_thread().ident].f_code.co_name != "wait":
+            await asyncio.sleep(0)
+        signal.pthread_kill(threading.{thread}().ident, signal.SIGINT)
+        await released.wait()
     return [(number + 1, 1)]
 paths = shortest_paths_sync(FunctionSource(successors), 0, 5)
 try:
     next(paths)
 except KeyboardInterrupt:
-    stalled = False
+    loops[0].call_soon_threadsafe(released.set)
     print(next(paths).cost)
 """
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    with subprocess.Popen([sys.executable, "-c", script], **pipes) as process:
-        assert process.stdout.readline() == "waiting\n"
-        process.send_signal(signal.SIGINT)
-        assert process.communicate(timeout=30) == ("5\n", "")
+    assert output_of(script) == "5\n"
+
+
+def test_a_forked_child_gets_a_loop_of_its_own():
+    script = """
+async def successors(number):
+    await asyncio.sleep(0)
+    return [(number + 1, 1)]
+def search(target):
+    [result] = shortest_paths_many(FunctionSource(successors), [(0, target)], k=1)
+    path = next(shortest_paths_sync(FunctionSource(successors), 0, target))
+    print(result.paths[0].cost, path.cost, flush=True)
+search(1)
+if os.fork() == 0:
+    signal.alarm(100)
+    search(2)
+    os._exit(0)
+os.wait()
+search(3)
+"""
+    assert output_of(script) == "1 1\n2 2\n3 3\n"
+
+
+def test_a_timeout_error_in_a_source_is_not_taken_for_a_long_wait():
+    class Late(GraphSource):
+        async def aclose(self):
+            raise TimeoutError("closing")
+
+    with pytest.raises(TimeoutError, match="closing"), Late():
+        pass
 
 
 @pytest.mark.parametrize("source", [MemorySource, ForwardRemote])
