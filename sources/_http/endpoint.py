@@ -153,7 +153,7 @@ class Endpoint:
             if len(vertices) == 1:
                 raise
         else:
-            return await self._checked(vertices, lists.whole(), pager.unconfirmed_size, prepared)
+            return await self._checked(vertices, lists.whole(), pager.suspect_size, prepared)
         # A 404 does not say which vertex it means, and a smaller batch may fit in one page.
         return await self._in_halves(vertices)
 
@@ -161,9 +161,7 @@ class Endpoint:
         self, vertices: list[Vertex], edges: Edges, size: int | None, request: PreparedRequest
     ) -> Edges:
         """`edges`, unless the server cut them short in silence, as asking in halves shows."""
-        if size is None or size < self._habits.longest_page:
-            return edges
-        if not self._limit.is_suspect(size, request, edges):
+        if size is None or not self._limit.is_suspect(size, request, edges):
             return edges
         if len(vertices) == 1:
             self._limit.check_single(size)

@@ -12,10 +12,9 @@ If none does and the reply says that there is more, `IncompleteReplyError` names
 
 import json
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from itertools import groupby
+from dataclasses import dataclass, field, replace
 from typing import Any
 from urllib.parse import unquote
 
@@ -31,6 +30,7 @@ from kstar_stream.sources._http.conventions import (
     find_listings,
     is_url,
     next_link,
+    stated_limits,
 )
 from kstar_stream.sources._http.parsing import EdgeLists, call_on_reply
 from kstar_stream.sources._http.request import HTTPRequest, PreparedRequest, prepare
@@ -80,7 +80,7 @@ class Paging:
 class ServerHabits:
     """What the replies of one endpoint have shown so far."""
 
-    longest_page: int = 0  # a shorter page was not cut by the server's limit
+    longest_page: Counter[str] = field(default_factory=Counter)  # by what its length counts
     ignores_ranges: bool = False
 
 
@@ -116,14 +116,15 @@ class Pager:
     ) -> None:
         self._paging, self._habits = paging, habits
         self._request, self._first, self._edges = request, first, edges
-        self._pages = self._page_size = 0
+        self._pages = self._edges_on_page = 0
         self._items: Counter[str] = Counter()  # by the path of their listing
         self._position: int | None = None  # the offset or page number of the last request
         self._range_start: int | None = None  # set if the last request asked for a range
+        self._may_be_past_end = False  # the last page asked for may not exist
         self._has_followed_link_header = False
         self._previous_items: list[Any] | None = None
-        self.unconfirmed_size: int | None = None
-        """The number of items in a reply that said nothing about whether it was whole."""
+        self.suspect_size: int | None = None
+        """The length of a reply that may have been cut, though it says nothing either way."""
 
     async def read(self, client: Client) -> None:
         """Raises `NotFoundError` only for the first page."""
@@ -135,14 +136,12 @@ class Pager:
             previous = reply
             try:
                 reply = await client.fetch(prepared)
-            except NotFoundError as error:
+            except (NotFoundError, RangeError) as error:
                 if previous is None:
                     raise
+                if self._may_be_past_end or (self._range_start and isinstance(error, RangeError)):
+                    return
                 raise SourceError(f"{error} for a page after the first") from None
-            except RangeError:
-                if self._range_start is None:
-                    raise
-                return  # the server has nothing past the last page
             if previous is not None and self._ignored_range(reply):
                 self._habits.ignores_ranges = True
                 prepared = self._next_page(previous, is_new=False)
@@ -151,16 +150,17 @@ class Pager:
 
     def _next_page(self, reply: Reply, *, is_new: bool) -> PreparedRequest | None:
         self._range_start = None
-        added = self._edges.add_page(reply.body) if is_new else 0
+        if is_new:
+            self._edges_on_page = self._edges.add_page(reply.body)
         listings = find_listings(reply.body, reply.headers, self._edges.names)
         if is_new:
-            self._count(listings, added)
+            self._pages += 1
+            self._items.update({each.path: _size(each, self._edges_on_page) for each in listings})
+        unpageable = [each for each in listings if self._is_unpageable(each)]
+        self._refuse_if_any(self._unfinished(unpageable, reply))
+        listings = [each for each in listings if not self._is_unpageable(each)]
         cursor = self._cursor(reply)
         link = next_link(reply.headers.getall("Link", ()))
-        if cursor is not None or link is not None or self._paging.way is not None:
-            # Those turn the pages of one list. Lists inside its items may have been cut too.
-            nested = [each for each in listings if each.outer and each.outer.fields]
-            self._refuse_if_any(self._unfinished(nested, reply, heed_tokens=False))
         if cursor is not None and cursor is not False and cursor != "":
             return self._follow_cursor(reply, cursor)
         if link is not None:
@@ -174,20 +174,18 @@ class Pager:
             # Some APIs give a token even on the last page, so a cursor that has turned a page, or
             # that stops at an empty one, is doubted only if a flag contradicts it.
             doubted = self._pages == 1 and self._edges.count > 0
-            unfinished = self._unfinished(listings, reply, doubted, heed_totals=doubted)
-            self._refuse_if_any(unfinished)
+            self._refuse_if_any(self._unfinished(listings, reply, tokens=doubted, totals=doubted))
             return None
         return self._by_convention(reply, listings)
 
-    def _count(self, listings: Sequence[Listing], edges: int) -> None:
-        self._pages += 1
-        for listing in listings:
-            self._items[listing.path] += _size(listing, edges)
-        lists = listings[0].lists
-        # A list with an item for each vertex is no list of rows.
-        is_rows = len(lists) == 1 and (len(lists[0]) != len(self._edges.names) or edges < 2)
-        self._page_size = len(lists[0]) if is_rows else edges
-        self._habits.longest_page = max(self._habits.longest_page, self._page_size)
+    def _is_unpageable(self, listing: Listing) -> bool:
+        """A list inside an item has no pages, unless it is the one that the user's cursor turns."""
+        return listing.outer is not None and not (self._paging.cursor and not listing.outer.fields)
+
+    def _may_be_full(self, unit: str, size: int) -> bool:
+        """Whether a page may be at the server's limit, which is at least its longest page yet."""
+        longest = self._habits.longest_page[unit] = max(self._habits.longest_page[unit], size)
+        return size == longest or size in stated_limits(self._first.address.parameters())
 
     def _progress(self, listing: Listing) -> Progress:
         if listing.outer is None:
@@ -203,33 +201,39 @@ class Pager:
         )
 
     def _unfinished(
-        self,
-        listings: Sequence[Listing],
-        reply: Reply,
-        heed_tokens: bool,
-        heed_totals: bool = True,
+        self, listings: Sequence[Listing], reply: Reply, *, tokens: bool = True, totals: bool = True
     ) -> list[tuple[Listing, Field]]:
-        """The listings that the parser reads and that have more, with the field that says so."""
-        suspects = []
+        """The listings that the parser reads and that have more, with the field that says so.
+
+        A flag always counts as saying so, and `tokens` and `totals` tell whether those do.
+        """
+        by_path = defaultdict(list)
         for listing in listings:
             progress = self._progress(listing)
-            if listing.fields and not listing.says_it_is_whole(progress):
-                pointers = listing.having(Role.NEXT) if heed_tokens else []
-                pointers = [each for each in pointers if not self._leads_to_neighbor(each, reply)]
-                sign = (
-                    listing.flag_of_more(progress)
-                    or next(iter(pointers), None)
-                    or (listing.unmet_total(progress) if heed_totals else None)
-                )
-                if sign is not None:
-                    suspects.append((listing, sign))
-        unfinished = []
-        for path, group in groupby(sorted(suspects, key=_path), _path):
-            alike = list(group)
-            lists = [items for listing, _ in alike for items in listing.lists]
-            if not path or self._edges.come_from(reply.body, lists):
-                unfinished += alike
-        return unfinished
+            if not listing.fields or listing.says_it_is_whole(progress):
+                continue
+            pointers = listing.having(Role.NEXT) if tokens else []
+            pointers = [each for each in pointers if not self._leads_to_neighbor(each, reply)]
+            total = listing.unmet_total(progress) if totals else None
+            sign = listing.flag_of_more(progress) or next(iter(pointers), total)
+            # A reply that maps neighbors to weights may have a neighbor named "next".
+            if sign is not None and (listing.lists or not self._is_neighbor(sign.path)):
+                by_path[listing.path].append((listing, sign))
+        return [
+            suspect
+            for path, alike in by_path.items()
+            if not path or self._is_read([each for one, _ in alike for each in one.lists], reply)
+            for suspect in alike
+        ]
+
+    def _is_read(self, lists: Sequence[list[Any]], reply: Reply) -> bool:
+        if self._edges.come_from(reply.body, lists):
+            return True
+        if self._edges_on_page:
+            return False
+        # A parser that found nothing may be one that skips what it does not understand.
+        everything = find_listings(reply.body, {}, self._edges.names)[0].lists
+        return not self._edges.come_from(reply.body, everything)
 
     # Paging that the user asked for
 
@@ -251,36 +255,36 @@ class Pager:
     def _count_on(self, reply: Reply, listings: Sequence[Listing]) -> PreparedRequest | None:
         """The next offset or page number, unless the reply, or a short page, shows the end."""
         way, name = str(self._paging.way), str(self._paging.offset_param or self._paging.page_param)
-        items = self._items_read(reply, listings[0])
+        lists = self._lists_read(reply, listings[0])
+        # The edges would not do in place of the items, since a parser may leave some out.
+        items = [item for each in lists for item in each] or self._edges.last_page_ends
         if items and items == self._previous_items:
             raise SourceError(
                 f"the server ignores {name!r} and repeats a page; check " + option(way)
             )
         self._previous_items = items
-        outer = [each for each in listings if each.outer is None]
-        unfinished = self._unfinished(outer, reply, heed_tokens=False)
         if not items:
-            self._refuse_if_any([each for each in unfinished if each[1].role is not Role.TOTAL])
+            self._refuse_if_any(self._unfinished(listings, reply, tokens=False, totals=False))
             return None
-        is_short = self._page_size < self._habits.longest_page
-        if not unfinished and (is_short or self._is_said_to_be_whole(listings)):
+        is_short = len(lists) == 1 and not self._may_be_full("items", len(items))
+        self._may_be_past_end = not self._unfinished(listings, reply)
+        if self._may_be_past_end and (is_short or self._is_said_to_be_whole(listings)):
             return None
         if self._position is None:
             self._position = self._first_position(name)
         self._position += len(items) if way == "offset_param" else 1
         return self._ask_with(name, self._position)
 
-    def _items_read(self, reply: Reply, whole: Listing) -> list[Any]:
-        """The list that the parser reads. Its edges would not do, as it may leave items out."""
+    def _lists_read(self, reply: Reply, whole: Listing) -> list[list[Any]]:
         lists = whole.lists
         if len(lists) > 1:
-            lists = [each for each in lists if each and self._edges.come_from(reply.body, [each])]
+            lists = [each for each in lists if self._is_read([each], reply)]
         if len(lists) > 1 and self._paging.offset_param is not None:
             raise SourceError(
                 "the edges come from several lists, so their offset is unclear; give "
                 + (option("cursor") + " in place of " + option("offset_param"))
             )
-        return [item for each in lists for item in each] or self._edges.last_page_ends
+        return lists
 
     def _first_position(self, name: str) -> int:
         request = self._request
@@ -319,8 +323,7 @@ class Pager:
     def _by_convention(self, reply: Reply, listings: Sequence[Listing]) -> PreparedRequest | None:
         if (span := content_range(reply.headers)) is not None and span.stop == 0:
             return None  # the server has nothing past the last page, whatever total it estimated
-        unfinished = self._unfinished(listings, reply, not self._has_followed_link_header)
-        self._refuse_if_any([each for each in unfinished if each[0].outer is not None])
+        unfinished = self._unfinished(listings, reply, tokens=not self._has_followed_link_header)
         ways = [way for listing, _ in unfinished if (way := self._described_page(reply, listing))]
         if len(ways) == 1:
             return ways[0]
@@ -328,8 +331,15 @@ class Pager:
             return prepared
         self._refuse_if_any(unfinished)
         if self._pages == 1 and not self._is_said_to_be_whole(listings):
-            self.unconfirmed_size = self._page_size
+            self._note_size(listings[0].lists)
         return None
+
+    def _note_size(self, lists: Sequence[list[Any]]) -> None:
+        # A list with one item for each vertex is whole, but the lists in its items may not be.
+        has_rows = len(lists) == 1 and len(lists[0]) != len(self._edges.names)
+        unit, size = ("items", len(lists[0])) if has_rows else ("edges", self._edges_on_page)
+        if self._may_be_full(unit, size):
+            self.suspect_size = size
 
     def _described_page(self, reply: Reply, listing: Listing) -> PreparedRequest | None:
         for pointer in listing.having(Role.NEXT):
@@ -349,12 +359,9 @@ class Pager:
             return None
         size = len(reply.body) if isinstance(reply.body, list) else span.stop - span.start
         start = span.start + size
-        if span.total is None:  # only asking shows whether a page this long was cut
-            if self._page_size < self._habits.longest_page:
-                return None
-        elif start >= span.total:
-            return None
-        if size == 0:
+        # Without a total, only asking shows whether a long page was cut.
+        has_more = self._may_be_full("items", size) if span.total is None else start < span.total
+        if size == 0 or not has_more:
             return None
         self._range_start, wanted = start, f"{start}-{start + size - 1}"
         headers = {"Range": f"{span.unit}={wanted}" if span.unit else wanted}
@@ -401,7 +408,7 @@ class Pager:
 
     def _cure(self, listing: Listing, sign: Field) -> Message:
         cursor, way = option("cursor"), self._paging.way
-        if listing.outer is not None and (way is None or listing.outer.fields):
+        if self._is_unpageable(listing):
             return (
                 ", in a list inside the reply; ask for longer lists, or ask for that list alone "
                 "and give " + cursor + " to find its next page"
@@ -423,10 +430,6 @@ class Pager:
         return ("; give " + cure + " to fetch them. If it means something else, ") + (
             "have " + cursor + " give false"
         )
-
-
-def _path(suspect: tuple[Listing, Field]) -> str:
-    return suspect[0].path
 
 
 def _size(listing: Listing, edges: int) -> int:

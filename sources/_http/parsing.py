@@ -77,8 +77,6 @@ class EdgeLists:
         Only the parser knows, so spoil the lists and see whether it notices.
         """
         ends, contents = self.last_page_ends, [list(each) for each in lists]
-        if not ends:
-            return True
         try:
             for each in lists:
                 each[:] = [object()]

@@ -227,6 +227,24 @@ async def test_paging_by_number(first):
         await crawl(handler, page_param="page")
 
 
+async def test_404_ends_numbered_pages_unless_the_last_one_promised_more():
+    def crawl_to_404(fields):
+        handler = in_turn({"items": ONE, **fields}, reply({}, 404))
+        return crawl(handler, lambda api: api.template + "?page=1", page_param="page")
+
+    assert await crawl_to_404({"next": None}) == (["n0"], 2)
+    with pytest.raises(SourceError, match="page after the first"):
+        await crawl_to_404({"next": "?page=2"})
+
+
+async def test_a_page_is_short_by_its_items_and_not_by_its_edges():
+    def parse(body):
+        return [edge for edge in at("rows")(body) if edge[0] != "n4"]
+
+    handler = paged(lambda i, n: {"rows": i, "tags": ["x"]})
+    assert len((await crawl(handler, parse=parse, offset_param="at"))[0]) == 6
+
+
 @pytest.mark.parametrize(
     ("options", "complaint"),
     [
@@ -322,6 +340,30 @@ WHOLE = [
 async def test_a_whole_reply_is_not_refused(headers, fields, cursor):
     handler = in_turn(lambda request: reply({"items": ONE, **fields}, **headers))
     assert await crawl(handler, parse=at("items"), cursor=cursor) == (["n0"], 1)
+
+
+async def test_a_dead_end_is_not_refused_for_another_lists_sake():
+    body = {"out": connection([], None), "photos": connection([{"id": 1}], 99)}
+    assert await crawl(in_turn(body), parse=at("out", "edges")) == ([], 1)
+
+
+async def test_an_empty_page_is_not_the_end_for_a_parser_that_skips_odd_items():
+    def parse(body):
+        return [(item, 1) for item in body["out"]["edges"] if isinstance(item, str)]
+
+    with pytest.raises(SourceError, match="hasNextPage"):
+        await crawl(in_turn({"out": connection([], 3)}), parse=parse)
+
+
+async def test_a_neighbor_may_be_named_like_a_paging_field():
+    words = {"cursor": 2, "continue": 1, "word": 5}
+    assert await crawl(in_turn(words), parse=dict.items) == (list(words), 1)
+
+
+async def test_a_cut_list_inside_any_page_is_refused():
+    first = reply([{"out": connection(ONE, 1)}], Link="<?p=2>; rel=next")
+    with pytest.raises(SourceError, match="ask for longer lists"):
+        await crawl(in_turn(first, []), parse=lambda body: body and at(0, "out", "edges")(body))
 
 
 async def test_an_edges_data_is_unharmed_by_the_look_at_its_lists():
