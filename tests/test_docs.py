@@ -7,6 +7,7 @@ import re
 import shutil
 import subprocess
 import sys
+import tomllib
 from importlib import import_module
 from pathlib import Path
 
@@ -108,10 +109,15 @@ def test_links_lead_somewhere(page):
             assert anchor in slugs
 
 
-def test_the_reference_lists_every_public_name():
+def test_the_reference_lists_every_public_name_and_extra():
     reference = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
-    for name in (*kstar_stream.__all__, *kstar_stream.sources.__all__):
-        assert re.search(rf"`{name}\b", reference), name
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    names = project["optional-dependencies"].keys() - {"test", "bench", "lint"}
+    for module in pkgutil.iter_modules([str(ROOT / "kstar_stream")]):
+        if not module.name.startswith("_"):
+            names.update(import_module(f"kstar_stream.{module.name}").__all__)
+    names.update(kstar_stream.__all__, kstar_stream.sources.__all__)
+    assert [name for name in names if not re.search(rf"`{name}\b", reference)] == []
 
 
 def test_docstring_examples_run(scratch, monkeypatch):

@@ -77,7 +77,6 @@ def test_no_modules_import_each_other_in_a_circle():
     assert set(TopologicalSorter(needs).static_order()) == MODULES.keys()
 
 
-@pytest.mark.xfail(reason="the rearrangement is under way")
 def test_the_command_line_uses_public_names_only():
     private = {
         (module, origin, name)
@@ -99,6 +98,5 @@ def test_the_core_does_no_input_or_output():
         assert not any(isinstance(node, ast.AsyncFunctionDef) for node in ast.walk(tree)), module
 
 
-@pytest.mark.xfail(reason="the rearrangement is under way")
 def test_nothing_calls_the_private_parts_of_asyncio():
     assert [name for name, file in MODULES.items() if b"asyncio._" in file.read_bytes()] == []
