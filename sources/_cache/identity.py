@@ -14,6 +14,9 @@ from kstar_stream.sources._cache.file import FileStore
 from kstar_stream.sources._cache.inspection import Inspection, key_of
 from kstar_stream.sources._cache.store import CacheError
 
+# Leads the digest of a value that fetching changes. A difference in it gives only a warning.
+_UNSTEADY = "~"
+
 
 class CacheKeyWarning(UserWarning):
     """A cache file may hold another graph's edges, and the cache cannot tell. Give `key=`."""
@@ -26,6 +29,7 @@ class Identity:
         self._graph, self._file = graph, file
         found = Inspection(graph)
         self._values = found.decisive | found.suggestive
+        self._data = found.data
         doubts = [*self._compare(found), *found.doubts] if self._values else found.doubts
         if doubts:
             problem = f"{file.path} might be shared with another graph, since {doubts[0]}"
@@ -34,28 +38,39 @@ class Identity:
             warnings.warn(message, CacheKeyWarning, stacklevel=3)
 
     def ignore_changed(self) -> None:
-        """Call after a fetch. A value that a fetch changes, such as a log, is not a setting."""
+        """Call after a fetch. What a fetch changes must not have the file refused later.
+
+        A value that began empty, such as a log, is forgotten. One that held data may still matter.
+        """
         if changed := self._changes():
-            self._file.amend_settings(dict.fromkeys(changed))
+            recorded = self._file.settings() or {}
+            marked = {
+                name: _UNSTEADY + recorded[name].removeprefix(_UNSTEADY)
+                for name in self._data & recorded.keys()
+            }
+            self._file.amend_settings({name: marked.get(name) for name in changed})
 
     def accept_changed(self, *, everything: bool) -> None:
         """Call after an invalidation, by which the user says that the graph has changed."""
         changed = self._changes()
         if names := list(self._values) if everything else changed:
-            self._file.amend_settings({name: self._digest(name) for name in names})
+            recorded = self._file.settings() or {}
+            marks = {name: _UNSTEADY for name in recorded if recorded[name].startswith(_UNSTEADY)}
+            self._file.amend_settings({n: marks.get(n, "") + self._digest(n) for n in names})
 
     def _compare(self, found: Inspection) -> list[str]:
         """Raises if the file is for another graph. Returns the reasons to suspect that it is."""
         ours = {name: self._digest(name) for name in self._values}
         doubts = []
         if self._file.settings() is None:
-            if found.reads_data and not self._file.is_empty():
+            if found.data and not self._file.is_empty():
                 doubts.append("it had no record of the settings that it was made with")
             with suppress(CacheError):  # a read-only file can still give hits
                 self._file.record_settings(ours)
         theirs = self._file.settings() or {}
-        different = [name for name in ours if theirs.get(name, ours[name]) != ours[name]]
-        if decisive := [name for name in different if name in found.decisive]:
+        different = [n for n in ours if theirs.get(n, ours[n]).removeprefix(_UNSTEADY) != ours[n]]
+        steady = [name for name in different if not theirs[name].startswith(_UNSTEADY)]
+        if decisive := [name for name in steady if name in found.decisive]:
             self._file.disconnect()
             raise CacheError(
                 f"{self._file.path} was made for another graph (it differs in {listed(decisive)}); "

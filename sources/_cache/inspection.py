@@ -58,8 +58,8 @@ class Inspection:
         self.decisive: dict[str, str] = {}
         self.suggestive: dict[str, str] = {}
         self.doubts: list[str] = []
-        self.reads_data = False
-        """True if a decisive value is data, and not just the name of a function or a class."""
+        self.data: set[str] = set()
+        """The decisive values that hold data: not functions, classes, None or empty containers."""
         self._pending: deque[tuple[str, object]] = deque()
         self._visited: dict[int, object] = {}  # holds each object, so that no id is reused
         self._unread: list[tuple[str, dict[str, object]]] = []  # attributes not yet mentioned
@@ -88,6 +88,7 @@ class Inspection:
         for name in list(self.decisive):
             if not self._assigned.isdisjoint(name.split(".")[1:]):
                 self.suggestive[name] = self.decisive.pop(name)
+                self.data.discard(name)
         if self._code:
             self.suggestive[_for_this_python("code")] = _digest(self._code)
 
@@ -191,7 +192,7 @@ class Inspection:
             self._pending += [(f"{name}.__init__", vars(each).get("__init__")) for each in own[:1]]
         elif isinstance(value, GraphSource):
             self.decisive[name] = _digest(key_of(value))
-            self.reads_data = True
+            self.data.add(name)
             self._add_source(name, value)
         elif self._is_library(kind) and _package(kind) not in _NAMESPACE_MODULES:
             self.doubts.append(f"{name} is of type {kind.__name__}, which cannot be compared")
@@ -237,7 +238,8 @@ class Inspection:
         except (OverflowError, RuntimeError):  # too large, too deep, or changing just now
             self.doubts.append(f"{name} is too large to compare")
             return
-        self.reads_data |= value is not None and not (_is_container(value) and not value)
+        if value is not None and not (_is_container(value) and not value):
+            self.data.add(name)
         self._pending += [(f"{name}.{place}", each) for place, each in enumerate(objects)]
 
     def _description(self, value: Any, objects: list[object]) -> str:

@@ -3,11 +3,11 @@
 import math
 import os
 import time
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from contextlib import suppress
 from datetime import timedelta
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
 import anyio.lowlevel
 import anyio.to_thread
@@ -23,6 +23,7 @@ from kstar_stream._model.source import (
     Vertex,
     asks_in_batches,
     directions_agree,
+    shortcuts_of,
 )
 from kstar_stream.sources._cache.codec import encode
 from kstar_stream.sources._cache.file import FileStore
@@ -43,6 +44,9 @@ from kstar_stream.sources._retry import retry
 _EDGES_IN_MEMORY = 2_000_000
 _EDGES_IN_A_FILE = 100_000_000
 _EDGE_KINDS: tuple[Kind, Kind] = ("successors", "predecessors")
+
+# From the number of invalidations so far, to the source to ask and the age to give its answers.
+_Origin: TypeAlias = Callable[[int], tuple[GraphSource, float]]
 
 
 class CachedSource(GraphSource):
@@ -157,7 +161,10 @@ class CachedSource(GraphSource):
             await self._graph.aclose()
 
     def _shortcuts(self) -> Shortcuts:
-        return Shortcuts(CachedSource, self._peek)
+        session = shortcuts_of(self._graph).session
+        return Shortcuts(
+            CachedSource, self._peek, session=session and partial(_Session, self, session)
+        )
 
     def _peek(self, vertex: Vertex, backward: bool) -> Neighbors | None:
         try:
@@ -171,16 +178,21 @@ class CachedSource(GraphSource):
         entry = self._store.get(kind, vertex)
         return entry if entry and time.time() - entry.fetched_at < self._ttl else None
 
-    async def _answers(self, kind: Kind, vertices: Sequence[Vertex]) -> dict[Vertex, Any]:
+    async def _answers(
+        self, kind: Kind, vertices: Sequence[Vertex], origin: _Origin | None = None
+    ) -> dict[Vertex, Any]:
         """An answer for each of `vertices`, and any extra ones that came with them."""
+        origin = origin or (lambda epoch: (self._graph, time.time()))
         answers: dict[Vertex, Any] = {}
         wanted = list(dict.fromkeys(vertices))
         while wanted:
-            answers |= await self._some_answers(kind, wanted)
+            answers |= await self._some_answers(kind, wanted, origin)
             wanted = [vertex for vertex in wanted if vertex not in answers]
         return answers
 
-    async def _some_answers(self, kind: Kind, vertices: list[Vertex]) -> dict[Vertex, Any]:
+    async def _some_answers(
+        self, kind: Kind, vertices: list[Vertex], origin: _Origin
+    ) -> dict[Vertex, Any]:
         """The stored answers, plus those of one fetch: a new one, or else one under way."""
         look_up = partial(self._look_up, kind, vertices)
         epoch, found = await retry(look_up, pauses_while_busy(), is_busy)
@@ -201,7 +213,7 @@ class CachedSource(GraphSource):
         fetch = _SharedFetch(batch)
         self._fetches.update({(group, vertex): fetch for vertex in batch})
         try:
-            fetch.answers = await self._fetch_and_store(kind, batch, epoch)
+            fetch.answers = await self._fetch_and_store(kind, batch, epoch, origin)
         except Exception as error:
             fetch.error = error
             raise
@@ -217,11 +229,11 @@ class CachedSource(GraphSource):
         return self._store.epoch(), found
 
     async def _fetch_and_store(
-        self, kind: Kind, vertices: list[Vertex], epoch: int
+        self, kind: Kind, vertices: list[Vertex], epoch: int, origin: _Origin
     ) -> dict[Vertex, Any]:
-        began = time.time()
+        source, began = origin(epoch)
         try:
-            answers = await self._fetch(kind, vertices)
+            answers = await self._fetch(source, kind, vertices)
         finally:
             if self._identity and kind not in self._fetched_kinds:
                 self._fetched_kinds.add(kind)
@@ -236,20 +248,17 @@ class CachedSource(GraphSource):
         await self._store.put(kind, entries, epoch)
         return answers
 
-    async def _fetch(self, kind: Kind, vertices: list[Vertex]) -> dict[Vertex, Any]:
-        """One call to the graph itself.
-
-        The graph's per-search session is not used: it may give edges that it read before an
-        invalidation, and they would be stored as new.
-        """
+    async def _fetch(
+        self, source: GraphSource, kind: Kind, vertices: list[Vertex]
+    ) -> dict[Vertex, Any]:
         if kind == "prefers_two_sided":
-            return {None: bool(await self._graph.prefers_two_sided())}
+            return {None: bool(await source.prefers_two_sided())}
         if kind == "resolve_vertex":
-            return {vertices[0]: await self._graph.resolve_vertex(vertices[0])}
-        replies = await call_source(self._graph, kind, vertices)
+            return {vertices[0]: await source.resolve_vertex(vertices[0])}
+        replies = await call_source(source, kind, vertices)
         answers = {vertex: _edges_of(replies, vertex) for vertex in vertices}
         extras = {}
-        for vertex in replies if self.extra_vertices else ():
+        for vertex in replies if source.extra_vertices else ():
             if vertex not in answers:
                 with suppress(Exception):  # a bad list is reported if a search asks for it
                     edges = _edges_of(replies, vertex)
@@ -257,6 +266,47 @@ class CachedSource(GraphSource):
                         encode((vertex, edges))
                     extras[vertex] = edges
         return extras | answers  # a full cache drops the extras first
+
+
+class _Session(GraphSource):
+    """Stands in for the cache during one search, and sends its misses to the graph's own session.
+
+    That session may answer from rows that it read earlier. So its answers count as being as old as
+    it is, and a new one is opened after each invalidation.
+    """
+
+    extra_vertices = True
+
+    def __init__(self, cache: CachedSource, open_session: Callable[[], GraphSource]) -> None:
+        self.batch_size = cache.batch_size
+        self.concurrency = cache.concurrency
+        self.min_weight = cache.min_weight
+        self._cache = cache
+        self._open_session = open_session
+        self._by_epoch: dict[int, tuple[GraphSource, float]] = {}
+
+    async def successors_many(self, vertices: Sequence[Vertex]) -> Mapping[Vertex, Neighbors]:
+        return await self._cache._answers("successors", vertices, self._origin)
+
+    async def predecessors_many(self, vertices: Sequence[Vertex]) -> Mapping[Vertex, Neighbors]:
+        return await self._cache._answers("predecessors", vertices, self._origin)
+
+    def has_predecessors(self) -> bool:
+        return self._cache.has_predecessors()
+
+    async def prefers_two_sided(self) -> bool:
+        return await self._cache.prefers_two_sided()
+
+    async def resolve_vertex(self, vertex: Vertex) -> Vertex:
+        return await self._cache.resolve_vertex(vertex)
+
+    def _shortcuts(self) -> Shortcuts:
+        return Shortcuts(_Session, self._cache._peek)
+
+    def _origin(self, epoch: int) -> tuple[GraphSource, float]:
+        if epoch not in self._by_epoch:
+            self._by_epoch = {epoch: (self._open_session(), time.time())}
+        return self._by_epoch[epoch]
 
 
 class _SharedFetch:

@@ -99,13 +99,11 @@ class SPARQLSource(RelationSource):
         if (iri := self._expanded(vertex)) is None:
             problem = f"{shown(vertex)} is not an IRI; write it in full, or give "
             raise UnknownVertexError(problem + option("prefixes"), vertex=vertex)
-        query = f"ASK {self._dataset} {{ {{ <{iri}> ?p ?o }} UNION {{ ?s ?p <{iri}> }} }}"
-        match await self._send(query):
-            case {"boolean": True}:
-                return self._shortened(iri)
-            case {"boolean": False}:
-                raise UnknownVertexError(f"no triple mentions <{iri}>", vertex=vertex)
-        raise self._not_sparql()
+        # Not ASK, which Virtuoso answers in a form of its own.
+        triples = f"{{ <{iri}> ?type ?other }} UNION {{ ?other ?type <{iri}> }}"
+        if not await self._select(f"SELECT ?type {self._dataset} WHERE {{ {triples} }} LIMIT 1"):
+            raise UnknownVertexError(f"no triple mentions <{iri}>", vertex=vertex)
+        return self._shortened(iri)
 
     def cache_key(self) -> str:
         settings = (self._types, self.directed, self._graph, sorted(self._prefixes.items()))
@@ -166,19 +164,19 @@ class SPARQLSource(RelationSource):
     async def _page(self, pattern: str) -> tuple[int, list[tuple[str, ...]]]:
         """How many rows match, and the first of them. The count sorts first, so no cap cuts it."""
         rows = f"SELECT DISTINCT ?vertex ?type ?neighbor ?side WHERE {{ {pattern} }}"
-        body = await self._send(
+        results = await self._select(
             f"SELECT ?total ?vertex ?type ?neighbor ?side {self._dataset} WHERE {{"
             f" {{ SELECT (COUNT(*) AS ?total) WHERE {{ {rows} }} }} UNION {{ {rows} }} }}"
             f" ORDER BY DESC(?total) {_ROW_AS_TEXT} LIMIT {self._page_size}"
         )
         try:
-            count, *bindings = body["results"]["bindings"]
+            count, *bindings = results
             found = [tuple(row[column]["value"] for column in _COLUMNS) for row in bindings]
             return int(count["total"]["value"]), found
         except (LookupError, TypeError, ValueError):
             raise self._not_sparql() from None
 
-    async def _send(self, query: str) -> Any:
+    async def _select(self, query: str) -> list[Any]:
         message = prepare(HTTPRequest(self._endpoint, form={"query": query}), self._headers)
         reply = await self._client.fetch(message)
         if "X-SQL-State" in reply.headers:  # Virtuoso timed out, so even the count is too low
@@ -188,7 +186,10 @@ class SPARQLSource(RelationSource):
                 + ", or ask for less with "
                 + option("types")
             )
-        return reply.body
+        match reply.body:
+            case {"results": {"bindings": list(rows)}}:
+                return rows
+        raise self._not_sparql()
 
     def _not_sparql(self) -> SourceError:
         return SourceError(

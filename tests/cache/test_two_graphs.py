@@ -232,6 +232,16 @@ def test_what_a_function_records_is_not_a_setting(path):
     assert search(FunctionSource(successors), path) == (1, False)
 
 
+def test_data_that_fetching_changes_is_still_compared_but_only_warns(path):
+    def popping(toll):
+        edges = {0: [(1, toll)], 1: []}
+        return FunctionSource(lambda vertex: edges.pop(vertex))
+
+    assert [search(popping(1), path) for _ in range(2)] == [(1, True), (1, False)]
+    with pytest.warns(CacheKeyWarning, match=r"differs in successors\.edges"):
+        search(popping(2), path)
+
+
 def test_predecessors_can_be_added_later(path):
     search(FunctionSource(from_global), path)
     with pytest.warns(CacheKeyWarning, match="differs in code"):
