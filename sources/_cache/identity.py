@@ -31,11 +31,8 @@ class Identity:
         self._values = found.decisive | found.suggestive
         self._data = found.data
         doubts = [*self._compare(found), *found.doubts] if self._values else found.doubts
-        if doubts:
-            problem = f"{file.path} might be shared with another graph, since {doubts[0]}"
-            cure = "name this graph with " + option("key") + " (to keep the entries, "
-            message = f"{problem}; " + cure + self._present_key() + ")"
-            warnings.warn(message, CacheKeyWarning, stacklevel=3)
+        self._has_warned = False
+        self._warn(doubts)
 
     def ignore_changed(self) -> None:
         """Call after a fetch. What a fetch changes must not have the file refused later.
@@ -83,9 +80,18 @@ class Identity:
         if not self._values:
             return []
         found = Inspection(self._graph)
+        self._warn(found.doubts)  # a connection, say, may have been opened since
         before, now = self._values, found.decisive | found.suggestive
         self._values = {name: now.get(name, value) for name, value in before.items()}
         return [name for name in before if self._values[name] != before[name]]
+
+    def _warn(self, doubts: list[str]) -> None:
+        if doubts and not self._has_warned:
+            self._has_warned = True
+            problem = f"{self._file.path} might be shared with another graph, since {doubts[0]}"
+            cure = "name this graph with " + option("key") + " (to keep the entries, "
+            message = f"{problem}; " + cure + self._present_key() + ")"
+            warnings.warn(message, CacheKeyWarning, stacklevel=4)
 
     def _digest(self, name: str) -> str:
         """Slow to compute, since any value may be a weak password."""

@@ -320,6 +320,13 @@ def test_what_cannot_be_compared_warns_unless_there_is_a_key(path, graph, reason
     assert search(graph, None) == (1, True)
 
 
+def test_a_connection_that_is_opened_late_warns_too(path):
+    graph = Account(url=None)
+    with CachedSource(graph, path=path) as cache, closing(sqlite3.connect(":memory:")) as graph.url:
+        with pytest.warns(CacheKeyWarning, match=r"self\.url is of type Connection"):
+            next(shortest_paths_sync(cache, 0, 1, k=1))
+
+
 def test_a_file_with_no_settings_adopts_its_first_opener_with_a_warning(path):
     search(Custom(1), path)
     with closing(sqlite3.connect(path)) as db:
