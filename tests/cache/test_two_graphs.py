@@ -322,7 +322,8 @@ def test_what_cannot_be_compared_warns_unless_there_is_a_key(path, graph, reason
 
 def test_a_connection_that_is_opened_late_warns_too(path):
     graph = Account(url=None)
-    with CachedSource(graph, path=path) as cache, closing(sqlite3.connect(":memory:")) as graph.url:
+    with CachedSource(graph, path=path) as cache, closing(sqlite3.connect(":memory:")) as db:
+        graph.url = db
         with pytest.warns(CacheKeyWarning, match=r"self\.url is of type Connection"):
             next(shortest_paths_sync(cache, 0, 1, k=1))
 
