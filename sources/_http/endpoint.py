@@ -55,14 +55,15 @@ class SilentLimit:
         else:
             self._found_whole.add(size)
 
-    def check_single(self, size: int) -> None:
+    def check_single(self, size: int, request: PreparedRequest) -> None:
         """A reply about one vertex cannot be split, so only what is known already can judge it."""
         if size == self.known:
             raise IncompleteReplyError(
                 f"the server cuts its replies at {size:,} items without saying so, and this one "
                 "has as many; give " + _HOW_TO_PAGE
             )
-        if (size in (100, 500) or size % 1000 == 0) and not self._has_warned:
+        likely = (100, 500, *stated_limits(request.address.parameters()))
+        if (size in likely or size % 1000 == 0) and not self._has_warned:
             self._has_warned = True
             _log.warning(
                 f"A reply has exactly {size:,} items, which may be the server's limit. If so, give "
@@ -164,13 +165,13 @@ class Endpoint:
         if size is None or not self._limit.is_suspect(size, request, edges):
             return edges
         if len(vertices) == 1:
-            self._limit.check_single(size)
+            self._limit.check_single(size, request)
             return edges
         halves = await self._in_halves(vertices)
         was_cut = any(len(halves[vertex]) > len(edges[vertex]) for vertex in vertices)
         self._limit.learn(size, was_cut=was_cut)
         if was_cut and any(len(halves[vertex]) == size for vertex in vertices):
-            self._limit.check_single(size)  # it was let through before the limit was known
+            self._limit.check_single(size, request)  # it passed before the limit was known
         return halves
 
     async def _in_halves(self, vertices: list[Vertex]) -> Edges:

@@ -447,6 +447,13 @@ async def test_one_vertex_at_a_silent_cap_is_doubted_and_then_refused(caplog):
             assert len(await graph.successors("s0")) == 150
 
 
+async def test_a_reply_as_long_as_the_limit_asked_for_is_doubted(caplog):
+    assert await crawl(in_turn(ITEMS), lambda api: api.template + "?limit=8") == (NEIGHBORS, 1)
+    assert "server's limit" not in caplog.text
+    assert await crawl(in_turn(ITEMS), lambda api: api.template + "?limit=7") == (NEIGHBORS, 1)
+    assert "exactly 7 items" in caplog.text
+
+
 async def test_batches_that_are_round_by_nature_are_checked_once():
     edges = [[u, v, 1] for u in range(100) for v in range(4)]
     async with (
