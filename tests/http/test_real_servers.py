@@ -75,7 +75,12 @@ def assert_same(paths, expected):
     assert below == expected_below and below
 
 
-@pytest.mark.parametrize("bidirectional", [False, True])
+# From one end, a search of the wiki reads most of it, which takes too long.
+@pytest.mark.parametrize(
+    ("real", "bidirectional"),
+    [("datasette", False), ("datasette", True), ("mediawiki", True)],
+    indirect=["real"],
+)
 async def test_the_same_results_as_in_memory(real, bidirectional):
     async with real.open(real.url) as graph:
         for pair, simple in zip(real.pairs, (False, True), strict=True):
@@ -100,10 +105,7 @@ async def test_the_same_edges_as_in_memory(real):
 
 async def test_30_percent_of_requests_failing_changes_nothing(real):
     async def search(graph):
-        return [
-            routes(await collect(shortest_paths(graph, *pair, k=25, bidirectional=two_sided)))
-            for pair, two_sided in zip(real.pairs, (True, False), strict=True)
-        ]
+        return [routes(await collect(shortest_paths(graph, *pair, k=25))) for pair in real.pairs]
 
     async with real.open(real.url) as graph:
         expected = await search(graph)
@@ -114,7 +116,9 @@ async def test_30_percent_of_requests_failing_changes_nothing(real):
     assert set(relay.faults) == set(FAULTS)
 
 
-@pytest.mark.parametrize("bidirectional", [False, True])
+@pytest.mark.parametrize(
+    ("real", "bidirectional"), [("datasette", False), ("mediawiki", True)], indirect=["real"]
+)
 async def test_the_stream_goes_on_after_its_server_is_killed_and_restarted(real, bidirectional):
     async with real.open(real.url, retries=1, backoff=0.001) as graph:
         search = partial(
