@@ -5,6 +5,7 @@ from typing import Any, NamedTuple, Self
 
 from kstar_stream._core.graph import Arc, named_edges
 from kstar_stream._model.edges import Edge
+from kstar_stream._model.json_values import json_value
 from kstar_stream._model.source import Cost, Vertex
 
 
@@ -57,6 +58,37 @@ class GraphPath:
             unfold, names = self._atlas
             self._edges = tuple(named_edges(names, unfold(self._recipe)[:-1]))
         return self._edges
+
+    @property
+    def proven(self) -> bool:
+        """False only where a search with `max_overlap` may have missed a cheaper route."""
+        return True
+
+    def to_dict(self, *, exact: bool = False) -> dict[str, Any]:
+        """`rank`, `cost`, `vertices` and `edges`, ready for `json.dumps`.
+
+        A path that is not proven also has `"proven": False`. With `exact`, a `Decimal` is not
+        turned into a float.
+        """
+        return {key: self._field(key, exact) for key in self.keys()}
+
+    # With these two, `dict(path)` works, and FastAPI's encoder relies on that.
+    def keys(self) -> tuple[str, ...]:
+        """The keys of `to_dict()`."""
+        return "rank", "cost", "vertices", "edges", *(() if self.proven else ("proven",))
+
+    def __getitem__(self, key: str) -> Any:
+        if not isinstance(key, str):
+            raise TypeError("a path is not a sequence; use path.vertices or path.edges")
+        if key not in self.keys():
+            raise KeyError(key)
+        return self._field(key, exact=False)
+
+    __iter__ = None  # or `__getitem__` would make a path look iterable
+
+    def _field(self, key: str, exact: bool) -> Any:
+        value = [edge._asdict() for edge in self.edges] if key == "edges" else getattr(self, key)
+        return json_value(value, exact=exact)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, GraphPath):
