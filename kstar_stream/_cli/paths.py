@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from kstar_stream import BudgetExceededError, GraphPath, SyncPathStream, shortest_paths_sync
+from kstar_stream import BudgetExceededError, GraphPath, SyncPathStream, export, shortest_paths_sync
 from kstar_stream._cli.errors import Exit, checking_arguments, missing_extra
 from kstar_stream._cli.hints import LOOPS, ONE_WAY, direction_may_matter, has_loop, no_path
 from kstar_stream._cli.options import (
@@ -24,7 +24,6 @@ from kstar_stream._cli.options import (
 from kstar_stream._cli.request import Request
 from kstar_stream._cli.terminal import say
 from kstar_stream.messages import counted
-from kstar_stream.sources import MemorySource
 
 
 @click.command(cls=Command, sections=[SEARCH, OUTPUT, PLOT, *COORDINATES, *GRAPH, CACHE])
@@ -110,14 +109,11 @@ class _Run:
             return
         graph, coordinates = self._request.graph, self._request.coordinates
         with self._request.progress(lambda: "drawing"):
-            from kstar_stream._cli.plot import draw
-
-            draw(
-                self._picture,
-                self._ends,
+            export.plot(
                 self._to_draw,
-                self._stream.explored(),
-                points=coordinates or {},
-                geographic=coordinates is not None and coordinates.geographic,
-                edges=graph.edges() if isinstance(graph, MemorySource) else (),
+                coordinates,
+                file=self._picture,
+                graph=graph,
+                explored=self._stream.explored(),
+                ends=self._ends,
             )

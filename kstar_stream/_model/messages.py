@@ -1,10 +1,12 @@
 """Messages that know which options they name, so that a front end can use its own words."""
 
+import unicodedata
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple, Self
 
 _MOST_LISTED = 20
 _LONGEST_SHOWN = 60
+_BIDI_CONTROLS = frozenset(map(chr, [*range(0x202A, 0x202F), *range(0x2066, 0x206A)]))
 
 
 class _Mention(NamedTuple):
@@ -77,6 +79,19 @@ def shown(value: object) -> str:
     """A user's value, short and safe to print on a terminal."""
     text = repr(value)
     return text if len(text) <= _LONGEST_SHOWN else f"{text[: _LONGEST_SHOWN - 3]}..."
+
+
+def printable(value: object) -> str:
+    """`value` on one line, with control characters spelt out."""
+    text = str(value)
+    if text.isprintable():
+        return text
+    return "".join(ascii(each)[1:-1] if _is_control(each) else each for each in text)
+
+
+def _is_control(character: str) -> bool:
+    category = unicodedata.category(character)
+    return category in ("Cc", "Cs", "Zl", "Zp") or character in _BIDI_CONTROLS
 
 
 def listed(items: Iterable[str]) -> str:

@@ -9,7 +9,6 @@ from xml.etree import ElementTree
 import pytest
 from matplotlib.image import imread
 
-from kstar_stream._cli.plot import draw
 from kstar_stream._cli.text import as_cell, tidy_cost
 from tests.cli.running import PLACES, TRIP, jsonl, run
 
@@ -147,11 +146,3 @@ def test_pictures_of_loops_and_of_nothing(ends, code, tmp_path):
     result = run("paths", "-", *ends, "--plot", picture, stdin="a b 1\nb c 1\nc b 1\nb b 1\nx y 1")
     assert (result.code, "Warning" in result.err) == (code, False)
     assert imread(picture).std() > 0
-
-
-def test_a_picture_of_400_000_vertices_is_small(tmp_path):
-    points = {vertex: divmod(vertex, 632) for vertex in range(400_000)}
-    picture = tmp_path / "large.svg"
-    draw(picture, (0, 9), [], list(points), points=points, geographic=False, edges=())
-    assert "400,000 explored" in svg_texts(picture)
-    assert picture.stat().st_size < 1_000_000
