@@ -1,11 +1,13 @@
 """Paths as a pandas or polars data frame."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from importlib import import_module
 from importlib.util import find_spec
 from itertools import accumulate
 from typing import Any, Literal
 
+from kstar_stream._model.json_values import json_value
 from kstar_stream._model.path import GraphPath
 from kstar_stream.export._common import Paths, as_paths
 
@@ -85,8 +87,9 @@ def _polars_series(polars: Any, values: list[Any]) -> Any:
     if kinds == {int, float}:
         return polars.Series(values, dtype=polars.Float64)
     if len(kinds) <= 1:
-        try:
-            return polars.Series(values)
-        except (TypeError, ValueError, OverflowError, polars.exceptions.PolarsError):
-            pass
+        with suppress(TypeError, ValueError, OverflowError, polars.exceptions.PolarsError):
+            series = polars.Series(values)
+            # Inside lists, polars casts without a word: [[1], [2.5]] becomes [[1], [2]].
+            if not series.dtype.is_nested() or json_value(series.to_list()) == json_value(values):
+                return series
     return polars.Series(values, dtype=polars.Object)

@@ -110,6 +110,14 @@ def test_vertices_of_any_type(library, vertices):
 
 
 @LIBRARIES
+@pytest.mark.parametrize("values", [[[1], [2.5]], [["a"], [1]], [{"a": 1}, {"b": 2}]])
+def test_nested_data_is_not_cast(library, values):
+    graph = MemorySource([("a", "c", 1, {"extra": value}) for value in values])
+    frame = export.to_dataframe(search(graph), per="edge", library=library)
+    assert columns(frame)["extra"] == values
+
+
+@LIBRARIES
 def test_no_paths_still_have_columns(library):
     frame = export.to_dataframe([], library=library)
     assert (len(frame), list(frame.columns)[:2]) == (0, ["rank", "cost"])
