@@ -6,7 +6,7 @@ import os
 import re
 from typing import Any
 
-from sqlalchemy import URL, Engine, SelectBase, select
+from sqlalchemy import URL, Engine, Executable, SelectBase, select
 
 from kstar_stream.sources._fingerprint import Settings
 from kstar_stream.sources._sql.database import Database
@@ -39,16 +39,11 @@ def cache_settings(database: Database, options: Options) -> Settings:
     """What chooses the graph but is not in the key."""
     url, engine = database.url, database.engine
     creator, arguments = (None, {}) if database.is_owned else _how_it_connects(engine)
-    schemas = None
-    if not isinstance(options.table, str):  # a table's name is never translated
-        owners = (database.bind, getattr(options.table, "element", None), options.table)
-        for owner in (each for each in owners if hasattr(each, "get_execution_options")):
-            schemas = owner.get_execution_options().get("schema_translate_map", schemas)  # type: ignore[union-attr]
     search_path = (arguments.get("server_settings") or {}).get("search_path")
     decisive: dict[str, Any] = {
         "connect_args": [(key, arguments[key]) for key in _LOCATING_ARGUMENTS if key in arguments],
         "creator": creator,
-        "schema_translate_map": sorted(schemas.items(), key=repr) if schemas else None,
+        "schema_translate_map": _schema_map(database, options),
         "search_path": search_path or _search_path_in(arguments.get("options")),
     }
     given = {*url.query, *arguments, *url.translate_connect_args()}
@@ -77,6 +72,18 @@ def _locating_options(url: URL) -> list[tuple[str, str]]:
     if not url.database:
         options["user"] = url.username or ""  # a server's default database depends on the user
     return sorted(options.items())
+
+
+def _schema_map(database: Database, options: Options) -> list[tuple[Any, Any]] | None:
+    if isinstance(options.table, str):  # a table given by name is never translated
+        return None
+    settings = dict(database.bind.get_execution_options())
+    query = getattr(options.table, "element", options.table)
+    if isinstance(query, Executable):
+        settings |= query.get_execution_options()
+    schemas = settings.get("schema_translate_map") or {}
+    # SQLAlchemy adds "_none" to the user's own dict when it first uses it.
+    return sorted((each for each in schemas.items() if each[0] != "_none"), key=repr) or None
 
 
 def _search_path_in(options: str | None) -> str | None:

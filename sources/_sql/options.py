@@ -104,5 +104,5 @@ def _name(column: Any, table: Table, entity: Any) -> str:
         rows = table.subquery() if isinstance(table, sql.SelectBase) else table
         found = rows.corresponding_column(expression)
         if found is not None:
-            return next(key for key, each in rows.c.items() if each is found)
+            return {each: key for key, each in rows.c.items()}[found]
     return str(getattr(expression, "name", column.key))

@@ -18,15 +18,17 @@ from sqlalchemy.dialects.postgresql import ARRAY
 from kstar_stream._model.source import Vertex
 from kstar_stream.sources._sql.attempt import Client, log
 from kstar_stream.sources._sql.collation import Names
-from kstar_stream.sources._sql.reader import Columns, Links, Reader, grouped, in_order
+from kstar_stream.sources._sql.reader import Adjacency, Columns, Links, Reader
 from kstar_stream.sources._sql.table import Column, Query, estimated_rows, labelled
 from kstar_stream.sources._sql.urls import MYSQL
 
-# A search scans once its queries have cost about a fifth of what the scan will. That keeps short
-# searches lazy, and lets long ones pay little more than the scan.
+# Each query that a search makes earns it so many rows of a scan, and it scans once it has earned
+# the whole table. Short searches stay lazy, and long ones pay little more than the scan.
+_ROWS_PER_QUERY = 2_000
+_ROWS_PER_QUERY_IN_ARRAYS = 8_000
+_ROWS_PER_QUERY_IN_MYSQL = 500  # whose drivers decode rows in Python
+_MOST_GAIN_ON_A_SLOW_LINK = 4  # where a query costs more, but the rows may be slow to come too
 _FEWEST_QUERIES_BEFORE_A_SCAN = 4
-_ROWS_SCANNED_PER_QUERY = 3_000
-_ROWS_SCANNED_PER_QUERY_IN_ARRAYS = 15_000
 
 SLOW_SECONDS = 0.002  # on a quicker link, following hops costs as much as it saves
 _LOOK_UPS_TO_TIME_A_LINK = 4
@@ -43,14 +45,13 @@ class Scan:
     def __init__(self, edges: Columns, began: float) -> None:
         self.began = began
         self._edges = edges
-        self._lists: list[dict[Vertex, Links] | None] = [None, None]
+        self._adjacencies: list[Adjacency | None] = [None, None]  # forward, backward
 
     def links(self, vertex: Vertex, backward: bool) -> Links:
-        lists = self._lists[backward]
-        if lists is None:
-            lists = self._lists[backward] = grouped(self._edges, backward)
-        links = lists[vertex]
-        return in_order(links) if len(links) > 1 else links
+        adjacency = self._adjacencies[backward]
+        if adjacency is None:
+            adjacency = self._adjacencies[backward] = Adjacency(self._edges, backward)
+        return adjacency.links(vertex)
 
 
 class Scanner:
@@ -62,6 +63,9 @@ class Scanner:
         # Names under a collation belong to one search, and so does a scan that has used them.
         self._can_share = can_share and not reader.has_loose_collation
         self._latest: weakref.ref[Scan] | None = None
+        self._rows_per_query = _ROWS_PER_QUERY_IN_ARRAYS if reader.uses_arrays else _ROWS_PER_QUERY
+        if reader.relation.dialect in MYSQL:
+            self._rows_per_query = _ROWS_PER_QUERY_IN_MYSQL
         source, target = reader.ends
         # Behind a view there is no telling what a scan would cost.
         self._table = reader.indexes[0].table if source.holds is target.holds and limit else None
@@ -71,9 +75,9 @@ class Scanner:
         """Whether a search that has made so many queries should call `scan`."""
         if queries < _FEWEST_QUERIES_BEFORE_A_SCAN:
             return False
-        arrays = self._reader.uses_arrays
-        rate = _ROWS_SCANNED_PER_QUERY_IN_ARRAYS if arrays else _ROWS_SCANNED_PER_QUERY
-        return self._size is None or self._size <= min(self._limit, queries * rate)
+        gain = min(max(1, self._reader.quickest / SLOW_SECONDS), _MOST_GAIN_ON_A_SLOW_LINK)
+        earned = queries * self._rows_per_query * gain
+        return self._size is None or self._size <= min(self._limit, earned)
 
     def scan(self, client: Client, names: Names, queries: int, since: float) -> Scan | None:
         """The table as it was at some time after `since`, or None if it is too large so far."""
@@ -132,9 +136,9 @@ class Hopper:
         self._rows += sum(map(len, replies.values()))
 
     def fetch(
-        self, client: Client, vertices: Sequence[Vertex], backward: bool, known: Sequence[Vertex]
+        self, client: Client, vertices: Sequence[Vertex], backward: bool
     ) -> dict[Vertex, Links] | None:
-        """The lists of `vertices` and of those beyond, short of any that are `known` already.
+        """The lists of `vertices` and of the vertices within a few hops of them.
 
         None if there would be too many rows, or the server cannot run the query.
         """
@@ -142,7 +146,6 @@ class Hopper:
         keys = [reader.ends[0].key(vertex) for vertex in vertices]
         parameters = {
             "kstar_keys": [key for key in keys if key is not None],
-            "kstar_known": list(known),
             "kstar_hops": self.hops(backward),
         }
         with client.optional("follow several hops"):
@@ -155,8 +158,8 @@ class Hopper:
                     v == u or u not in reached for v, u in zip(found_by, rows[0], strict=True)
                 ]
                 rows = [[x for x, first in zip(c, is_first, strict=True) if first] for c in rows]
-            lists = grouped(reader.edges(rows), backward)
-            return {vertex: in_order(lists[vertex]) for vertex in reached}
+            adjacency = Adjacency(reader.edges(rows), backward)
+            return {vertex: adjacency.links(vertex) for vertex in reached}
         return None
 
     def _build_query(self, backward: bool) -> Query:
@@ -181,14 +184,12 @@ class Hopper:
         is_text = self._reader.ends[0].holds is str
         kind = sql.Text() if is_text else sql.BigInteger()
 
-        def array(name: str) -> Column:
-            return sql.cast(sql.bindparam(name, type_=ARRAY(kind)), ARRAY(kind))
-
         def element(column: Column) -> Column:
             cast = sql.cast(column, kind)
             return sql.collate(cast, "default") if is_text else cast
 
-        first = [sql.literal_column("1"), array("kstar_keys"), array("kstar_known")]
+        keys = sql.cast(sql.bindparam("kstar_keys", type_=ARRAY(kind)), ARRAY(kind))
+        first = [sql.literal_column("1"), keys, sql.cast(sql.literal_column("'{}'"), ARRAY(kind))]
         rings = sql.select(*map(sql.label, ("depth", "ring", "before"), first)).cte(recursive=True)
         seen = rings.c.before.op("||")(rings.c.ring)
         steps = (
@@ -201,11 +202,10 @@ class Hopper:
             sql.union_all(*steps), sql.select(sql.func.unnest(seen)).correlate(rings)
         )
         ring = sql.func.array(fresh.limit(_MOST_VERTICES_AHEAD).scalar_subquery())
-        count = sql.func.cardinality(seen) - sql.func.cardinality(array("kstar_known"))
         rings = rings.union_all(
             sql.select(rings.c.depth.op("+")(sql.literal_column("1")), ring, seen).where(
                 rings.c.depth < sql.bindparam("kstar_hops", type_=sql.Integer),
-                count < _MOST_VERTICES_AHEAD,
+                sql.func.cardinality(seen) < _MOST_VERTICES_AHEAD,
             )
         )
         return sql.select(sql.func.unnest(rings.c.ring).label("vertex"))
@@ -213,7 +213,6 @@ class Hopper:
     def _by_depth(self, ways: list[tuple[Column, Column]]) -> sql.Select[Any]:
         """The same for MariaDB and MySQL, which have no arrays."""
         keys: Any = sql.bindparam("kstar_keys", expanding=True)
-        known: Any = sql.bindparam("kstar_known", expanding=True)
         one: Column = sql.literal_column("1")
         # Starting from both columns gives the result a type that holds the keys of either.
         starts = [
@@ -224,9 +223,7 @@ class Hopper:
         walks = sql.union(*starts).subquery().select().cte(recursive=True)
         steps = (
             sql.select(far, walks.c.depth + one).where(
-                near == walks.c.vertex,
-                walks.c.depth < sql.bindparam("kstar_hops"),
-                far.not_in(known),
+                near == walks.c.vertex, walks.c.depth < sql.bindparam("kstar_hops")
             )
             for near, far in ways
         )

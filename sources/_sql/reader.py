@@ -1,7 +1,6 @@
 """Reads rows as edges. It is planned once, from the table's definition."""
 
 import math
-from collections import defaultdict
 from collections.abc import Sequence
 from itertools import compress
 from operator import ne
@@ -218,9 +217,9 @@ class Reader:
         if self._collation is not None:
             self._learn_names(client, self._collation, names, list(keys.values()), rows, backward)
         rows[:2] = (self._named(column, names) for column in rows[:2])
-        lists = grouped(self.edges(rows), backward)
+        adjacency = Adjacency(self.edges(rows), backward)
         asked = self._named(list(map(keys.get, vertices, vertices)), names)
-        return {v: in_order(lists.get(name, [])) for v, name in zip(vertices, asked, strict=True)}
+        return dict(zip(vertices, map(adjacency.links, asked), strict=True))
 
     def _learn_names(
         self,
@@ -248,13 +247,33 @@ class Reader:
         self.look_ups += 1
 
 
-def grouped(edges: Columns, backward: bool) -> dict[Vertex, Links]:
-    """Each vertex's outgoing (or incoming) edges, in no particular order."""
-    lists = defaultdict(list)
-    links = zip(edges[not backward], *edges[2:], strict=True)
-    for vertex, link in zip(edges[backward], links, strict=True):
-        lists[vertex].append(link)
-    return lists
+class Adjacency:
+    """Finds each vertex's outgoing (or incoming) edges.
+
+    A vertex's edges are chained by their places in the columns. A list for each vertex would take
+    six times as long to build, mostly in the garbage collector, and few would ever be read.
+    """
+
+    def __init__(self, edges: Columns, backward: bool) -> None:
+        self._neighbors, self._weights = edges[not backward], edges[2]
+        self._data = edges[3] if len(edges) > 3 else None
+        last: dict[Vertex, int] = {}
+        previous: list[int | None] = []
+        for place, vertex in enumerate(edges[backward]):
+            previous.append(last.get(vertex))
+            last[vertex] = place
+        self._last, self._previous = last, previous
+
+    def links(self, vertex: Vertex) -> Links:
+        """In an order that does not depend on how the rows are stored."""
+        neighbors, weights, data = self._neighbors, self._weights, self._data
+        links: Links = []
+        place = self._last.get(vertex)
+        while place is not None:
+            link = (neighbors[place], weights[place])
+            links.append(link if data is None else (*link, data[place]))
+            place = self._previous[place]
+        return in_order(links)
 
 
 def in_order(links: Links) -> Links:

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from time import monotonic
 from types import EllipsisType
 from typing import Any, NamedTuple
@@ -21,8 +22,6 @@ from kstar_stream.sources._sql.database import Connectable, Database
 from kstar_stream.sources._sql.options import ColumnName, checked_options
 from kstar_stream.sources._sql.prefetch import Hopper, Scan, Scanner
 from kstar_stream.sources._sql.reader import Links, Reader, in_order
-
-_MOST_KNOWN_SENT = 4_000
 
 
 class MissingIndexWarning(UserWarning):
@@ -102,10 +101,10 @@ class SQLSource(GraphSource):
         return vars(self) | {"_plan": None}
 
     async def successors_many(self, vertices: Sequence[Vertex]) -> Mapping[Vertex, Neighbors]:
-        return await _Search(self, self.extra_vertices).successors_many(vertices)
+        return await _Search(self, extra_vertices=False).successors_many(vertices)
 
     async def predecessors_many(self, vertices: Sequence[Vertex]) -> Mapping[Vertex, Neighbors]:
-        return await _Search(self, self.extra_vertices).predecessors_many(vertices)
+        return await _Search(self, extra_vertices=False).predecessors_many(vertices)
 
     async def resolve_vertex(self, vertex: Vertex) -> Vertex:
         return await _Search(self).resolve_vertex(vertex)
@@ -162,7 +161,14 @@ class SQLSource(GraphSource):
 
     def _make_plan(self, client: Client) -> _Plan:
         if self._plan is None:  # another search may have done it while this one queued
-            reader = Reader(client, self._options)
+            options, schema = self._options, self._database.url.query.get("schema")
+            if (
+                isinstance(schema, str)
+                and options.schema is None
+                and client.dialect == "postgresql"
+            ):
+                options = replace(options, schema=schema)  # as Prisma writes it
+            reader = Reader(client, options)
             # A user's engine may have hooks that show each caller different rows.
             scanner = Scanner(reader, self._scan_limit, can_share=self._database.is_owned)
             self._plan = _Plan(reader, scanner, Hopper(reader))
@@ -185,7 +191,6 @@ class _Search(GraphSource):
         self._scanning: anyio.Event | None = None
         self._may_scan = True
         self._may_hop = extra_vertices
-        self._known: tuple[list[Vertex], list[Vertex]] = ([], [])  # forward, backward
 
     async def successors_many(self, vertices: Sequence[Vertex]) -> Mapping[Vertex, Neighbors]:
         return await self._edges(vertices, backward=False)
@@ -232,11 +237,10 @@ class _Search(GraphSource):
     def _fetch(
         self, client: Client, plan: _Plan, vertices: Sequence[Vertex], backward: bool
     ) -> dict[Vertex, Links]:
-        known, replies = self._known[backward], None
+        replies = None
         if self._may_hop and plan.hopper.hops(backward) > 1:
-            replies = plan.hopper.fetch(client, vertices, backward, known[-_MOST_KNOWN_SENT:])
+            replies = plan.hopper.fetch(client, vertices, backward)
             self._may_hop = replies is not None
-            known += replies or ()
         if replies is None:
             replies = plan.reader.fetch(client, vertices, backward, self._names)
         plan.hopper.note(replies)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import sqlalchemy as sql
 from sqlalchemy.dialects.postgresql import DOMAIN
-from sqlalchemy.exc import DBAPIError, NoSuchTableError, SAWarning
+from sqlalchemy.exc import NoSuchTableError, SAWarning
 from sqlalchemy.orm import LoaderCriteriaOption
 from sqlalchemy.types import NullType, TypeEngine, UserDefinedType
 
@@ -201,15 +201,13 @@ def _without_domain(kind: TypeEngine[Any]) -> TypeEngine[Any]:
 
 
 def _column_types(client: Client, name: str, schema: str | None) -> dict[str, TypeEngine[Any]]:
+    if client.dialect == "duckdb":  # whose dialect would ask about catalogs that DuckDB lacks
+        everything = sql.select(sql.text("*")).select_from(sql.table(name, schema=schema))
+        return dict.fromkeys(client.connection.execute(everything.limit(0)).keys(), NullType())
     try:
         columns = sql.inspect(client.connection).get_columns(name, schema)
     except NoSuchTableError:
         raise SourceError(f"the columns of {name!r} cannot be read; check its grants") from None
-    except DBAPIError:
-        if client.dialect != "duckdb":  # its dialect asks about catalogs that DuckDB lacks
-            raise
-        everything = sql.select(sql.text("*")).select_from(sql.table(name, schema=schema))
-        return dict.fromkeys(client.connection.execute(everything.limit(0)).keys(), NullType())
     return {each["name"]: each["type"] for each in columns}
 
 

@@ -12,7 +12,7 @@ from tests.support.databases import execute, load_edges, running_postgresql, syn
 
 # A long road, with a dear bypass and a way back.
 ROAD = [(u, u + 1, 1) for u in range(400)] + [(0, 100, 500), (100, 0, 1)]
-SCHEMA = "tenant"
+SCHEMA = None
 
 
 @pytest.fixture

@@ -1,6 +1,7 @@
 from itertools import count
 
 import pytest
+import trustme
 
 from tests.support.databases import execute, running_mariadb, running_postgresql
 
@@ -14,8 +15,13 @@ def postgresql():
 
 
 @pytest.fixture(scope="session")
-def mariadb():
-    with running_mariadb() as server:
+def authority():
+    return trustme.CA()
+
+
+@pytest.fixture(scope="session")
+def mariadb(authority):
+    with running_mariadb(authority) as server:
         yield server
 
 

@@ -1,5 +1,5 @@
 import asyncio
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, contextmanager
 
 import sqlalchemy as sql
 from sqlalchemy.ext.asyncio import create_async_engine
@@ -40,6 +40,32 @@ def search(url, start, target, /, *, table="edges", **options):
     return one_sided
 
 
+@contextmanager
+def statements(then=None):
+    """Collects the queries about edges that any engine runs, and calls `then()` after each."""
+    seen = []
+
+    def note(connection, cursor, statement, *_):
+        if "kstar_" in statement:
+            seen.append(statement)
+            if then is not None:
+                then()
+
+    sql.event.listen(sql.Engine, "after_cursor_execute", note)
+    try:
+        yield seen
+    finally:
+        sql.event.remove(sql.Engine, "after_cursor_execute", note)
+
+
+def with_driver(url, driver):
+    return sql.make_url(url).set(drivername=f"{backend(url)}+{driver}")
+
+
+def async_engine(url, driver=None, **options):
+    return create_async_engine(with_driver(url, driver or _ASYNC_DRIVERS[backend(url)]), **options)
+
+
 @asynccontextmanager
 async def opened(url, way, **options):
     """A source by one of the `WAYS`, or through async psycopg."""
@@ -48,8 +74,7 @@ async def opened(url, way, **options):
     elif way == "sync engine":
         engine = sync_engine(url)
     else:
-        driver = _ASYNC_DRIVERS[backend(url)] if way == "async engine" else way
-        engine = create_async_engine(sql.make_url(url).set(drivername=f"{backend(url)}+{driver}"))
+        engine = async_engine(url, None if way == "async engine" else way)
     try:
         async with SQLSource(engine or url, **{"table": "edges"} | options) as graph:
             yield graph

@@ -1,12 +1,15 @@
 """Where the database takes two spellings for one, so does the search."""
 
 import random
+from itertools import product
+from uuid import UUID
 
 import pytest
+import sqlalchemy as sql
 
 from kstar_stream import SourceError, UnknownVertexError, shortest_paths_sync
 from kstar_stream.sources import SQLSource
-from tests.sql.helpers import make_table, opened, search
+from tests.sql.helpers import make_table, opened, search, with_driver
 from tests.support.databases import execute
 from tests.support.oracle import cheapest_costs
 
@@ -93,3 +96,56 @@ def test_ends_with_different_collations_are_refused(sqlite_url):
     with pytest.raises(SourceError, match="compare text differently"):
         search(sqlite_url, "a", "b")
     assert search(sqlite_url, "a", "b", exact_text=True) == [(1, "a", "b")]
+
+
+def test_a_later_search_sees_a_new_spelling(mariadb_url):
+    execute(
+        mariadb_url,
+        "CREATE TABLE edges (source VARCHAR(9), target VARCHAR(9), weight INT, KEY (source))",
+        "INSERT INTO edges VALUES ('Rome', 'paris', 5)",
+    )
+    with SQLSource(mariadb_url, table="edges") as graph:
+        assert [path.cost for path in shortest_paths_sync(graph, "Rome", "paris")] == [5]
+        execute(mariadb_url, "INSERT INTO edges VALUES ('Rome', 'Paris', 1)")
+        assert [path.cost for path in shortest_paths_sync(graph, "Rome", "paris")] == [1, 5]
+
+
+def test_a_vertex_keeps_its_name_while_a_search_runs(caseless):
+    url = caseless("('a', 'b', 1), ('b', 'c', 1), ('c', 'paris', 1), ('c', 'd', 1)")
+
+    def write_on_the_way(edge):
+        if edge.target == "b":
+            execute(url, "UPDATE edges SET source = 'B' WHERE source = 'b'")
+            execute(url, "INSERT INTO edges VALUES ('d', 'PARIS', 1)")
+        return edge.weight
+
+    with SQLSource(url, table="edges", concurrency=1, scan_limit=0) as graph:
+        paths = shortest_paths_sync(
+            graph, "a", "paris", weight=write_on_the_way, bidirectional=False
+        )
+        assert ["".join(path.vertices) for path in paths] == ["abcparis", "abcdparis"]
+
+
+def test_domains_compare_as_their_base_types(postgresql_url):
+    url, (a, b, c) = postgresql_url, (UUID(int=number) for number in range(3))
+    execute(
+        url,
+        "CREATE EXTENSION citext",
+        "CREATE DOMAIN town AS citext; CREATE DOMAIN city AS town",
+        "CREATE DOMAIN code AS CHAR(5); CREATE DOMAIN ident AS uuid; CREATE DOMAIN n AS SMALLINT",
+    )
+    for kind, rows, ends, expected in (
+        (
+            "city",
+            "('Rome', 'paris'), ('Paris', 'Lyon')",
+            ("rome", "LYON"),
+            ("Rome", "Paris", "Lyon"),
+        ),
+        ("code", "('aa', 'bb'), ('bb', 'cc')", ("aa", "cc"), ("aa", "bb", "cc")),
+        ("ident", f"('{a}', '{b}'), ('{b}', '{c}')", (str(a), c), (a, b, c)),
+        ("n", "(1, 2), (2, 3)", (1, 3), (1, 2, 3)),
+    ):
+        make_table(url, f"source {kind}, target {kind}", rows, name=f"{kind}s")
+        untyped = sql.select(sql.table(f"{kind}s", sql.column("source"), sql.column("target")))
+        for address, table in product((url, with_driver(url, "psycopg")), (f"{kind}s", untyped)):
+            assert search(address, *ends, table=table) == [(2, *expected)], (kind, address, table)

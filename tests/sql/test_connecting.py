@@ -8,13 +8,16 @@ import sys
 import traceback
 
 import anyio
+import duckdb
 import pytest
 import sqlalchemy as sql
+import trustme
 
 from kstar_stream import SourceError, shortest_paths
 from kstar_stream.sources import SQLSource
-from tests.sql.helpers import WAYS, eventually, opened, search, sessions
-from tests.support.databases import execute, load_edges
+from tests.sql.helpers import WAYS, eventually, opened, search, sessions, with_driver
+from tests.support.databases import connected, execute, load_edges, running_pgbouncer
+from tests.support.processes import free_port
 
 EDGES = [(1, 2, 3)]
 FOUND = [(3, 1, 2)]
@@ -55,6 +58,106 @@ def test_server_urls(postgresql_url, mariadb_url):
         search(f"{postgresql_url}?sslmode=require", 1, 2)
 
 
+def test_postgresql_urls_as_providers_print_them(postgresql_url, postgresql):
+    load_edges(postgresql_url, "edges", EDGES)
+    execute(postgresql_url, "CREATE SCHEMA gis; CREATE VIEW gis.edges AS SELECT 1 source, 2 target")
+    for url in (
+        f"{postgresql_url}?channel_binding=prefer&gssencmode=disable&keepalives=1&keepalives_idle=9",
+        f"{postgresql_url}?pgbouncer=true&connection_limit=1&schema=public",
+        postgresql_url.replace("@", f"@127.0.0.1:{free_port()},") + "?target_session_attrs=any",
+    ):
+        assert search(url, 1, 2) == FOUND
+    assert search(f"{postgresql_url}?schema=gis", 1, 2) == [(1, 1, 2)]
+    with pytest.raises(SourceError, match="channel binding"):  # obeyed, and not just dropped
+        search(f"{postgresql_url}?channel_binding=require", 1, 2)
+
+
+def test_mysql_urls_with_tls(mariadb_url, authority, tmp_path):
+    load_edges(mariadb_url, "edges", EDGES)
+    ours, other, client = (tmp_path / f"{name}.pem" for name in ("ours", "other", "client"))
+    authority.cert_pem.write_to_path(ours)
+    trustme.CA().cert_pem.write_to_path(other)
+    authority.issue_cert("client").private_key_and_cert_chain_pem.write_to_path(client)
+    for user, need in (("secure", "SSL"), ("known", "X509")):
+        execute(mariadb_url, f"GRANT SELECT ON *.* TO {user}@'%' IDENTIFIED BY '' REQUIRE {need}")
+    secure, known = (mariadb_url.replace("root@", f"{user}@") for user in ("secure", "known"))
+    elsewhere = secure.replace("127.0.0.1", "localhost")  # not the name in the certificate
+    for url in (
+        f"{secure}?ssl-mode=REQUIRED",
+        f"{secure}?sslmode=prefer",
+        f'{secure}?ssl={{"rejectUnauthorized":false}}',
+        f"{secure}?ssl_ca={ours}&ssl_verify_cert=true&ssl_verify_identity=true",
+        f"{elsewhere}?ssl-mode=VERIFY_CA&ssl-ca={ours}",
+        f"{known}?ssl_ca={ours}&ssl_cert={client}&ssl_key={client}",
+    ):
+        assert search(url, 1, 2) == FOUND, url
+    for url, reason in (
+        (f"{secure}?ssl-mode=DISABLED", "Access denied"),
+        (f"{secure}?sslaccept=strict", "CERTIFICATE_VERIFY_FAILED"),
+        (f"{secure}?ssl_ca={other}", "CERTIFICATE_VERIFY_FAILED"),
+        (f"{elsewhere}?ssl_ca={ours}", "Hostname mismatch"),
+    ):
+        with pytest.raises(SourceError, match=reason):
+            search(url, 1, 2)
+
+
+@pytest.mark.asyncio
+async def test_two_tables_behind_a_pooler(postgresql, postgresql_url):
+    for cost in (1, 2):
+        load_edges(postgresql_url, f"edges{cost}", [(step, step + 1, cost) for step in range(8)])
+
+    async def search_often(graph):
+        return [path.cost for _ in range(3) async for path in shortest_paths(graph, 0, 8)]
+
+    with running_pgbouncer(postgresql) as pooler:
+        url = postgresql_url.replace(f":{postgresql.port}/", f":{pooler.port}/")
+        # With both of the pooler's connections open, it gives each transaction the other one.
+        with connected(url) as first, connected(url) as second:
+            for connection in (first, second):
+                connection.exec_driver_sql("BEGIN")
+            for connection in (first, second):
+                connection.exec_driver_sql("COMMIT")
+        psycopg_url = with_driver(url, "psycopg").render_as_string()
+        for address, way in [(psycopg_url, "url"), *((url, way) for way in (*WAYS, "psycopg"))]:
+            options = {"concurrency": 1, "scan_limit": 0}
+            async with (
+                opened(address, way, table="edges1", **options) as cheap,
+                opened(address, way, table="edges2", **options) as dear,
+            ):
+                assert await asyncio.gather(*map(search_often, (cheap, dear))) == [
+                    [8] * 3,
+                    [16] * 3,
+                ]
+            if way == "url":
+                for _ in range(2):
+                    assert execute(url, "SELECT name FROM pg_prepared_statements") == []
+
+
+@pytest.mark.filterwarnings("error")
+def test_duckdb(tmp_path):
+    url = f"duckdb:///{tmp_path}/map.duckdb"
+    with pytest.raises(SourceError, match="no DuckDB file"):
+        search(url, 1, 2)
+    with duckdb.connect(tmp_path / "map.duckdb") as database:
+        database.execute(
+            "CREATE TABLE edges AS SELECT i source, i + 1 target, 'A' road, 0.5 km FROM range(9) t(i);"
+            "CREATE SCHEMA gis; CREATE TABLE gis.towns (source TEXT COLLATE NOCASE, "
+            "target TEXT COLLATE NOCASE, road TEXT);"
+            "INSERT INTO gis.towns VALUES ('a', 'b', 'x'), ('B', 'c', 'y');"
+            "CREATE VIEW lanes AS SELECT source, target, km AS toll FROM edges"
+        )
+    assert search(url, 9, 0, directed=False) == [(4.5, *range(9, -1, -1))]
+    assert search(url, "A", "c", table="gis.towns") == [(2, "a", "B", "c")]
+    with pytest.raises(SourceError, match="could be 'toll'"):
+        search(url, 1, 2, table="lanes")
+    with pytest.raises(SourceError, match="no table 'egdes'"):
+        search(url, 1, 2, table="egdes")
+    engine = sql.create_engine(url)
+    with engine.connect():  # the file is now open for writing
+        assert search(engine, 1, 2) == search(url, 1, 2) == [(0.5, 1, 2)]
+    engine.dispose()
+
+
 def test_what_a_select_writes_is_not_kept(postgresql_url):
     table = load_edges(postgresql_url, "edges", EDGES)
     body = "INSERT INTO visits VALUES (1) RETURNING true"
@@ -87,6 +190,11 @@ def test_an_in_memory_engine_is_used_and_left_open():
         ("postgresql://me:hunter2", {}, "not a database URL"),
         ("postgresql://me:x@hunter2@127.0.0.1/db", {}, "%40"),
         ("nosuch://me:hunter2@127.0.0.1/db", {}, "no SQLAlchemy dialect"),
+        ("postgresql://me:hunter2,x", {}, "not a database URL"),
+        ("mysql://me:hunter2@127.0.0.1/db?ssl-mode=strong", {}, "not a TLS mode"),
+        ("mysql://127.0.0.1/db?ssl_crl=x", {}, "ssl_crl is not understood"),
+        ("mysql://127.0.0.1/db?ssl_ca=absent.pem", {}, "absent.pem"),
+        ("sqlite:///x.db", {"scan_limit": -1}, "at least 0"),
         ("sqlite://", {}, "names no SQLite file"),
         (17, {}, "takes a URL or a SQLAlchemy engine"),
         ("sqlite:///x.db", {"table": 3}, "a name or a Select"),

@@ -2,6 +2,7 @@
 
 import asyncio
 import signal
+import socket
 import subprocess
 import sys
 import threading
@@ -14,8 +15,9 @@ from kstar_stream import SourceError, shortest_paths, shortest_paths_sync
 from kstar_stream._model.background import background_loop
 from kstar_stream.sources import MemorySource, SQLSource
 from kstar_stream.sources._sql import attempt, database
-from tests.sql.helpers import WAYS, backend, eventually, opened, sessions
+from tests.sql.helpers import WAYS, backend, eventually, opened, sessions, with_driver
 from tests.support.databases import execute, load_edges
+from tests.support.proxy import running_proxy
 
 LADDER = [(u, u + step, 1 + (u * step) % 7) for u in range(60) for step in (1, 2, 3)]
 _FOR_EVER = {
@@ -33,14 +35,35 @@ def make_slow_view(url):
     execute(url, f"CREATE VIEW slow AS SELECT source, target, {weight} AS weight FROM edges")
 
 
+async def until_sent(start):
+    """Calls `start`, and returns its result once a query is on its way."""
+    sent = []
+
+    def note(*_):
+        sent.append(True)
+
+    sql.event.listen(sql.Engine, "before_cursor_execute", note)
+    try:
+        started = start()
+        await eventually(lambda: sent)
+        return started
+    finally:
+        sql.event.remove(sql.Engine, "before_cursor_execute", note)
+
+
+@pytest.fixture
+def patient(monkeypatch):
+    """A busy machine's server must not be taken for a lost one."""
+    monkeypatch.setattr(attempt, "SILENCE_SECONDS", 60)
+
+
 async def check_cancelling(url, way):
     make_slow_view(url)
     is_server = backend(url) != "sqlite"
     async with opened(url, way, table="slow", concurrency=1) as graph:
         assert await graph.successors(2) == [(3, 1)]
         async with anyio.create_task_group() as group:
-            group.start_soon(graph.successors, 1)
-            await anyio.sleep(0.05)
+            await until_sent(lambda: group.start_soon(graph.successors, 1))
             await eventually(lambda: not is_server or sessions(url, busy=True))
             group.cancel_scope.cancel()
         with anyio.fail_after(30):  # there is one slot, so the slow query must have left it
@@ -50,12 +73,12 @@ async def check_cancelling(url, way):
 
 @pytest.mark.asyncio
 @pytest.mark.parametrize("way", WAYS)
-async def test_cancelling_stops_the_query(url, way):
+async def test_cancelling_stops_the_query(url, way, patient):
     await check_cancelling(url, way)
 
 
 @pytest.mark.asyncio
-async def test_cancelling_stops_async_psycopg(postgresql_url):
+async def test_cancelling_stops_async_psycopg(postgresql_url, patient):
     await check_cancelling(postgresql_url, "psycopg")
 
 
@@ -64,19 +87,18 @@ async def test_closing_fails_the_queries_under_way(url):
     make_slow_view(url)
     async with SQLSource(url, table="slow") as graph:
         await graph.successors(2)
-        query = asyncio.create_task(graph.successors(1))
-        await asyncio.sleep(0.05)
+        query = await until_sent(lambda: asyncio.create_task(graph.successors(1)))
     with pytest.raises(SourceError, match="closed during the query"):
         await asyncio.wait_for(query, 30)
 
 
 INTERRUPTED = """
-import asyncio, signal, sys
+import asyncio, signal, sys, threading
 from sqlalchemy import Engine, event
 from sqlalchemy.ext.asyncio import create_async_engine
 from kstar_stream import shortest_paths, shortest_paths_sync
 from kstar_stream.sources import SQLSource
-from kstar_stream.sources._sql import database
+from kstar_stream.sources._sql import attempt, database
 
 @event.listens_for(Engine, "before_cursor_execute")
 def announce(connection, cursor, statement, *_):
@@ -88,8 +110,17 @@ async def main():
     async with shortest_paths(SQLSource(engine, table="slow"), 1, 3) as paths:
         await anext(paths)
 
+def take_signals():
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGINT])
+    threading.Event().wait()
+
+if sys.argv[2] == "aiosqlite":
+    # Now and then a signal comes just as the loop goes to sleep, and so does not wake it. Here
+    # another thread takes the signal, which has that effect every time.
+    signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    threading.Thread(target=take_signals, daemon=True).start()
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
-database.PATIENCE_SECONDS = 30  # for a loaded machine
+attempt.SILENCE_SECONDS = database.PATIENCE_SECONDS = 30  # for a loaded machine
 try:
     if sys.argv[2] == "aiosqlite":
         asyncio.run(main())
@@ -131,6 +162,54 @@ async def test_a_dropped_connection_is_retried(server_url, way):
         assert await graph.successors(1) == [(2, 3)]
         execute(server_url, *map(drop.format, sessions(server_url)))
         assert await graph.successors(1) == [(2, 3)]
+
+
+DRIVERS = [
+    ("postgresql", "asyncpg"),
+    ("postgresql", "psycopg"),
+    ("postgresql", "psycopg_async"),
+    ("mariadb", "aiomysql"),
+    ("mariadb", "pymysql"),
+]
+
+
+@pytest.fixture
+def impatient(monkeypatch):
+    monkeypatch.setattr(attempt, "SILENCE_SECONDS", 0.2)
+    monkeypatch.setattr(database, "PATIENCE_SECONDS", 0.1)
+
+
+async def give_up_on(graph):
+    query = await until_sent(lambda: asyncio.create_task(graph.successors(1)))
+    query.cancel()
+    done, _ = await asyncio.wait([query], timeout=30)
+    assert done and query.cancelled()
+
+
+@pytest.mark.asyncio
+@pytest.mark.parametrize(("url", "driver"), DRIVERS, indirect=["url"])
+async def test_a_silent_server_hangs_nothing(url, driver, impatient):
+    load_edges(url, "edges", [(1, 2, 3)])
+    with running_proxy(sql.make_url(url).port) as proxy:
+        distant = with_driver(url, driver).set(port=proxy.port)
+        async with asyncio.timeout(60), SQLSource(distant, table="edges", concurrency=1) as graph:
+            assert await graph.successors(1) == [(2, 3)]
+            proxy.fail_over()
+            await give_up_on(graph)
+            assert await graph.successors(1) == [(2, 3)]  # in the one slot, on a new connection
+            proxy.fall_silent()
+            with pytest.raises(TimeoutError):
+                await asyncio.wait_for(graph.successors(1), 0.05)
+
+
+@pytest.mark.asyncio
+@pytest.mark.parametrize("driver", ["mysql+pymysql", "mysql+aiomysql", "postgresql+asyncpg"])
+async def test_connecting_has_a_time_limit(driver):
+    with socket.create_server(("127.0.0.1", 0)) as mute:
+        url = f"{driver}://me@127.0.0.1:{mute.getsockname()[1]}/x?connect_timeout=1"
+        async with asyncio.timeout(60), SQLSource(url, table="edges") as graph:
+            with pytest.raises(SourceError, match="Timeout"):
+                await graph.successors(1)
 
 
 @pytest.mark.asyncio

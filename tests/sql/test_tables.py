@@ -3,15 +3,17 @@
 import csv
 import sqlite3
 from contextlib import closing
+from datetime import timedelta
 from decimal import Decimal
+from itertools import cycle, product
 from uuid import UUID
 
 import pytest
 import sqlalchemy as sql
 
 from kstar_stream import InvalidEdgeError, SourceError, UnknownVertexError, shortest_paths_sync
-from kstar_stream.sources import SQLSource
-from tests.sql.helpers import WAYS, backend, make_table, opened, search
+from kstar_stream.sources import MemorySource, SQLSource
+from tests.sql.helpers import WAYS, backend, make_table, opened, search, statements
 from tests.support.data import data_file
 from tests.support.databases import connected, execute, load_edges
 
@@ -319,3 +321,96 @@ def test_resolving_and_starting_up_read_little_of_a_large_table(tmp_path):
             assert [path.cost for path in shortest_paths_sync(graph, "90000", "90002", k=1)] == [2]
     engine.dispose()
     assert 0 < len(hundreds) < 200
+
+
+def test_pgroutings_costs_say_which_ways_exist_whatever_the_weight(url, tmp_path):
+    rows = [
+        (1, 2, 1, -1, 10),
+        (3, 2, -1, 1, 20),
+        (1, 3, -1, 1, 5),
+        (1, 3, 1, 1, 70),
+        (3, 4, -1, -1, 1),
+    ]
+    names = ("source", "target", "cost", "reverse_cost", "length_m")
+    make_table(url, ", ".join(f"{name} INT" for name in names), str(rows)[1:-1])
+    assert search(url, 1, 3, weight="length_m") == [(30, 1, 2, 3), (70, 1, 3)]
+    assert search(url, 3, 1, weight=None) == [(1, 3, 1), (1, 3, 1)]
+    (tmp_path / "ways.csv").write_text("\n".join(",".join(map(str, row)) for row in [names, *rows]))
+    for weight, directed in product(("length_m", None), (True, False)):
+        file = MemorySource.from_file(tmp_path / "ways.csv", weight=weight, directed=directed)
+        with SQLSource(url, table="edges", weight=weight, directed=directed) as graph:
+            assert sorted(graph.load_sync().edges()) == sorted(file.edges())
+
+
+def test_costs_that_were_never_filled_in_close_no_road(sqlite_url):
+    make_table(sqlite_url, f"{ENDS}, cost INT, reverse_cost INT, km INT", "(1, 2, NULL, NULL, 4)")
+    assert search(sqlite_url, 1, 2, weight="km") == [(4, 1, 2)]
+    assert search(sqlite_url, 2, 1, weight="km") == []
+
+
+@pytest.mark.parametrize(
+    ("url", "kind", "cell", "cost"),
+    [
+        ("postgresql", "INTERVAL", "'1 day 90 seconds'", 86_490),
+        ("postgresql", "TIME", "'00:01:30.5'", 90.5),
+        ("postgresql", "MONEY", "1200.5", Decimal("1200.5")),
+        ("postgresql", "positive", "7", 7),
+        ("mariadb", "TIME", "'25:00:00'", 90_000),
+        ("sqlite", "TIME", "'00:01:30'", 90),
+    ],
+    indirect=["url"],
+)
+def test_durations_money_and_domains_can_be_weights(url, kind, cell, cost):
+    if kind == "positive":
+        execute(url, "CREATE DOMAIN positive AS INT CHECK (VALUE > 0)")
+    make_table(url, f"{ENDS}, effort {kind}", f"(1, 2, {cell})")
+    with pytest.raises(SourceError, match="could be 'effort'"):
+        search(url, 1, 2)
+    assert search(url, 1, 2, weight="effort") == [(cost, 1, 2)]
+
+
+def test_a_weight_function_still_gets_a_timedelta(postgresql_url):
+    make_table(postgresql_url, f"{ENDS}, duration INTERVAL", "(1, 2, '90 seconds')")
+    with SQLSource(postgresql_url, table="edges") as graph:
+        paths = shortest_paths_sync(graph, 1, 2, weight=lambda e: e.weight / timedelta(minutes=1))
+        assert [path.cost for path in paths] == [1.5]
+
+
+@pytest.mark.parametrize("kind", ["INT", "VARCHAR(9)"])
+def test_sql_select_limit_cuts_nothing_short(mariadb_url, kind):
+    rows = [*((0, step) for step in range(1, 6)), *((step, 9) for step in range(1, 6))]
+    make_table(mariadb_url, f"source {kind}, target {kind}", str(rows)[1:-1])
+    url = f"{mariadb_url}?init_command=SET sql_select_limit=1"
+    assert len(search(url, *((0, 9) if kind == "INT" else "09"))) == 5
+    with SQLSource(url, table="edges") as graph:
+        assert len(list(graph.load_sync().edges())) == 10
+
+
+@pytest.mark.asyncio
+@pytest.mark.parametrize("way", WAYS)
+async def test_binary_keys(mariadb_url, way):
+    first, second = UUID("27005cff-0000-0000-0000-0000000000fe"), UUID(int=7)
+    rows = f"(X'{first.hex}', X'{second.hex}')"
+    make_table(mariadb_url, "source BINARY(16), target BINARY(16)", rows)
+    async with opened(mariadb_url, way) as graph:
+        assert await graph.resolve_vertex(first) == first.bytes
+        assert await graph.successors(first.bytes) == [(second.bytes, 1)]
+        assert await graph.predecessors(second.bytes) == [(first.bytes, 1)]
+
+
+@pytest.mark.asyncio
+@pytest.mark.parametrize("name", [int, "town {}".format])
+async def test_a_writer_that_turns_a_row_round_changes_no_undirected_edge(server_url, name):
+    a, b = name(1), name(2)
+    kind = "INT" if name is int else "VARCHAR(9)"
+    make_table(server_url, f"source {kind}, target {kind}", repr((a, b)))
+    turns = cycle([(b, a), (a, b)])
+
+    def turn():
+        execute(server_url, "UPDATE edges SET source = {!r}, target = {!r}".format(*next(turns)))
+
+    async with SQLSource(server_url, table="edges", directed=False) as graph:
+        await graph.resolve_vertex(a)
+        with statements(then=turn) as seen:
+            assert [await graph.successors(end) for end in (a, a, b)] == [[(b, 1)]] * 2 + [[(a, 1)]]
+    assert len(seen) >= 3

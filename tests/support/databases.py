@@ -13,6 +13,7 @@ import subprocess
 import time
 from contextlib import contextmanager, suppress
 from decimal import Decimal
+from functools import lru_cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -29,14 +30,21 @@ _SYNC_DRIVERS = {"postgresql": "postgresql+psycopg", "mysql": "mysql+pymysql"}
 def sync_engine(url, **options):
     url = sql.make_url(url)
     driver = _SYNC_DRIVERS.get(url.drivername, url.drivername)
+    if driver == "mysql+pymysql":
+        options.setdefault("connect_args", {"ssl_disabled": True})  # ten times quicker to connect
     return sql.create_engine(url.set(drivername=driver), **options)
+
+
+@lru_cache(maxsize=8)
+def _autocommitting_engine(url, folder):
+    """`folder` is part of the key, since a SQLite URL may be relative to it."""
+    return sync_engine(url, poolclass=sql.NullPool, isolation_level="AUTOCOMMIT")
 
 
 @contextmanager
 def connected(url):
     """A connection that commits each statement."""
-    engine = sync_engine(url, poolclass=sql.NullPool, isolation_level="AUTOCOMMIT")
-    with engine.connect() as connection:
+    with _autocommitting_engine(url, os.getcwd()).connect() as connection:
         yield connection
 
 
@@ -173,18 +181,48 @@ def running_postgresql():
 
 
 @contextmanager
-def running_mariadb():
-    """Its database is utf8mb4, with the usual collation that ignores letter case."""
+def running_pgbouncer(postgresql):
+    """In transaction mode, with two server connections for each database, taken in turn."""
+    program = shutil.which("pgbouncer") or shutil.which("pgbouncer", path="/usr/sbin")
+    if program is None:
+        pytest.skip("needs PgBouncer: apt-get install pgbouncer")
+    with _scratch("postgres") as (folder, options):
+        port = free_port()
+        (folder / "pgbouncer.ini").write_text(
+            f"[databases]\n* = host=127.0.0.1 port={postgresql.port} user=postgres\n"
+            f"[pgbouncer]\nlisten_addr = 127.0.0.1\nlisten_port = {port}\nunix_socket_dir =\n"
+            "auth_type = any\npool_mode = transaction\ndefault_pool_size = 2\n"
+            "server_round_robin = 1\n"
+        )
+        with Server([program, "pgbouncer.ini"], port, folder / "log", **options) as server:
+            yield server
+
+
+@contextmanager
+def running_mariadb(authority=None):
+    """Its database is utf8mb4, with the usual collation that ignores letter case.
+
+    Given a trustme `authority`, it offers TLS, with a certificate for 127.0.0.1 alone.
+    """
     program = shutil.which("mariadbd") or shutil.which("mariadbd", path="/usr/sbin")
     if program is None:
         pytest.skip("needs MariaDB: apt-get install mariadb-server")
     with _scratch("mysql") as (folder, options):
         port = free_port()
         common = ["--no-defaults", f"--datadir={folder}/data", "--innodb-log-file-size=16M"]
+        common += ["--innodb-flush-method=nosync", "--skip-name-resolve"]
         login = ["--auth-root-authentication-method=normal", "--skip-test-db"]
         _install(["mariadb-install-db", *common, *login], options)
         files = [f"--socket={folder}/socket", f"--pid-file={folder}/pid"]
         command = [program, *common, *files, "--bind-address=127.0.0.1", f"--port={port}"]
+        if authority is not None:
+            authority.cert_pem.write_to_path(folder / "ca.pem")
+            certificate = authority.issue_cert("127.0.0.1")
+            certificate.private_key_and_cert_chain_pem.write_to_path(folder / "server.pem")
+            for name in ("ca.pem", "server.pem"):
+                (folder / name).chmod(0o644)
+            command += [f"--ssl-{part}={folder}/server.pem" for part in ("cert", "key")]
+            command.append(f"--ssl-ca={folder}/ca.pem")
         url = f"mysql://root@127.0.0.1:{port}"
         with DatabaseServer(command, port, folder, url, signal.SIGTERM, **options) as server:
             execute(url, "CREATE DATABASE graphs CHARACTER SET utf8mb4")
