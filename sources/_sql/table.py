@@ -29,6 +29,25 @@ _ARRAY_ELEMENTS = {
 }
 _UNCONVERTED_TYPES = (NullType, sql.Integer, sql.BigInteger, sql.String, sql.Text)
 
+_POSTGRESQL_TABLE = """(
+    SELECT c.oid, reltuples FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace
+    WHERE relname = :name AND relkind IN ('r', 'p', 'm')
+    AND coalesce(nspname = :schema, pg_table_is_visible(c.oid))
+) t"""
+_POSTGRESQL_INDEXES = sql.text(f"""
+    SELECT attname FROM {_POSTGRESQL_TABLE}
+    LEFT JOIN pg_index ON indrelid = t.oid AND indisvalid AND indpred IS NULL
+    LEFT JOIN pg_attribute ON attrelid = t.oid AND attnum = indkey[0]
+""")
+_MYSQL_ROWS = sql.text("""
+    SELECT table_rows FROM information_schema.tables
+    WHERE table_name = :name AND table_schema = coalesce(:schema, database())
+""")
+_ROW_STATISTICS = {
+    "postgresql": sql.text(f"SELECT reltuples FROM {_POSTGRESQL_TABLE}"),
+    **dict.fromkeys(MYSQL, _MYSQL_ROWS),
+}
+
 
 class Query(NamedTuple):
     """A statement whose result is wanted as one list for each of its columns."""
@@ -148,10 +167,10 @@ class Relation:
         column = origins[0].name
         table = sql.table(table.name, schema=client.connection.schema_for_object(table))  # type: ignore[arg-type]
         with client.optional("look at the indexes"):
-            if table.name not in _table_names(inspector, table.schema):
+            if (indexed := _indexed_columns(client, inspector, table)) is None:
                 return Indexing()
             # DuckDB needs no index: it searches either column as quickly as the other.
-            if self.dialect == "duckdb" or column.lower() in _leading_columns(inspector, table):
+            if self.dialect == "duckdb" or column.lower() in indexed:
                 return Indexing(table, is_present=True)
             cure = _create_index(inspector.dialect, table, column, self.types[name])
             return Indexing(table, cure=cure)
@@ -160,23 +179,16 @@ class Relation:
 
 def estimated_rows(client: Client, table: sql.TableClause, most: int) -> int:
     """From the server's statistics, or else by counting, which stops just past `most`."""
-    query = None
-    if client.dialect == "postgresql":
-        query = sql.text(
-            "SELECT reltuples FROM pg_class c JOIN pg_namespace n ON n.oid = relnamespace "
-            "WHERE relname = :name AND coalesce(nspname = :schema, pg_table_is_visible(c.oid))"
-        )
-    elif client.dialect in MYSQL:
-        query = sql.text(
-            "SELECT table_rows FROM information_schema.tables "
-            "WHERE table_name = :name AND table_schema = coalesce(:schema, database())"
-        )
-    if query is not None:
-        known = client.connection.scalar(query, {"name": table.name, "schema": table.schema})
+    if (query := _ROW_STATISTICS.get(client.dialect)) is not None:
+        known = client.connection.scalar(query, _place(table))
         if known is not None and known > 0:
             return int(known)
     some = sql.select(sql.null().label("kstar")).select_from(table).limit(most + 1)
     return client.connection.scalar(sql.select(sql.func.count()).select_from(some.subquery())) or 0
+
+
+def _place(table: sql.TableClause) -> dict[str, str | None]:
+    return {"name": table.name, "schema": table.schema}
 
 
 def labelled(columns: Iterable[Column]) -> list[Column]:
@@ -247,7 +259,17 @@ def _match(name: str, names: list[str]) -> str | None:
     return alike[0] if len(set(alike)) == 1 else None
 
 
-def _leading_columns(inspector: sql.Inspector, table: sql.TableClause) -> set[str]:
+def _indexed_columns(
+    client: Client, inspector: sql.Inspector, table: sql.TableClause
+) -> set[str] | None:
+    """The columns that lead an index of all the rows. None if this is not a real table."""
+    if client.dialect == "postgresql":  # where reflection would take eight queries
+        found = client.connection.scalars(_POSTGRESQL_INDEXES, _place(table)).all()
+        return {name.lower() for name in found if name} if found else None
+    if table.name not in _table_names(inspector, table.schema):
+        return None
+    if client.dialect == "duckdb":
+        return set()
     place = (table.name, table.schema)
     keys: list[Any] = [inspector.get_pk_constraint(*place)["constrained_columns"]]
     for index in inspector.get_indexes(*place, include_auto_indexes=True):

@@ -140,7 +140,8 @@ def test_duckdb(tmp_path):
         search(url, 1, 2)
     with duckdb.connect(tmp_path / "map.duckdb") as database:
         database.execute(
-            "CREATE TABLE edges AS SELECT i source, i + 1 target, 'A' road, 0.5 km FROM range(9) t(i);"
+            "CREATE TABLE edges AS SELECT i source, i + 1 target, 'A' road, 0.5 km "
+            "FROM range(9) t(i);"
             "CREATE SCHEMA gis; CREATE TABLE gis.towns (source TEXT COLLATE NOCASE, "
             "target TEXT COLLATE NOCASE, road TEXT);"
             "INSERT INTO gis.towns VALUES ('a', 'b', 'x'), ('B', 'c', 'y');"

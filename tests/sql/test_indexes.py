@@ -56,13 +56,14 @@ async def test_keys_count_as_indexes_and_a_view_is_left_alone(url):
             assert await graph.predecessors(1) == []
 
 
-async def test_a_failed_look_at_the_indexes_is_not_fatal(postgresql_url, monkeypatch):
-    def refuse(inspector, *_, **__):
-        inspector.bind.exec_driver_sql("SELECT * FROM a_catalog_that_is_not_there")
-
-    monkeypatch.setattr(sql.Inspector, "get_indexes", refuse)
+async def test_a_failed_look_at_the_indexes_is_not_fatal(postgresql_url):
     table = load_edges(postgresql_url, "edges", [(1, 2, 3)])
+    execute(
+        postgresql_url,
+        "CREATE ROLE guest LOGIN; GRANT SELECT ON edges TO guest",
+        "REVOKE SELECT ON pg_index FROM PUBLIC",
+    )
     for rows in ("edges", sql.select(table)):  # the second runs in a transaction
-        async with SQLSource(postgresql_url, table=rows) as graph:
+        async with SQLSource(postgresql_url.replace("postgres@", "guest@"), table=rows) as graph:
             assert await graph.successors(1) == [(2, 3)]
             assert not await graph.prefers_two_sided()

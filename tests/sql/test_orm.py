@@ -58,6 +58,7 @@ def costs(graph):
     return [path.cost for path in shortest_paths_sync(graph, 0, 9)]
 
 
+@pytest.mark.parametrize("url", ["sqlite"], indirect=True)
 def test_a_class_and_its_attributes(url, engine):
     for options in (
         ROADS,

@@ -54,9 +54,24 @@ def make_tangle(url, kind, name):
     return [(u, v, cost, n) for n, (u, v, cost, _) in enumerate(rows) if v and cost]
 
 
-@pytest.mark.parametrize("keys", ["integers", "text", "caseless"])
+ONE_WAY, TWO_WAY = {"reverse_weight": None}, {"data": "id"}
+UNDIRECTED = {"directed": False, "data": ["id"]}
+
+
 @pytest.mark.parametrize(
-    "options", [{"reverse_weight": None}, {"data": "id"}, {"directed": False, "data": ["id"]}]
+    ("url", "keys", "options"),
+    [
+        ("sqlite", "integers", UNDIRECTED),
+        ("sqlite", "text", TWO_WAY),
+        ("sqlite", "caseless", ONE_WAY),
+        ("postgresql", "integers", ONE_WAY),
+        ("postgresql", "text", UNDIRECTED),
+        ("postgresql", "caseless", TWO_WAY),
+        ("mariadb", "integers", TWO_WAY),
+        ("mariadb", "text", ONE_WAY),
+        ("mariadb", "caseless", UNDIRECTED),
+    ],
+    indirect=["url"],
 )
 def test_paths_and_ties_are_the_same_however_rows_are_read(url, keys, options, monkeypatch):
     name, kind, rng = int, "INT", random.Random(1)

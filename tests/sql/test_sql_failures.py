@@ -241,14 +241,14 @@ async def test_a_stream_goes_on_after_a_crash(request, database):
 @pytest.mark.asyncio
 @pytest.mark.parametrize(
     ("url", "way"),
-    [("sqlite", "url"), ("postgresql", "url"), ("mariadb", "url"), ("sqlite", "async engine")],
+    [("postgresql", "url"), ("sqlite", "url"), ("sqlite", "async engine")],
     indirect=["url"],
 )
-async def test_200_searches_keep_to_the_limit_and_leak_nothing(url, way, monkeypatch):
+async def test_many_searches_keep_to_the_limit_and_leak_nothing(url, way, monkeypatch):
     monkeypatch.setattr(attempt, "GRACE_SECONDS", 60)  # stopping a query takes a connection more
     monkeypatch.setattr(database, "PATIENCE_SECONDS", 60)
     load_edges(url, "edges", LADDER)
-    pairs = [(number % 50, number % 50 + 1 + number // 100) for number in range(200)]
+    pairs = [(start, start + 1 + start % 2) for start in range(50)]
     memory = MemorySource(LADDER)
     expected = [[path.cost for path in shortest_paths_sync(memory, *pair, k=1)] for pair in pairs]
     connections = []

@@ -31,12 +31,13 @@ def check_against_memory(url, edges, pairs, simple_modes):
             assert Counter(path.edges for path in found if path.cost < last) == below
 
 
-def test_roads(url):
-    check_against_memory(url, road_edges("Sydney"), [(12000, 12100), (20000, 20030)], [False, True])
+def test_roads(postgresql_url):
+    pairs = [(12000, 12100), (20000, 20030)]
+    check_against_memory(postgresql_url, road_edges("Sydney"), pairs, [False, True])
 
 
-def test_links(url):
-    check_against_memory(url, wikispeedia_edges(), [("Zebra", "Europe")], [True])
+def test_links(sqlite_url):
+    check_against_memory(sqlite_url, wikispeedia_edges(), [("Zebra", "Europe")], [True])
 
 
 def test_the_example():

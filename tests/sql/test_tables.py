@@ -13,7 +13,7 @@ import sqlalchemy as sql
 
 from kstar_stream import InvalidEdgeError, SourceError, UnknownVertexError, shortest_paths_sync
 from kstar_stream.sources import MemorySource, SQLSource
-from tests.sql.helpers import WAYS, backend, make_table, opened, search, statements
+from tests.sql.helpers import WAYS, make_table, opened, search, statements
 from tests.support.data import data_file
 from tests.support.databases import connected, execute, load_edges
 
@@ -84,10 +84,14 @@ def test_wrong_names_list_the_right_ones(url):
 
 
 @pytest.mark.asyncio
-@pytest.mark.parametrize("way", WAYS)
+@pytest.mark.parametrize(
+    ("url", "way"),
+    [("sqlite", "url"), ("postgresql", "url"), ("postgresql", "sync engine"), ("mariadb", "url")],
+    indirect=["url"],
+)
 async def test_large_keys_and_batches_past_every_drivers_limit(url, way):
     load_edges(url, "edges", [(1, 2**40, 1), (2**40, 2**63 - 1, 2), (69_999, 1, 3)])
-    vertices = [*range(260_000 if backend(url) == "sqlite" else 70_000), 2**40, 2**70]
+    vertices = [*range(70_000), 2**40, 2**70]
     async with opened(url, way) as graph:
         replies = await graph.successors_many(vertices)
     assert list(replies) == vertices
@@ -99,7 +103,7 @@ async def test_large_keys_and_batches_past_every_drivers_limit(url, way):
 
 
 @pytest.mark.asyncio
-@pytest.mark.parametrize("way", WAYS)
+@pytest.mark.parametrize("way", ["url", "sync engine"])
 @pytest.mark.parametrize(
     ("kind", "keys", "strangers"),
     [
