@@ -1,28 +1,86 @@
-"""PostgreSQL: a race with pgRouting on Sydney, and one nearby pair in tables of two sizes."""
+"""PostgreSQL: Sydney against pgRouting and over a slow link, and a nearby pair in a huge table.
 
+The last two are compared with the first release, which is taken from the repository's history.
+"""
+
+import json
+import os
 import statistics
-from functools import partial
+import subprocess
+import sys
+from contextlib import ExitStack, contextmanager
+from tempfile import TemporaryDirectory
 
 from benchmarks.common import (
     check_costs,
     connected_pairs,
-    loopless_costs,
-    median_round,
     milliseconds,
     number,
-    peak_bytes,
-    race,
     simple_edges,
     table,
     timed,
     times,
 )
-from kstar_stream.sources import SQLSource
+from tests.support.data import ROOT
 from tests.support.databases import connected, execute, load_edges, running_postgresql
+from tests.support.proxy import running_proxy
 
-K = 10
+RELEASE = "8302c58"
+DELAY = 0.01
 ROW = 10_000  # a grid's vertex (x, y) is numbered x * ROW + y
 NEARBY = (70 * ROW + 70, 90 * ROW + 90)
+
+# Runs under either version. It reads one search from each line, and keeps its sources open
+# unless it is told to connect anew.
+SEARCHER = """
+import json, sys, time
+from sqlalchemy import Engine, event
+from kstar_stream import shortest_paths_sync
+from kstar_stream.sources import SQLSource
+
+graphs, statements = {}, []
+event.listen(Engine, "before_cursor_execute", lambda *call: statements.append(call[2]))
+for line in sys.stdin:
+    url, options, pair, k, anew = json.loads(line)
+    statements.clear()
+    began, key = time.perf_counter(), repr((url, options))
+    if anew or key not in graphs:
+        graphs[key] = SQLSource(url, **options)
+    paths = shortest_paths_sync(graphs[key], *pair, k=k, simple=True)
+    costs = [path.cost for path in paths if path.vertices]
+    del paths
+    seconds = time.perf_counter() - began
+    scans = sum(f"FROM {options['table']}" in each and "WHERE" not in each for each in statements)
+    print(json.dumps({"seconds": seconds, "costs": costs, "scans": scans}), flush=True)
+"""
+
+
+@contextmanager
+def searcher(root):
+    """A function that runs one search, in a process that has the code at `root`."""
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    place = {"cwd": root, "env": os.environ | {"PYTHONPATH": str(root)}}
+    with subprocess.Popen([sys.executable, "-c", SEARCHER], **pipes, **place) as process:
+
+        def search(url, pair, k, *, anew=False, **options):
+            print(json.dumps([url, options, pair, k, anew]), file=process.stdin, flush=True)
+            return json.loads(process.stdout.readline())
+
+        yield search
+
+
+@contextmanager
+def release_searcher():
+    """None in a checkout that lacks the history."""
+    with TemporaryDirectory() as folder:
+        command = ["git", "archive", RELEASE, "kstar_stream", "sources"]
+        archive = subprocess.run(command, cwd=ROOT, capture_output=True)
+        if archive.returncode:
+            yield None
+            return
+        subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
+        with searcher(folder) as search:
+            yield search
 
 
 def pgrouting_costs(connection, k, start, target):
@@ -33,65 +91,105 @@ def pgrouting_costs(connection, k, start, target):
     return sorted(cost for (cost,) in rows)
 
 
-def race_pgrouting(url, quick):
-    edges, k = simple_edges("Sydney"), 2 if quick else K
-    load_edges(url, "sydney", edges, weight="cost")
+def race_pgrouting(url, search, pairs, k):
+    """Mean seconds a pair. Connections stay open, but no row is kept from search to search."""
     execute(url, "CREATE EXTENSION pgrouting CASCADE")
-    pairs = connected_pairs(edges, 1 if quick else 20)
-    with SQLSource(url, table="sydney") as graph, connected(url) as connection:
-        ours, theirs = partial(loopless_costs, graph, k), partial(pgrouting_costs, connection, k)
-        return [race(ours, theirs, pairs) for _ in range(1 if quick else 5)]
+    search(url, pairs[0], 1, table="sydney")
+    ours = theirs = 0
+    with connected(url) as connection:
+        for pair in pairs:
+            found = search(url, pair, k, table="sydney")
+            seconds, costs = timed(pgrouting_costs, connection, k, *pair)
+            check_costs(found["costs"], costs)
+            ours += found["seconds"]
+            theirs += seconds
+    return {"pairs": len(pairs), "ours": ours / len(pairs), "peer": theirs / len(pairs)}
+
+
+def slow_link(server, searchers, pairs, k):
+    """Mean seconds and round trips a pair for each version, with scanning off."""
+    figures = {name: {"seconds": 0, "round_trips": 0} for name in searchers}
+    options = {"now": {"table": "sydney", "scan_limit": 0}, "release": {"table": "sydney"}}
+    with running_proxy(server.port, DELAY) as proxy:
+        url = server.url.replace(f":{server.port}/", f":{proxy.port}/")
+        for name, search in searchers.items():
+            search(url, (12000, 12100), 1, **options[name])
+        for pair in pairs:
+            expected = searchers["now"](server.url, pair, k, table="sydney")["costs"]
+            for name, search in searchers.items():
+                before = proxy.round_trips()
+                found = search(url, pair, k, **options[name])
+                check_costs(found["costs"], expected)
+                figures[name]["seconds"] += found["seconds"] / len(pairs)
+                figures[name]["round_trips"] += (proxy.round_trips() - before) / len(pairs)
+    return figures
 
 
 def load_grid(url, side):
-    """Four edges a vertex. Weights depend on the ends alone, so grids agree where they overlap."""
-    name = f"grid_{side}"
-    [(count,)] = execute(
+    """Four edges a vertex, with weights that depend on the ends alone. Returns the rows' count."""
+    execute(
         url,
-        f"""CREATE UNLOGGED TABLE {name} AS
+        f"""CREATE UNLOGGED TABLE grid AS
             SELECT x * {ROW} + y AS source, (x + dx) * {ROW} + y + dy AS target,
                    10 + (hashint4((x * {ROW} + y) * 8 + 3 * dx + dy) & 15) AS cost
             FROM generate_series(1, {side}) x, generate_series(1, {side}) y,
                  (VALUES (1, 0), (-1, 0), (0, 1), (0, -1)) AS steps (dx, dy)""",
-        f"CREATE INDEX ON {name} (source)",
-        f"CREATE INDEX ON {name} (target)",
-        f"ANALYZE {name}",
-        f"SELECT count(*) FROM {name}",
+        "CREATE INDEX ON grid (source)",
+        "CREATE INDEX ON grid (target)",
+        "ANALYZE grid",
     )
-    return name, count
+    return 4 * side * side
 
 
-def nearby_pair(url, quick):
-    def search(name):
-        """Connecting and reading the table's description are part of the cost."""
-        with SQLSource(url, table=name) as graph:
-            return loopless_costs(graph, K, *NEARBY)
-
-    grids = dict(load_grid(url, side) for side in (159, 200 if quick else 1582))
-    check_costs(*map(search, grids))
-    runs = [[timed(search, name)[0] for name in grids] for _ in range(1 if quick else 15)]
-    return [
-        {"edges": count, "seconds": statistics.median(seconds), "bytes": peak_bytes(search, name)}
-        for (name, count), seconds in zip(grids.items(), zip(*runs, strict=True), strict=True)
-    ]
+def nearby_pair(url, searchers, side, rounds, k):
+    """Connecting and reading the table's description are part of the cost."""
+    rows = load_grid(url, side)
+    runs = {name: [] for name in searchers}
+    for _ in range(rounds):
+        for name, search in searchers.items():
+            runs[name].append(search(url, NEARBY, k, anew=True, table="grid"))
+            check_costs(runs[name][-1]["costs"], runs["now"][0]["costs"])
+    seconds = {name: statistics.median(run["seconds"] for run in runs[name]) for name in runs}
+    return {"rows": rows, "seconds": seconds, "scans": sum(run["scans"] for run in runs["now"])}
 
 
 def run(quick):
-    with running_postgresql() as server:
-        return {"race": race_pgrouting(server.url, quick), "grids": nearby_pair(server.url, quick)}
+    edges, k = simple_edges("Sydney"), 2 if quick else 10
+    pairs = [(12000, 12100)] if quick else connected_pairs(edges, 10)
+    with ExitStack() as stack:
+        server = stack.enter_context(running_postgresql())
+        load_edges(server.url, "sydney", edges, weight="cost")
+        searchers = {"now": stack.enter_context(searcher(ROOT))}
+        if not quick and (release := stack.enter_context(release_searcher())):
+            searchers["release"] = release
+        return {
+            "race": race_pgrouting(server.url, searchers["now"], pairs, k),
+            "slow_link": slow_link(server, searchers, pairs[:5], k),
+            "nearby": nearby_pair(server.url, searchers, *((100, 1) if quick else (1582, 15)), k),
+        }
 
 
 def report(figures):
-    median, spread = median_round(figures["race"], lambda each: each["peer"] / each["ours"])
-    pairs, ours, theirs = median.values()
-    row = [pairs, milliseconds(ours), milliseconds(theirs), times(theirs / ours), spread]
-    grids = [
-        [number(grid["edges"]), milliseconds(grid["seconds"]), f"{number(grid['bytes'] / 1e6)} MB"]
-        for grid in figures["grids"]
+    race, link, nearby = figures["race"], figures["slow_link"], figures["nearby"]
+    rows = [["Sydney, on loopback", "`pgr_KSP`", race["ours"], race["peer"]]]
+    if "release" in link:
+        slow = f"Sydney, scanning off, {milliseconds(DELAY)} a round trip"
+        rows += [
+            [slow, "the first release", link["now"]["seconds"], link["release"]["seconds"]],
+            [
+                f"A nearby pair in {nearby['rows']:,} rows",
+                "the first release",
+                *nearby["seconds"].values(),
+            ],
+        ]
+    timings = [
+        [work, peer, milliseconds(ours), milliseconds(theirs), times(theirs / ours)]
+        for work, peer, ours, theirs in rows
     ]
+    trips = ", ".join(f"{name} {number(each['round_trips'])}" for name, each in link.items())
     return "\n\n".join(
         [
-            table(["Pairs", "Ours", "`pgr_KSP`", "Our speed", "Range"], [row]),
-            table(["Edges in the table", "Time", "Peak memory"], grids),
+            table(["Work", "Against", "Ours", "Theirs", "Our speed"], timings),
+            f"Round trips on the slow link: {trips}. Scans for the nearby pair: {nearby['scans']}.",
         ]
     )
