@@ -10,6 +10,7 @@ from typing import Any
 from kstar_stream._model.messages import listed, option, shown
 from kstar_stream.sources._files import limits, quick
 from kstar_stream.sources._files.layout import is_header, lay_out, suspect_late_header
+from kstar_stream.sources._files.matrix import find_matrix
 from kstar_stream.sources._files.request import Request
 from kstar_stream.sources._files.table import Row, Table, filled_width
 
@@ -97,7 +98,10 @@ def _choose_sheet(request: Request, sheets: list[Any]) -> Any:
         found = [sheet for sheet in sheets if any(_sheet_rows(request, sheet))] or sheets[:1]
         found = [sheet for sheet in found if sheet.sheet_state == "visible"] or found
         if len(found) > 1:
-            found = [sheet for sheet in found if _has_header(request, sheet)]
+            with_header = [sheet for sheet in found if _has_header(request, sheet)]
+            found = with_header or [
+                each for each in found if find_matrix(request, _top(request, each))
+            ]
     if len(found) != 1:
         titles = listed([shown(sheet.title) for sheet in sheets])
         raise request.error(f"has the sheets {titles}; choose one with " + option("sheet"))
@@ -105,8 +109,11 @@ def _choose_sheet(request: Request, sheets: list[Any]) -> Any:
 
 
 def _has_header(request: Request, sheet: Any) -> bool:
-    opening = islice(_sheet_rows(request, sheet), limits.HEADER_ROWS)
-    return any(is_header(request, cells) for _, cells in opening)
+    return any(is_header(request, cells) for _, cells in _top(request, sheet))
+
+
+def _top(request: Request, sheet: Any) -> list[Row]:
+    return list(islice(_sheet_rows(request, sheet), limits.HEADER_ROWS))
 
 
 def _sheet_rows(request: Request, sheet: Any) -> Iterator[Row]:

@@ -23,6 +23,7 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8-sig",
 }
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding=["']((?!utf)[\w.-]+)""", re.IGNORECASE)
+_FENCE = re.compile(r"^```\w*[ \t]*$", re.MULTILINE)
 _UNDECODED = re.compile("[\udc80-\udcff]")
 _DECODED = re.compile("[^\0-\x7f\udc80-\udcff]")
 # What other code pages look like when read as the Western one.
@@ -47,7 +48,11 @@ class Text:
         for number, line in enumerate(chain(self._peeked[:], self._pieces()), 1):
             if number > len(self._peeked):
                 self._peeked.append(line)
-            if number > self._request.skip_lines and line.strip():
+            if (
+                number > self._request.skip_lines
+                and line.strip()
+                and not _FENCE.fullmatch(line.strip())
+            ):
                 yield line.strip()
             size += len(line)
             if size > 2**20:
@@ -68,6 +73,8 @@ class Text:
     def whole(self) -> str:
         """All the text, with no limit on a line, since one line of JSON or XML may be the file."""
         text = "".join(chain(self._peeked, self._pieces()))
+        if text.lstrip().startswith("```"):  # pasted from Markdown
+            text = _FENCE.sub("", text)
         skipped = self._request.skip_lines
         if text.isascii() and not skipped:
             return text

@@ -75,9 +75,7 @@ class RowDirections:
         for spelling in table.spellings():
             names = ["" if at in taken else name for at, name in enumerate(spelling)]
             for column, name in enumerate(map(key, names)):
-                if name == "type" and any(
-                    key(row[column]) in _GEPHI_TYPES for row in table.sample()
-                ):
+                if name == "type" and "direction" not in table.roles and self._is_gephis(column):
                     return column
             if (found := direction_column(names)) is not None:
                 return found
@@ -86,6 +84,9 @@ class RowDirections:
                     self._is_sure = False
                     return column
         return None
+
+    def _is_gephis(self, column: int) -> bool:
+        return any(key(cells[column]) in _GEPHI_TYPES for cells in self._table.sample())
 
     def arcs(self, columns: Columns, edges: EdgeColumns) -> tuple[EdgeColumns, bool]:
         """The edges as their rows direct them, and whether the graph is directed."""
@@ -138,19 +139,20 @@ class RowDirections:
             if None in said or Direction.BOTH not in said:
                 return None
         if None in ways:
-            if table.directed is not None and not (self._yes or self._is_the_formats_own()):
-                return None
-            at = ways.index(None)
-            raise request.error(
-                f"{shown(cells[at])} in {self._label} is not a direction such as yes, no, "
-                "'directed' or 'undirected'; correct it, or give "
-                + either("directed", True, False),
-                columns.lines[at],
-            )
+            at, cure = ways.index(None), "correct it, or give " + either("directed", True, False)
+            fault = f"{shown(cells[at])} in {self._label} is not a direction such as yes or no"
+            if self._yes or self._is_the_formats_own():
+                raise request.error(f"{fault}; " + cure, columns.lines[at])
+            if not any(way for way, cell in zip(ways, cells, strict=True) if cell != ""):
+                return None  # the column is about something else
+            if table.directed is None:
+                request.doubt(
+                    f"{fault}, so the row was read as one arc; " + cure, columns.lines[at]
+                )
         if self._yes and not meaning_of_yes(name):
             meaning = "two-way" if self._yes is Direction.BOTH else "one-way"
             request.notes.append(f"yes or 1 in {self._label} means {meaning}")
-        return [way for way in ways if way]
+        return [way or Direction.FORWARD for way in ways]
 
     def _is_overruled(self, edges: EdgeColumns, ways: list[Direction], directed: bool) -> bool:
         """Whether the rows are to stand as they are, whatever the column says."""

@@ -1,5 +1,6 @@
-"""A program that turns DOT on standard input into JSON. Its argument is the most edges allowed.
+"""A program that turns DOT on standard input into JSON.
 
+Its arguments are the most edges and the most attributes that are allowed.
 Graphviz runs in a process of its own because it writes its complaints to stderr, and ends the
 process when it runs out of memory.
 """
@@ -17,7 +18,7 @@ _BASE_BYTES = 2**27
 def main() -> None:
     import pygraphviz
 
-    most_edges = int(sys.argv[1])
+    most_edges, most_attributes = map(int, sys.argv[1:])
     with suppress(ImportError, ValueError, OSError):  # not every system can limit memory
         import resource
 
@@ -33,6 +34,8 @@ def main() -> None:
     graph.encoding = "utf-8"  # the text was decoded already, whatever charset it declares
     if graph.number_of_edges() > most_edges:
         sys.exit("too many edges")
+    if max(len(graph.node_attr), len(graph.edge_attr)) > most_attributes:
+        sys.exit("too many attributes")
     nodes = [{**_attributes(node, graph.node_attr), "id": node} for node in graph.nodes_iter()]
     edges = [[*edge, _attributes(edge, graph.edge_attr)] for edge in graph.edges_iter()]
     json.dump([graph.is_directed(), nodes, edges], sys.stdout)

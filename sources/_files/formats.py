@@ -46,6 +46,7 @@ _OPENINGS = {
 _DOCUMENTS = {
     "gml": r'(?:\w+\s+(?:"[^"]*"|[\d.]+)\s+)*+graph\s*\[',
     "dot": r'(?:/\*.*?\*/\s*)*+(?:strict\s+)?(?:di)?graph(?:\s+[\w.]+|\s*"[^"]*")?\s*\{',
+    "json": r'\{\s*"[^"\n]*"\s*:',
     "jsonl": r'\[(?:"[^"\n]*"|\d+)\s*,[^\]\n]*\](?:\n|\Z)',
     "pajek": r"\*(?:network|vertices\s+\d)",
 }
@@ -166,14 +167,9 @@ def _table_like_format(request: Request, text: Text, name: str) -> str:
         return "csv"
     if line_formats.NETWORKX_EDGE.fullmatch(lines[0]):
         return "networkx"
-    if all(line_formats.ARROW_EDGE.fullmatch(line[:200]) for line in lines):
+    if 2 * sum(map(line_formats.is_arrow_edge, lines)) > len(lines):
         return "arrows"
-    words = [line.split("\t" if "\t" in line else None) for line in lines]
-    relations = [row[1].strip() for row in words if len(row) > 1]
-    is_sif = relations and all(map(line_formats.SIF_RELATION.fullmatch, relations))
-    if _suffix(name) == ".sif" or (is_sif and not any(len(row) == 2 for row in words)):
-        return "sif"
-    return "csv"
+    return "sif" if line_formats.is_sif(request, lines, _suffix(name) == ".sif") else "csv"
 
 
 def _suffix(name: str) -> str:

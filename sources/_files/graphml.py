@@ -22,10 +22,12 @@ def read_graphml(request: Request, text: Text) -> Table:
         crs = [graph[at] for at, name in enumerate(document.names["graph"]) if name == "crs"]
         table.geographic = True if crs and crs[0].lower().endswith("epsg:4326") else None
         return table
-    table = document.table("edge", {"source": 0, "target": 1, "direction": 2})
+    default = "undirected" if document.edge_default == "undirected" else "directed"
+    is_mixed = any(cells[2] != default for _, cells in document.rows["edge"])
+    table = document.table("edge", {"source": 0, "target": 1, "direction": 2 if is_mixed else None})
     table.vertices = [cells[0] for _, cells in document.rows["node"]]
     table.nodes = document.table("node", {"vertex": 0})
-    table.directed = document.edge_default != "undirected"
+    table.directed = default == "directed"
     return table
 
 
@@ -83,13 +85,14 @@ class _Document(XMLReader):
         if not self.rows["graph"]:
             raise request.error("has no <graph> element")
 
-    def table(self, tag: str, roles: dict[str, int]) -> Table:
+    def table(self, tag: str, roles: dict[str, int | None]) -> Table:
         rows = iter(self.rows[tag])
         return Table(
             request=self.request, kind="GraphML", names=self.names[tag], rows=rows, roles=roles
         )
 
     def _start(self, name: str, attributes: dict[str, str]) -> None:
+        self._take_drawn_label()
         super()._start(name, attributes)
         tag, record = name.rpartition(" ")[2], None
         if not self._open and tag != "graphml":
@@ -133,9 +136,8 @@ class _Document(XMLReader):
 
     def _end(self, name: str) -> None:
         super()._end(name)
+        self._take_drawn_label()
         tag, attributes, _ = self._open.pop()
-        if tag == "NodeLabel":
-            self._take_drawn_label()
         self._in_data -= self._in_data > 0
         if self._in_data or tag not in ("data", "default"):
             return
@@ -152,6 +154,8 @@ class _Document(XMLReader):
 
     def _take_drawn_label(self) -> None:
         """yEd keeps a node's label among the instructions for drawing it."""
+        if not self._in_data or self._open[-1][0] != "NodeLabel":
+            return
         node = next((record for tag, _, record in self._open[::-1] if tag == "node"), None)
         if node is not None:
             if ("node", "drawn label") not in self._columns:

@@ -24,6 +24,9 @@ def assign_roles(table: Table) -> None:
     """Fix the ends and the weight by position, where the file has no names for them."""
     _follow_konect(table)
     request, width = table.request, len(table.names)
+    if table.named and width == 3 and key(table.names[1]) in _RELATION_NAMES and not table.roles:
+        is_unknown = all(table.find(role) is None for role in request.main_roles)
+        table.roles = {"source": 0, "target": 2} if is_unknown else {}
     if table.named or table.roles:
         return
     if width >= 3 and all(request.columns[role] is None for role in request.main_roles):
@@ -91,6 +94,9 @@ def doubt_first_rows(table: Table, opening: list[Row], edges: EdgeColumns) -> No
     if len(rows) == len(names) <= 3 and looks_like_matrix(rows):
         read = "each row was read as an edge, but they may be the rows of a matrix"
         request.doubt(_doubt(read, option("file_format", "matrix")))
+    elif any(all(" -> " in str(cells[end]) for cells in rows) for end in (0, 1)):
+        read = "cells with an arrow in them were read as vertices, but they may be whole edges"
+        request.doubt(_doubt(read, option("file_format", "arrows")))
     elif _are_column_numbers(table, names, rows[1], edges):
         request.doubt(_doubt(read + "the numbers of the columns", option("skip_lines", line)), line)
     elif _are_counts(names, edges):

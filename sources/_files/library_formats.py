@@ -8,6 +8,7 @@ import io
 import json
 import os
 import re
+import shlex
 import sys
 from collections.abc import Iterator
 from importlib.util import find_spec
@@ -113,11 +114,11 @@ def read_pajek(request: Request, text: Text) -> Table:
             continue
         try:
             if section == "vertices":
-                graph = networkx.parse_pajek(["*vertices 1", _padded_vertex(line)])
+                graph = networkx.parse_pajek(["*vertices 1", _pajek_words(line, True)])
                 ((label, node),) = graph.nodes.items()
                 ends, nodes[node["id"]] = [node["id"]], {**node, "label": label}
             else:
-                graph = networkx.parse_pajek(["*vertices 0", "*arcs", line])
+                graph = networkx.parse_pajek(["*vertices 0", "*arcs", _pajek_words(line, False)])
                 ((*ends, data),) = graph.edges(data=True)
                 if "weight" not in data and len(line.split()) > 2:
                     raise ValueError("the weight is not a number")
@@ -167,9 +168,12 @@ def _pajek_lines(request: Request, lines: Iterator[Line]) -> Iterator[tuple[int,
             raise request.error(f"{shown(line)} is in no section that a Pajek network has", number)
 
 
-def _padded_vertex(line: str) -> str:
-    """NetworkX wants a label, and takes x and y only if a shape follows."""
-    return f"{line} ellipse" if " " in line or "\t" in line else f"{line} {line}"
+def _pajek_words(line: str, is_vertex: bool) -> str:
+    """`line` as NetworkX wants it: quoted as for a shell, and with a label and a shape."""
+    words = [word.strip('"') for word in re.findall(r'"[^"]*"|\S+', line)]
+    if is_vertex:
+        words += [words[0]] if len(words) == 1 else ["ellipse"]
+    return shlex.join(words)
 
 
 def _with_default_weights(edges: list[Any]) -> list[Any]:
@@ -193,15 +197,19 @@ def read_dot(request: Request, text: Text) -> Table:
     too_many = f"stands for more than the limit of {most_edges:,} edges; write them out one by one"
     worker = os.path.join(os.path.dirname(__file__), "dot_worker.py")
     result = subprocess.run(
-        [sys.executable, "-P", worker, str(most_edges)],
+        [sys.executable, "-P", worker, str(most_edges), str(limits.DOT_ATTRIBUTES)],
         input=content.encode(errors="replace"),
         capture_output=True,
         env={**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)},
     )
     # Graphviz also warns where it guesses, as when it splits 1a into two names.
     complaint = result.stderr.decode(errors="replace").strip().partition("\n")[0]
-    if "memory" in complaint.lower() or complaint == "too many edges":
+    if re.match(r"too many edges|out of memory|.*: memory (?:exhausted|alloc)", complaint):
         raise request.error(too_many)
+    if complaint == "too many attributes":
+        raise request.error(
+            f"has more than the limit of {limits.DOT_ATTRIBUTES} different attributes"
+        )
     if result.returncode or complaint:
         line = re.search(r"in line (\d+)", complaint)
         fault = f"is not valid DOT ({shown(complaint.partition(': ')[2] or complaint)})"

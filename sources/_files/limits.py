@@ -21,6 +21,7 @@ FREE_CELL_BYTES = 2**28
 
 # In DOT, {a b c} -> {d e f} is nine edges, so a short file can stand for a vast graph.
 DOT_FREE_EDGES = 2**18
+DOT_ATTRIBUTES = 256  # Graphviz gives every edge a place for each attribute that any edge has
 
 
 def size_fault(unpacked: int, packed: int, free: int = 0) -> str | None:

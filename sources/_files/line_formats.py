@@ -9,18 +9,20 @@ from typing import Any
 
 from kstar_stream._model.messages import option, shown
 from kstar_stream.sources._files.decoding import Line, Text
+from kstar_stream.sources._files.layout import is_header
 from kstar_stream.sources._files.records import check_nesting, records_table
 from kstar_stream.sources._files.request import Request
 from kstar_stream.sources._files.table import Row, Table
+from kstar_stream.sources._tabular import looks_measured, looks_numeric
 
 # The relations that Cytoscape's manual and Pathway Commons use in SIF.
-SIF_RELATION = re.compile(
+_SIF_RELATION = re.compile(
     r"pp|pd|pr|rc|cr|gl|pm|mp|interacts[- ]with|in-complex-with|(?:controls|catalysis)-[a-z-]+"
 )
 # The two ends, the character that parts them, and a dict.
 NETWORKX_EDGE = re.compile(r"([^{]*[^{\s,;|])([\s,;|])(\{(?:\s*['\"].*)?\})")
 # Such as `a->b`, or `New York -> Boston: 346;`. Names have spaces only if the arrow has.
-ARROW_EDGE = re.compile(
+_ARROW_EDGE = re.compile(
     r"([^,;|\t]+?\s|[^,;|\s]+?)(<-?->|--?>|<--?|=>|[→←↔]|(?<=\s)--(?=\s))\s*([^,;|\t]+?)"
     r"(?:\s*(?:[,;|\t]|:\s)\s*(\S+?))?\s*;?"
 )
@@ -29,6 +31,17 @@ _LONGEST_ARROW_LINE = 1000  # the pattern is slow on a long line that it does no
 _NUMPY_SCALAR = re.compile(r"\b(?:np|numpy)\.(?:u?int|float)\d+\(([^()]*+)\)")
 _NOT_FINITE = re.compile(r"(?<=: )(inf|nan)(?=[,}])")
 _ALL_BUT_BRACKETS = re.compile(r"""(?:"[^"]*+"|'[^']*+'|[^\[\]{}])++""")
+
+
+def is_sif(request: Request, lines: list[str], has_suffix: bool) -> bool:
+    """Whether these first lines are SIF. Some files named so are plain edge lists."""
+    rows = [line.split("\t" if "\t" in line else None) for line in lines]
+    edges = [words for words in rows if len(words) > 1]
+    if not edges or all(len(words) == 2 for words in edges) or is_header(request, edges[0]):
+        return False
+    if all(looks_numeric(words[-1]) and not looks_numeric(words[0]) for words in edges):
+        return False  # the last word is a weight
+    return has_suffix or all(_SIF_RELATION.fullmatch(words[1].strip()) for words in edges)
 
 
 def read_sif(request: Request, text: Text) -> Table:
@@ -59,12 +72,21 @@ def read_sif(request: Request, text: Text) -> Table:
     )
 
 
+def is_arrow_edge(line: str) -> bool:
+    """False for `a->b,b->c`, where the arrows are part of the vertices' names."""
+    match = _ARROW_EDGE.fullmatch(line) if len(line) <= _LONGEST_ARROW_LINE else None
+    if not match or _ARROW_EDGE.fullmatch(match[3]):
+        return False
+    after_name = "" if match[1][-1].isspace() else match[3].partition(" ")[2]
+    return looks_measured(match[4] or after_name or 1)
+
+
 def read_arrows(request: Request, text: Text) -> Table:
     """Each line is two ends with an arrow between them, and perhaps a weight."""
     rows = []
     for number, line in _content(text):
-        match = ARROW_EDGE.fullmatch(line) if len(line) <= _LONGEST_ARROW_LINE else None
-        if not match or ARROW_EDGE.fullmatch(match[3]):
+        match = _ARROW_EDGE.fullmatch(line) if len(line) <= _LONGEST_ARROW_LINE else None
+        if not match or _ARROW_EDGE.fullmatch(match[3]):
             raise request.error(
                 f"expected one edge, such as 'a -> b, 5', not {shown(line)}", number
             )
@@ -116,4 +138,4 @@ def _attributes(request: Request, text: str) -> Any:
 
 def _content(text: Text) -> Iterator[Line]:
     lines = ((number, line.strip()) for number, line in text.lines())
-    return (line for line in lines if line[1] and not line[1].startswith("#"))
+    return (line for line in lines if line[1] and not line[1].startswith(("#", "```")))

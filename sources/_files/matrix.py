@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 from typing import Any, NamedTuple
 
-from kstar_stream._model.messages import counted, option, shown
+from kstar_stream._model.messages import counted, listed, option, shown
 from kstar_stream.sources._files import limits
 from kstar_stream.sources._files.request import Request
 from kstar_stream.sources._files.table import Row, Table, filled_width
@@ -35,8 +35,11 @@ def find_matrix(request: Request, sample: list[Row]) -> Matrix | None:
         return None
     rows = [cells for _, cells in sample]
     for start in range(1, min(len(rows), 10) if request.header is not False else 0):
+        if start > 1 and filled_width(rows[start - 2]) >= filled_width(rows[start - 1]) > 1:
+            break  # only titles may stand above the header
         if matrix := _under_header(rows, start, asked, request.header):
             return matrix
+        _explain_near_miss(request, rows[start - 1], rows[start:])
     size = max(map(filled_width, rows), default=0)
     # Up to three columns of numbers are more often an edge list.
     if asked or (size > 3 and _fills(rows, size) and looks_like_matrix(rows)):
@@ -138,6 +141,19 @@ def _under_header(rows: list[Any], start: int, asked: bool, is_sure: bool | None
     return None
 
 
+def _explain_near_miss(request: Request, header: Sequence[Any], body: list[Any]) -> None:
+    """If most rows are named after columns but the file cannot be read, say why it is no matrix."""
+    columns = {as_text(cell).casefold(): as_text(cell) for cell in header[1:] if cell != ""}
+    rows = {_label(cells, 1).casefold(): _label(cells, 1) for cells in body}
+    odd = sorted({*columns.values()} ^ {*rows.values()})
+    is_named = len(columns) > 2 and not any(map(looks_numeric, columns))
+    if odd and is_named and 2 * len(columns.keys() & rows.keys()) > len(rows):
+        request.advice = (
+            "If this is a matrix, its rows and its columns need the same names; they differ in "
+            + listed(map(shown, odd))
+        )
+
+
 def _has_labels(body: list[Any], margin: int, labels: list[str]) -> bool:
     """Whether each row is a different one of `labels`, followed mostly by entries."""
     found = {_label(cells, margin) for cells in body}
@@ -170,5 +186,5 @@ def _value(cell: Any) -> Any:
     """Good enough to tell 0 and inf. The weights are read later, with one decimal mark for all."""
     if not isinstance(cell, str):
         return cell
-    number = 0 if cell == "0" else parse_number(cell)
+    number = parse_number(cell)
     return parse_number(cell, ",") if number is None else number

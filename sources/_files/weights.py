@@ -1,6 +1,7 @@
 """Which column is the weight, and the numbers in it."""
 
 import math
+import re
 from collections.abc import Collection
 from datetime import time, timedelta
 from decimal import Decimal
@@ -18,6 +19,7 @@ from kstar_stream.sources._tabular import (
 from kstar_stream.sources._tabular.numerals import parse_duration, split_unit
 
 _MISSING = {"", "-", "na", "n/a", "#n/a", "nan", "null", "none", "\\n"}
+_TIME_OF_DAY = re.compile("^(?:dep|arr|start|end|open|clos|created|updated|sent)")
 _OTHER_WEIGHT = option("weight") + " or " + option("weight", None)
 
 
@@ -64,6 +66,10 @@ def _may_be_weight(table: Table, column: int) -> bool:
     name = table.nested.get(column, table.names[column])
     if column in table.nested and not name:  # it is in some other object, such as a style
         return bool(usual_columns("weight", table.names[column].split(".")))
+    if _TIME_OF_DAY.search(key(name)) and not numeric_columns(
+        [[row[column]] for row in table.sample()], 1
+    ):
+        return False
     # A number that is drawn beside an edge is most often its weight.
     return not (table.named and is_label(name)) or (table.kind, name) == ("DOT", "label")
 

@@ -47,6 +47,8 @@ _MEASURE = re.compile(
 
 def parse_number(text: str, mark: str = ".") -> int | float | None:
     """The number that `text` spells with this decimal mark, or None. A whole one is an `int`."""
+    if text.isdecimal() and len(text) <= LONGEST_NUMBER:
+        return int(text)
     if len(text) > LONGEST_NUMBER or not _SPELLING[mark].fullmatch(text):
         return math.inf if _INFINITY.fullmatch(text) else None
     plain = text.translate(_TO_PYTHON[mark])
@@ -90,7 +92,8 @@ def split_unit(text: str) -> tuple[str, str] | None:
 def looks_numeric(cell: Any) -> bool:
     """Whether `cell` is a number, or text that spells one."""
     if isinstance(cell, str):
-        return bool(decimal_marks(cell) or _INFINITY.fullmatch(cell))
+        is_whole = cell.isdecimal() and len(cell) <= LONGEST_NUMBER
+        return bool(is_whole or decimal_marks(cell) or _INFINITY.fullmatch(cell))
     return type(cell) in (int, float, Decimal)
 
 

@@ -1,6 +1,8 @@
+import warnings
+
 import pytest
 
-from kstar_stream.sources import GraphFileError
+from kstar_stream.sources import GraphFileError, GraphFileWarning
 from kstar_stream.sources._files import read_graph
 
 
@@ -16,7 +18,27 @@ def save(tmp_path):
 
 @pytest.fixture
 def read(save):
-    return lambda content, **options: read_graph(save(content), **options)
+    """The graph in `content`, which must give no warning."""
+
+    def read(content, name="graph.txt", **options):
+        with warnings.catch_warnings():
+            warnings.simplefilter("error", GraphFileWarning)
+            return read_graph(save(content, name), **options)
+
+    return read
+
+
+@pytest.fixture
+def doubted(save):
+    """The graph in `content`, and the text of the one warning that it gives."""
+
+    def doubted(content, **options):
+        with pytest.warns(GraphFileWarning, match="graph.txt") as caught:
+            graph = read_graph(save(content), **options)
+        (warning,) = caught
+        return graph, str(warning.message)
+
+    return doubted
 
 
 @pytest.fixture

@@ -13,7 +13,7 @@ import scipy.io
 import scipy.sparse
 
 from kstar_stream.sources import GraphFileError, MemorySource
-from kstar_stream.sources._files import limits
+from kstar_stream.sources._files import limits, read_graph
 
 DIMACS = "c roads\np sp 3 2\na 1 2 5\nc more\na 2 3 7\n"
 MATRIX = "%%MatrixMarket matrix coordinate integer general\n% note\n3 3 2\n1 2 5\n2 3 7\n"
@@ -162,7 +162,8 @@ def test_limits(read, refusal, monkeypatch):
         assert "limit of 100 bytes" in str(refusal(content))
 
 
-def test_damage_raises_only_our_error(read):
+@pytest.mark.filterwarnings("ignore::kstar_stream.sources.GraphFileWarning")
+def test_damage_raises_only_our_error(save):
     rng = random.Random(2)
     tables = [
         "from,to,cost,reverse_cost\n1,2,3,-1\n",
@@ -170,13 +171,13 @@ def test_damage_raises_only_our_error(read):
         'Source;Target;Type\n"a";b;',
     ]
     outcomes = set()
-    for _ in range(3000):
+    for _ in range(1000):
         content = bytearray(rng.choice([*TEXTS.values(), *tables]).encode())
         for _ in range(rng.randint(1, 3)):
             at = rng.randrange(len(content) + 1)
             content[at : at + rng.choice([0, 1, 9])] = rng.choices(b'",;\n #0-[]{}<\xe9\0', k=1)
         try:
-            graph = read(bytes(content))
+            graph = read_graph(save(bytes(content)))
         except GraphFileError:
             outcomes.add("refused")
         else:

@@ -1,8 +1,11 @@
+import igraph
+import pandas as pd
 import pytest
 
 from kstar_stream import shortest_paths_sync
 from kstar_stream.sources import MemorySource
 from kstar_stream.sources._files import read_graph
+from tests.files.writers import arcs
 from tests.support.data import data_file, road_edges
 
 LENGTH = {"weight": "length"}
@@ -24,6 +27,10 @@ ROUTES = {"source": 3, "target": 5, "weight": None}
         ("wild/nodelink-germany50.json", {}, 50, 88, False),
         ("wild/pgrouting-sample-edges.csv", {}, 17, 30, True),
         ("wild/headerless-distancias.csv", {}, 66, 208, True),
+        ("wild/campolide.graphml.gz", {}, 360, 725, True),
+        ("wild/gmns-arlington-link.csv", {}, 20, 40, True),
+        ("wild/Geant2012.gml", {"weight": None}, 40, 61, False),
+        ("wild/galFiltered.sif", {}, 330, 359, True),
     ],
 )
 def test_counts(name, options, vertices, edges, directed):
@@ -36,3 +43,34 @@ def test_routes_across_sydney():
     assert sorted(edge[:3] for edge in graph.edges()) == sorted(road_edges("Sydney"))
     costs = [path.cost for path in shortest_paths_sync(graph, 32625, 29463, k=100, simple=True)]
     assert (len(costs), costs[0], costs[-1]) == pytest.approx((100, 44.653, 44.761))
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")  # of attributes that igraph passes over
+def test_gml_agrees_with_igraph():
+    path = data_file("wild/Geant2012.gml")
+    theirs = igraph.Graph.Read_GML(str(path))
+    labels = theirs.vs["label"]
+    expected = [(labels[u], labels[v], 1) for u, v in theirs.get_edgelist()]
+    assert arcs(read_graph(path, weight=None).edges, False) == arcs(expected, False)
+
+
+def test_sif_agrees_with_pandas():
+    path = data_file("wild/galFiltered.sif")
+    rows = pd.read_csv(path, sep="\t", header=None).itertuples(index=False)
+    assert read_graph(path).edges == [(u, v, 1) for u, _, v in rows]
+
+
+def test_gmns_agrees_with_pandas():
+    path = data_file("wild/gmns-arlington-link.csv")
+    links = pd.read_csv(path, float_precision="round_trip")
+    there = links[["from_node_id", "to_node_id", "length"]]
+    back = links[links.directed == 0][["to_node_id", "from_node_id", "length"]]
+    expected = [tuple(row) for part in (there, back) for row in part.itertuples(index=False)]
+    assert read_graph(path).edges == expected
+
+
+def test_an_osmnx_table_is_not_doubled(save):
+    streets = read_graph(data_file("wild/osmnx-network.graphml"), data=["oneway", "osmid"])
+    rows = [{"u": u, "v": v, "length": length, **data} for u, v, length, data in streets.edges]
+    table = read_graph(save(pd.DataFrame(rows).to_csv()))
+    assert table.edges == [edge[:3] for edge in streets.edges]
