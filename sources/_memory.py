@@ -71,10 +71,11 @@ class MemorySource(GraphSource):
         cls, path: str | os.PathLike[str], *, allow_negative: bool = False, **options: Any
     ) -> Self:
         """Read an edge list, or a file in any format of docs/formats.md, which lists `options`."""
-        from kstar_stream.sources._files import read_graph
+        from kstar_stream.sources._files import advising_on_memory, read_graph
 
         file = read_graph(path, allow_negative=allow_negative, **options)
-        graph = cls._from_columns(file.columns, file.directed, allow_negative)
+        with advising_on_memory():
+            graph = cls._from_columns(file.columns, file.directed, allow_negative)
         graph.summary, graph._aliases = file.summary, file.aliases
         return graph
 

@@ -6,6 +6,7 @@ Every format is read into a `Table`, and the three readers take their columns fr
         → a graph (graph, with headerless, weights and directions), points (nodes) or pairs (pairs)
 """
 
+from kstar_stream.sources._files.formats import advising_on_memory
 from kstar_stream.sources._files.graph import GraphFile, read_graph
 from kstar_stream.sources._files.nodes import FARTHEST, NodeFile, is_on_earth, read_nodes
 from kstar_stream.sources._files.pairs import PairRow, read_pairs
@@ -25,6 +26,7 @@ __all__ = [
     "NodeFile",
     "PairRow",
     "Path",
+    "advising_on_memory",
     "is_on_earth",
     "read_graph",
     "read_nodes",

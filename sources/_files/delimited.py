@@ -53,7 +53,10 @@ def read_delimited(request: Request, text: Text) -> Table:
     table = lay_out(request, f"{kind}-separated", rows, spaced=delimiter == WHITESPACE)
     table.preamble = [*opening.comments, *table.preamble]
     table.point_may_group = delimiter == ";"
-    if request.comment is None and not table.mirrored:
+    # The summary counts comments that follow a row or a title, which only `_rows` can do.
+    top = opening.plain[0][0] if opening.plain else 0
+    has_comments = any(number > top for number, _ in opening.comments)
+    if request.comment is None and not (has_comments or table.mirrored):
         offer_quick_reading(table, text, delimiter=delimiter)
     return table
 
@@ -142,8 +145,8 @@ def _find_delimiter(request: Request, lines: list[Line]) -> str:
         return WHITESPACE  # columns of numbers, parted by tabs here and spaces there
     if evenly_spaced and first == "," and widths[WHITESPACE] > 2:
         with_commas = (word for cells in words for word in cells if "," in word)
-        if all(map(looks_numeric, with_commas)):
-            return WHITESPACE
+        if all(looks_numeric(word) and word[-1] != "," for word in with_commas):
+            return WHITESPACE  # the commas are decimal marks
     for other in common[1:]:
         if widths[first] == 2 < widths[other] and first != "\t":
             raise request.error(

@@ -101,14 +101,19 @@ _OTHER_SUFFIXES = {
 
 @contextmanager
 def open_table(request: Request) -> Iterator[Table]:
+    if other := _OTHER_SUFFIXES.get(_suffix(request.name)):
+        request.advice = f"Its name says that it is {other[0]}, which is not read; {other[1]}"
+    with advising_on_memory(), open_bytes(request) as data:
+        yield _read(request, data)
+
+
+@contextmanager
+def advising_on_memory() -> Iterator[None]:
     try:
-        if other := _OTHER_SUFFIXES.get(_suffix(request.name)):
-            request.advice = f"Its name says that it is {other[0]}, which is not read; {other[1]}"
-        with open_bytes(request) as data:
-            yield _read(request, data)
+        yield
     except MemoryError as error:
         raise MemoryError(
-            f"{request.name} does not fit in memory; keep only the rows and columns that you "
+            "the file does not fit in memory; keep only the rows and columns that you "
             "need, or put the graph in a database such as SQLite, which is searched without "
             "being loaded"
         ) from error

@@ -10,7 +10,6 @@ from kstar_stream.sources._tabular.columns import (
 from kstar_stream.sources._tabular.directions import (
     Direction,
     direction_column,
-    direction_of,
     row_directions,
 )
 from kstar_stream.sources._tabular.numerals import looks_measured, looks_numeric, numeric_columns
@@ -22,7 +21,6 @@ __all__ = [
     "as_text",
     "cost_columns",
     "direction_column",
-    "direction_of",
     "is_label",
     "key",
     "looks_measured",

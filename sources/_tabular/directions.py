@@ -51,11 +51,6 @@ def meaning_of_yes(name: object) -> Direction | None:
     return Direction.BOTH if _TWO_WAY.fullmatch(key(name)) else None
 
 
-def direction_of(name: object, cell: object) -> Direction | None:
-    """What `cell` means in the column `name`, or None if that is unclear."""
-    return row_directions(name, [cell])[0]
-
-
 def row_directions(
     name: object,
     cells: Iterable[object],

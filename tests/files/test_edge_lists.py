@@ -67,6 +67,7 @@ def test_a_file_as_people_save_it(read, form):
         ("1,2.0\n2,1e+05\n", [(1, 2, 1), (2, 100000, 1)]),
         ("1.1,1.10\n", [("1.1", "1.10", 1)]),
         ("a b 1,5\nb c 2,25\n", [("a", "b", 1.5), ("b", "c", 2.25)]),
+        ("1, 2, 3\n2, 3, 4.5\n", [(1, 2, 3), (2, 3, 4.5)]),
         ("1 2\t5\n2 3\t6\n", [(1, 2, 5), (2, 3, 6)]),
         ("Paris, FR\tRome, IT\n", [("Paris, FR", "Rome, IT", 1)]),
         ("# note\n%C3%81 b\nb %C3%81\n", [("%C3%81", "b", 1), ("b", "%C3%81", 1)]),
@@ -204,6 +205,10 @@ def test_the_summary_says_what_was_read(save):
     )
     assert all(note in summary for note in ("cp1252", "decimal commas", "1 line above"))
     assert "both ways" in read_graph(save("a,b\nb,a\n"), directed=False).summary
+
+
+def test_the_summary_counts_a_comment_under_the_header(read):
+    assert "passed over 1 comment" in read("from,to\n% note\n1,2\n").summary
 
 
 def test_columns_kept_as_data(save):

@@ -116,5 +116,5 @@ def test_running_out_of_memory_says_what_to_do(read, monkeypatch):
         raise MemoryError
 
     monkeypatch.setattr(graph, "Columns", exhausted)
-    with pytest.raises(MemoryError, match=r"graph\.txt does not fit in memory.*database"):
+    with pytest.raises(MemoryError, match=r"does not fit in memory.*database"):
         read(TEXT, data="km")
