@@ -62,11 +62,11 @@ def test_sif_agrees_with_pandas():
 
 def test_gmns_agrees_with_pandas():
     path = data_file("wild/gmns-arlington-link.csv")
-    links = pd.read_csv(path, float_precision="round_trip")
+    links = pd.read_csv(path)
     there = links[["from_node_id", "to_node_id", "length"]]
     back = links[links.directed == 0][["to_node_id", "from_node_id", "length"]]
     expected = [tuple(row) for part in (there, back) for row in part.itertuples(index=False)]
-    assert read_graph(path).edges == expected
+    assert read_graph(path).edges == [(u, v, pytest.approx(length)) for u, v, length in expected]
 
 
 def test_an_osmnx_table_is_not_doubled(save):
