@@ -3,16 +3,19 @@
 import os as _os
 
 from kstar_stream._api import shortest_paths, shortest_paths_sync
+from kstar_stream._core.builds import compiled
 from kstar_stream._model.edges import Edge
 from kstar_stream._model.errors import (
     BudgetExceededError,
     HeuristicError,
     InvalidEdgeError,
     KStarError,
+    NegativeCycleError,
     SourceError,
     UnknownVertexError,
 )
 from kstar_stream._model.path import GraphPath
+from kstar_stream._model.rule import PathRule
 from kstar_stream._model.source import GraphSource
 from kstar_stream._pairs import PairResult, PairStream, shortest_paths_many
 from kstar_stream._stream.stats import SearchStats
@@ -26,13 +29,16 @@ __all__ = [
     "HeuristicError",
     "InvalidEdgeError",
     "KStarError",
+    "NegativeCycleError",
     "PairResult",
     "PairStream",
+    "PathRule",
     "PathStream",
     "SearchStats",
     "SourceError",
     "SyncPathStream",
     "UnknownVertexError",
+    "compiled",
     "shortest_paths",
     "shortest_paths_many",
     "shortest_paths_sync",

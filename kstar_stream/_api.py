@@ -1,10 +1,11 @@
 """The two ways to start a search."""
 
 from collections.abc import Callable, Iterable
-from typing import TypedDict, Unpack
+from typing import Unpack
 
-from kstar_stream._arguments import NOT_GIVEN, checked_query
+from kstar_stream._arguments import NOT_GIVEN, SearchOptions, checked_query
 from kstar_stream._model.edges import Edge
+from kstar_stream._model.rule import PathRule
 from kstar_stream._model.source import Cost, GraphSource, Vertex
 from kstar_stream._stream.driver import Driver
 from kstar_stream._stream.streams import PathStream, SyncPathStream
@@ -12,17 +13,27 @@ from kstar_stream._stream.streams import PathStream, SyncPathStream
 
 def shortest_paths(
     graph: GraphSource,
-    start: Vertex,
+    start: Vertex = NOT_GIVEN,
     target: Vertex = NOT_GIVEN,
     *,
+    starts: Iterable[Vertex] | None = None,
     targets: Iterable[Vertex] | None = None,
     is_target: Callable[[Vertex], object] | None = None,
     k: int | None = None,
     simple: bool = False,
-    heuristic: Callable[[Vertex], Cost] | None = None,
     stop_at_target: bool = False,
-    weight: Callable[[Edge], Cost | None] | None = None,
+    avoid: Iterable[Vertex] | None = None,
+    via: Iterable[Vertex] | None = None,
+    simple_legs: bool = False,
+    max_hops: int | None = None,
     max_cost: Cost | None = None,
+    max_stretch: Cost | None = None,
+    max_overlap: Cost | None = None,
+    overlap_effort: int | None = None,
+    distinct: bool = False,
+    rule: PathRule | None = None,
+    weight: Callable[[Edge], Cost | None] | None = None,
+    heuristic: Callable[[Vertex], Cost] | None = None,
     max_expansions: int | None = None,
     concurrency: int | None = None,
     bidirectional: bool | None = None,
@@ -41,15 +52,28 @@ def shortest_paths(
     3 ('a', 'c')
 
     Args:
+        starts: Several starts, in place of `start`.
         targets: Several targets, in place of `target`.
         is_target: A test for targets, in place of `target`.
         k: The most paths to give. None: for as long as they are asked for.
         simple: True for paths that visit no vertex twice, False for all walks.
-        heuristic: A lower bound on the cost from a vertex to the nearest target.
         stop_at_target: True to end a path at the first target that it meets.
-        weight: Gives an edge a new weight, or None to hide it.
+        avoid: Vertices that no path visits. They are never fetched.
+        via: Stops that a path visits, in this order.
+        simple_legs: True for no vertex twice between one stop and the next, in place of `simple`.
+        max_hops: The most edges in a path.
         max_cost: The stream ends after the last path that costs this or less.
-        max_expansions: Deliver what this many expansions prove, then raise `BudgetExceededError`.
+        max_stretch: Or after the last that costs this many times the first, or less.
+        max_overlap: Gives loopless routes that each share at most this much, from 0 to under 1,
+            of the cost of every earlier one.
+        overlap_effort: How many partial routes to try, for each route, before `max_overlap`
+            settles for one that is not `proven`. None: 200,000.
+        distinct: True for only the first of the paths that have the same vertices.
+        rule: A condition that depends on the path so far.
+        weight: Gives an edge a new weight, or None to hide it.
+        heuristic: A lower bound on the cost from a vertex to the nearest target.
+        max_expansions: Stop with `BudgetExceededError` after exploring this many vertices. The
+            paths given so far are right.
         concurrency: Calls to the source in flight. None: `graph.concurrency`.
         bidirectional: True to search from both ends, which makes no use of a heuristic. None: do
             so if there is no heuristic and the source has quick predecessors.
@@ -58,41 +82,16 @@ def shortest_paths(
         TypeError, ValueError: Here, for a wrong argument.
         KStarError: From the stream; see its subclasses.
     """
-    query = checked_query(
-        graph,
-        start,
-        target,
-        targets=targets,
-        is_target=is_target,
-        k=k,
-        simple=simple,
-        heuristic=heuristic,
-        stop_at_target=stop_at_target,
-        weight=weight,
-        max_cost=max_cost,
-        max_expansions=max_expansions,
-        concurrency=concurrency,
-        bidirectional=bidirectional,
-    )
-    return PathStream(Driver(graph, query))
-
-
-class _Options(TypedDict, total=False):
-    targets: Iterable[Vertex] | None
-    is_target: Callable[[Vertex], object] | None
-    k: int | None
-    simple: bool
-    heuristic: Callable[[Vertex], Cost] | None
-    stop_at_target: bool
-    weight: Callable[[Edge], Cost | None] | None
-    max_cost: Cost | None
-    max_expansions: int | None
-    concurrency: int | None
-    bidirectional: bool | None
+    options = dict(locals())
+    del options["graph"], options["start"], options["target"]
+    return PathStream(Driver(graph, checked_query(graph, start, target, options)))
 
 
 def shortest_paths_sync(
-    graph: GraphSource, start: Vertex, target: Vertex = NOT_GIVEN, **options: Unpack[_Options]
+    graph: GraphSource,
+    start: Vertex = NOT_GIVEN,
+    target: Vertex = NOT_GIVEN,
+    **options: Unpack[SearchOptions],
 ) -> SyncPathStream:
     """`shortest_paths` as an ordinary iterator. It also works where an event loop is running.
 
@@ -101,4 +100,4 @@ def shortest_paths_sync(
     >>> [path.cost for path in shortest_paths_sync(ring, "a", "b", k=3)]
     [1, 4, 7]
     """
-    return SyncPathStream(shortest_paths(graph, start, target, **options)._driver)
+    return SyncPathStream(Driver(graph, checked_query(graph, start, target, options)))

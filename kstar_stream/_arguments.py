@@ -2,16 +2,20 @@
 
 import inspect
 import operator
-from collections.abc import Iterable, Set
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping, Set
+from functools import partial
+from typing import Any, TypedDict
 
-from kstar_stream._core.query import Query
-from kstar_stream._model.costs import INFINITY, as_number
-from kstar_stream._model.source import Cost, GraphSource, Vertex, defines
+from kstar_stream._model.costs import as_number
+from kstar_stream._model.edges import Edge
+from kstar_stream._model.messages import option
+from kstar_stream._model.query import NO_LIMIT, Query
+from kstar_stream._model.rule import PathRule
+from kstar_stream._model.source import Cost, GraphSource, Vertex, defines, shortcuts_of
 
 
 class _NotGiven:
-    """None cannot mark a missing target, since None may be a vertex."""
+    """None cannot mark a missing start or target, since None may be a vertex."""
 
     def __repr__(self) -> str:
         return "..."
@@ -20,58 +24,49 @@ class _NotGiven:
 NOT_GIVEN: Any = _NotGiven()
 
 
+class PairOptions(TypedDict, total=False):
+    """The options of `shortest_paths`, but for `k`, that can be the same for many pairs."""
+
+    simple: bool
+    stop_at_target: bool
+    avoid: Iterable[Vertex] | None
+    via: Iterable[Vertex] | None
+    simple_legs: bool
+    max_hops: int | None
+    max_cost: Cost | None
+    max_stretch: Cost | None
+    max_overlap: Cost | None
+    overlap_effort: int | None
+    distinct: bool
+    rule: PathRule | None
+    weight: Callable[[Edge], Cost | None] | None
+    max_expansions: int | None
+    concurrency: int | None
+    bidirectional: bool | None
+
+
+class SearchOptions(PairOptions, total=False):
+    starts: Iterable[Vertex] | None
+    targets: Iterable[Vertex] | None
+    is_target: Callable[[Vertex], object] | None
+    k: int | None
+    heuristic: Callable[[Vertex], Cost] | None
+
+
 def checked_query(
-    graph: GraphSource,
-    start: Vertex,
-    target: Vertex,
-    *,
-    targets: Iterable[Vertex] | None,
-    is_target: Any,
-    k: int | None,
-    simple: bool,
-    heuristic: Any,
-    stop_at_target: bool,
-    weight: Any,
-    max_cost: Cost | None,
-    max_expansions: int | None,
-    concurrency: int | None,
-    bidirectional: bool | None,
+    graph: GraphSource, start: Vertex, target: Vertex, options: Mapping[str, Any]
 ) -> Query:
     check_source(graph)
-    if target is None and (targets is not None or is_target is not None):
-        target = NOT_GIVEN
-    if (target is not NOT_GIVEN) + (targets is not None) + (is_target is not None) != 1:
-        raise TypeError("give exactly one of target, targets= and is_target=")
-    _check_vertex("start", start)
-    for name, function in (("is_target", is_target), ("heuristic", heuristic), ("weight", weight)):
-        if function is not None and (
-            not callable(function) or inspect.iscoroutinefunction(function)
-        ):
-            raise TypeError(f"{name} must be a plain (not async) function, not {function!r}")
-    if concurrency is None:
-        concurrency = checked_count("the source's concurrency", graph.concurrency, 1)
-    # A new weight need not keep to the source's minimum.
-    min_weight = checked_cost("the source's min_weight", graph.min_weight) if weight is None else 0
-    bidirectional = _checked_sides(graph, bidirectional, is_target, heuristic)
-    return Query(
-        start=start,
-        targets=_checked_targets(target, targets),
-        is_target=is_target,
-        k=INFINITY if k is None else checked_count("k", k, 0),
-        simple=bool(simple),
-        heuristic=None if bidirectional else heuristic,
-        stop_at_target=bool(stop_at_target),
-        weight=weight,
-        min_weight=int(min_weight) if min_weight % 1 == 0 else min_weight,  # keeps int sums exact
-        max_cost=INFINITY if max_cost is None else checked_cost("max_cost", max_cost),
-        max_expansions=(
-            INFINITY
-            if max_expansions is None
-            else checked_count("max_expansions", max_expansions, 0)
-        ),
-        concurrency=checked_count("concurrency", concurrency, 1),
-        bidirectional=bidirectional,
-    )
+    query = Query()
+    for name, value in options.items():
+        if name not in _CHECKS:
+            raise TypeError(f"shortest_paths() got an unexpected keyword argument {name!r}")
+        if value is not None:
+            setattr(query, name, _CHECKS[name](name, value))
+    _set_ends(query, start, target, options)
+    _check_combination(query)
+    _fit_source(query, graph, options.get("concurrency") is None)
+    return query
 
 
 def check_source(graph: object) -> None:
@@ -85,30 +80,170 @@ def check_source(graph: object) -> None:
     checked_count("the source's batch_size", graph.batch_size, 1)
 
 
-def _check_vertex(name: str, vertex: object) -> None:
+def _set_ends(query: Query, start: Vertex, target: Vertex, options: Mapping[str, Any]) -> None:
+    has_starts, has_targets = options.get("starts") is not None, options.get("targets") is not None
+    has_start = not (start is NOT_GIVEN or (start is None and has_starts))
+    if has_start == has_starts:
+        hint = "; with starts=, name the target as target=" if has_start else ""
+        raise TypeError(f"give exactly one of start and starts={hint}")
+    others = has_targets + (query.is_target is not None)
+    has_target = not (target is NOT_GIVEN or (target is None and others))
+    if has_target + others != 1:
+        raise TypeError("give exactly one of target, targets= and is_target=")
+    if has_start:
+        query.starts = (_checked_vertex("start", start),)
+    if has_target:
+        query.targets = (_checked_vertex("target", target),)
+
+
+def _check_combination(query: Query) -> None:
+    if query.simple_legs and query.simple:
+        raise ValueError(
+            option("simple_legs", True)
+            + " lets a later leg visit a vertex again, which "
+            + option("simple", True)
+            + " forbids; give one of them"
+        )
+    if query.simple_legs and not query.via:
+        query.simple, query.simple_legs = True, False  # the whole path is one leg
+    if query.max_overlap is not None:
+        others = {"via": query.via or None, "rule": query.rule, "max_hops": query.max_hops}
+        for name, value in others.items():
+            if value is not None:
+                raise ValueError(
+                    option("max_overlap")
+                    + " does not combine with "
+                    + option(name)
+                    + ", since its search compares routes by cost and overlap alone"
+                )
+        query.simple = True
+
+
+def _fit_source(query: Query, graph: GraphSource, takes_concurrency: bool) -> None:
+    if takes_concurrency:
+        query.concurrency = checked_count("the source's concurrency", graph.concurrency, 1)
+    min_weight = graph.min_weight
+    if query.max_cost < 0 or query.max_overlap is not None or _is_negative(min_weight):
+        _check_signs(query, graph)
+    if query.weight is None and not _is_negative(min_weight):  # a new weight may be lighter
+        min_weight = checked_cost("the source's min_weight", min_weight)
+        query.min_weight = int(min_weight) if min_weight % 1 == 0 else min_weight  # exact sums
+    query.has_predecessors = query.bidirectional is not False and graph.has_predecessors()
+    if query.bidirectional and query.is_target is not None:
+        raise ValueError(
+            option("bidirectional", True) + " needs targets to search back from; "
+            "give target or targets= in place of is_target="
+        )
+    if query.bidirectional and not query.has_predecessors:
+        raise ValueError(
+            option("bidirectional", True)
+            + f" needs predecessors, which this {type(graph).__name__} lacks; "
+            "give it some, or search from one end"
+        )
+
+
+def _is_negative(value: object) -> bool:
+    return (number := as_number(value)) is not None and number < 0
+
+
+def _check_signs(query: Query, graph: GraphSource) -> None:
+    whole = shortcuts_of(graph).whole_graph
+    if whole is None or not whole.allow_negative:
+        checked_cost("max_cost", query.max_cost)
+        checked_cost("the source's min_weight", graph.min_weight if query.weight is None else 0)
+    elif query.max_overlap is not None and whole.min_weight < 0:
+        raise ValueError(
+            option("max_overlap") + " does not combine with negative weights, since an overlap "
+            "is a share of a route's cost"
+        )
+
+
+def checked_count(name: str, value: Any, least: int) -> int:
+    if type(value) is not int and (isinstance(value, bool) or not hasattr(value, "__index__")):
+        raise TypeError(f"{name} must be a whole number, not {value!r}")
+    if value < least:
+        raise ValueError(option(name, text=name) + f" must be at least {least}, not {value}")
+    return operator.index(value)
+
+
+def checked_cost(name: str, value: object, least: int = 0) -> Cost:
+    number = _checked_number(name, value)
+    if number < least:
+        raise ValueError(option(name, text=name) + f" must be {least} or more, not {value!r}")
+    return number
+
+
+def _checked_number(name: str, value: object) -> Cost:
+    number = as_number(value)
+    if number is None and value == value:
+        raise TypeError(f"{name} must be a number, not {value!r}")
+    if number is None:
+        raise ValueError(option(name, text=name) + f" must be a number, not {value!r}")
+    return number
+
+
+def _checked_share(name: str, value: object) -> Cost:
+    number = _checked_number(name, value)
+    if not 0 <= number < 1:
+        raise ValueError(
+            option(name, text=name) + f" must be from 0 up to, but not including, 1, not {value!r}"
+        )
+    return number
+
+
+def _checked_limit(name: str, value: object) -> int:
+    return min(checked_count(name, value, 0), NO_LIMIT)
+
+
+def _checked_flag(name: str, value: object) -> bool:
+    return bool(value)
+
+
+def _checked_sides(name: str, value: object) -> bool:
+    if not isinstance(value, bool):
+        raise TypeError(f"{name} must be True, False or None, not {value!r}")
+    return value
+
+
+def _checked_function(name: str, value: object) -> object:
+    if not callable(value) or inspect.iscoroutinefunction(value):
+        raise TypeError(f"{name} must be a plain (not async) function, not {value!r}")
+    return value
+
+
+def _checked_rule(name: str, value: object) -> PathRule:
+    if not isinstance(value, PathRule):
+        raise TypeError(f"{name} must be an instance of a subclass of PathRule, not {value!r}")
+    for method in ("step", "weight", "accepts"):
+        _checked_function(f"the rule's {method}", getattr(value, method))
+    if value.initial is None:
+        raise TypeError("the rule's initial state must not be None, which means forbidden; use ()")
+    _checked_vertex("the rule's initial state", value.initial)
+    return value
+
+
+def _checked_vertex(name: str, vertex: object) -> Vertex:
     try:
         hash(vertex)
     except TypeError:
-        hint = "; for several, use targets=" if name == "target" else ""
+        hint = f"; for several, use {name}s=" if name in ("start", "target") else ""
         raise TypeError(f"{name} must be hashable, not {type(vertex).__name__}{hint}") from None
+    return vertex
 
 
-def _checked_targets(target: Vertex, targets: Iterable[Vertex] | None) -> tuple[Vertex, ...]:
-    if targets is None:
-        _check_vertex("target", target)
-        return () if target is NOT_GIVEN else (target,)
-    if isinstance(targets, str | bytes) or not isinstance(targets, Iterable):
-        raise TypeError(
-            f"targets must be a collection of vertices; for one, use target={targets!r}"
-        )
-    ordered = tuple(sorted(targets, key=_spelling) if isinstance(targets, Set) else targets)
-    for each in ordered:
-        _check_vertex("each of targets", each)
-    return ordered
+def _checked_vertices(name: str, vertices: object) -> tuple[Vertex, ...]:
+    if isinstance(vertices, str | bytes) or not isinstance(vertices, Iterable):
+        one = f"{name[:-1]}={vertices!r}" if name.endswith("s") else f"{name}=[{vertices!r}]"
+        raise TypeError(f"{name} must be a collection of vertices; for one, use {one}")
+    if isinstance(vertices, Set):
+        if name == "via" and len(vertices) > 1:
+            raise TypeError("via gives the stops in order, so it must be a list, not a set")
+        vertices = sorted(vertices, key=_spelling)
+    return tuple(_checked_vertex(f"each of {name}", each) for each in vertices)
 
 
 def _spelling(vertex: Vertex) -> str:
-    """Orders a set of targets, whose own order changes with the hash seed and would break ties."""
+    """Orders a set of vertices, whose own order changes with the hash seed and would break ties."""
     if isinstance(vertex, frozenset):
         return f"{{{sorted(map(_spelling, vertex))}}}"
     if isinstance(vertex, tuple):
@@ -116,40 +251,15 @@ def _spelling(vertex: Vertex) -> str:
     return repr(vertex)
 
 
-def _checked_sides(
-    graph: GraphSource, bidirectional: object, is_target: object, heuristic: object
-) -> bool | None:
-    """None is left only where the source is to choose."""
-    if bidirectional is None:
-        possible = is_target is None and graph.has_predecessors()
-        return None if possible and heuristic is None else False
-    if not isinstance(bidirectional, bool):
-        raise TypeError(f"bidirectional must be True, False or None, not {bidirectional!r}")
-    if bidirectional and is_target is not None:
-        raise ValueError(
-            "bidirectional=True needs targets to search back from; "
-            "give target or targets= in place of is_target="
-        )
-    if bidirectional and not graph.has_predecessors():
-        raise ValueError(
-            f"bidirectional=True needs predecessors, which this {type(graph).__name__} lacks; "
-            "give it some, or leave bidirectional out"
-        )
-    return bidirectional
-
-
-def checked_count(name: str, value: Any, least: int) -> int:
-    if isinstance(value, bool) or not hasattr(value, "__index__"):
-        raise TypeError(f"{name} must be a whole number, not {value!r}")
-    if value < least:
-        raise ValueError(f"{name} must be at least {least}, not {value}")
-    return operator.index(value)
-
-
-def checked_cost(name: str, value: object) -> Cost:
-    number = as_number(value)
-    if number is None and value == value:
-        raise TypeError(f"{name} must be a number, not {value!r}")
-    if number is None or number < 0:
-        raise ValueError(f"{name} must be 0 or more, not {value!r}")
-    return number
+_CHECKS: dict[str, Callable[[str, Any], Any]] = {
+    **dict.fromkeys(("starts", "targets", "avoid", "via"), _checked_vertices),
+    **dict.fromkeys(("is_target", "heuristic", "weight"), _checked_function),
+    **dict.fromkeys(("simple", "simple_legs", "stop_at_target", "distinct"), _checked_flag),
+    **dict.fromkeys(("k", "max_hops", "max_expansions", "overlap_effort"), _checked_limit),
+    "max_cost": _checked_number,
+    "max_stretch": partial(checked_cost, least=1),
+    "max_overlap": _checked_share,
+    "rule": _checked_rule,
+    "concurrency": partial(checked_count, least=1),
+    "bidirectional": _checked_sides,
+}

@@ -7,7 +7,7 @@ from functools import cached_property
 from types import EllipsisType
 from typing import Any, Self, TypeAlias
 
-from kstar_stream._core.graph import WholeGraph
+from kstar_stream._core.builds import WholeGraph
 from kstar_stream._model.edges import Edge
 from kstar_stream._model.errors import UnknownVertexError
 from kstar_stream._model.messages import listed
@@ -63,6 +63,7 @@ class MemorySource(GraphSource):
             columns.weights,
             columns.data,
             directed=directed,
+            allow_negative=allow_negative,
         )
         self.min_weight = self._graph.min_weight
 

@@ -1,1 +1,10 @@
-"""The search itself: synchronous, with no I/O. It says which vertex it needs."""
+"""The search itself, with no I/O.
+
+These files run as they are, and compile_core.py also compiles them into one extension. Only the
+containers are written twice. So that both builds can read a file:
+
+- a class lists its attributes, with their types, at its top;
+- `int` is a machine integer, `Cost` is a machine float or any number, and `Number` is any number;
+- what is called from outside the core is marked `@exported`, or is a property;
+- a name at the top level of a file is used by no other file here for something else.
+"""

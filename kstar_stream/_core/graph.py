@@ -1,176 +1,203 @@
-"""The edges known to a search, with vertices numbered densely so that state fits in flat lists."""
+"""The edges known to a search, as flat columns indexed by vertex number or by arc number."""
 
-from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any
 
-from kstar_stream._model.costs import INFINITY
-from kstar_stream._model.edges import Edge, Link, checked_weight
+from kstar_stream._core.containers import (
+    IS_COMPILED,
+    Cost,
+    Costs,
+    FlagTable,
+    Groups,
+    Ints,
+    cost_column,
+    exported,
+    flag_table,
+    int_column,
+    new_groups,
+)
+from kstar_stream._model.costs import InexactError, Number, is_machine_number
+from kstar_stream._model.edges import Link, Supply
 from kstar_stream._model.errors import InvalidEdgeError
-from kstar_stream._model.source import Cost, Vertex
+from kstar_stream._model.source import Vertex
 
-# (tail, head, weight, data). Parallel arcs may be equal, so arcs are told apart with `is`.
-Arc: TypeAlias = tuple[int, int, Cost, Any]
-
-GOAL = 0
-"""A virtual vertex behind every target, so that many targets are no harder than one."""
-
-
-class Need(NamedTuple):
-    """The search cannot go on without the successors (or predecessors) of `vertex`."""
-
-    vertex: Vertex
-    backward: bool
+NONE = -1  # no vertex, no arc
+# Two virtual vertices make many starts and many targets no harder than one of each.
+GOAL = 0  # lies behind every target
+ORIGIN = 1  # lies before every start
+FIRST_VERTEX = 2
 
 
 class Graph:
-    """`outgoing` and `incoming` hold the same arcs. `lacks_*` marks where more may exist."""
+    """An arc runs from `tail[arc]` to `head[arc]`. `outgoing` and `incoming` list the same arcs."""
 
-    outgoing: Sequence[Sequence[Arc]]
-    incoming: Sequence[Sequence[Arc]]
-    lacks_outgoing: list[bool]
-    lacks_incoming: list[bool]
+    names: list[Vertex]
+    tail: Ints
+    head: Ints
+    weight: Costs
+    outgoing: Groups
+    incoming: Groups
+    size: int  # the number of vertices, or 0 if more may come
+    weight_types: set[type]
+    has_ints: bool
+    has_others: bool  # weights that are not ints
 
-    def __init__(self) -> None:
-        self.vertices: list[Vertex] = [None]  # the goal has no name
-        self.ids: dict[Vertex, int] = {}
-        self.weight_types: set[type] = {int}
+    def number(self, name: Vertex) -> int:
+        raise NotImplementedError
 
-    def number(self, vertex: Vertex) -> int:
-        number = self.ids.get(vertex)
-        if number is None:
-            number = self.ids[vertex] = len(self.vertices)
-            self.vertices.append(vertex)
-        return number
+    def lacks(self, vertex: int, backward: bool) -> bool:
+        """Whether `vertex` may have more arcs, out or in, than are listed."""
+        return False
 
-    def column(self, default: Any) -> list[Any]:
-        """A list with a place for every vertex."""
-        return [default] * len(self.vertices)
+    def load(self, vertex: int, backward: bool) -> bool:
+        """Get the arcs that `vertex` lacks. False if the search must pause, and then try again."""
+        return True
 
-    def _admit_weight_type(self, arc: Arc) -> None:
-        tail, head, weight, _ = arc
-        self.weight_types.add(type(weight))
-        if Decimal in self.weight_types and len(self.weight_types) > 2:
+    def is_int(self, arc: int) -> bool:
+        raise NotImplementedError
+
+    def data_of(self, arc: int) -> Any:
+        raise NotImplementedError
+
+    def place_of(self, vertex: int) -> int:
+        """A loopless path visits a place once. In a graph of states, vertices share places."""
+        return vertex
+
+    def base_arc(self, arc: int) -> int:
+        """The arc of the user's graph that `arc` follows."""
+        return arc
+
+    def accepts(self, vertex: int) -> bool:
+        """Whether a path may end at `vertex`, if it is a target."""
+        return True
+
+    def weight_of(self, arc: int) -> Number:
+        """The weight in the type that it was given in."""
+        weight: Number = self.weight[arc]
+        return int(weight) if self.has_ints and self.is_int(arc) else weight
+
+    def typed(self, cost: Cost) -> Number:
+        """`cost` as an int if all the weights are. The compiled core holds ints as floats."""
+        number: Number = cost
+        is_whole = not self.has_others and type(number) is float and number.is_integer()
+        return int(number) if is_whole else number
+
+    def links_of(self, vertex: int, backward: bool) -> list[Link]:
+        far_end = self.tail if backward else self.head
+        groups = self.incoming if backward else self.outgoing
+        links = []
+        for arc in groups[vertex]:
+            links.append((self.names[far_end[arc]], self.weight_of(arc), self.data_of(arc)))
+        return links
+
+    def note_weight_type(self, source: Vertex, target: Vertex, weight: Number) -> None:
+        types = self.weight_types
+        types.add(type(weight))
+        self.has_ints = int in types
+        self.has_others = len(types) > self.has_ints
+        if Decimal in types and len(types) > 1 + self.has_ints:
             raise InvalidEdgeError(
-                f"the edge {self.vertices[tail]!r} -> {self.vertices[head]!r} has weight "
-                f"{weight!r}, but Decimal weights cannot be added to float or Fraction ones; "
-                "convert them all to one type"
+                f"the edge {source!r} -> {target!r} has weight {weight!r}, but Decimal weights "
+                "cannot be added to float or Fraction ones; convert them all to one type"
             )
-
-
-class WholeGraph(Graph):
-    """A graph held in full. Searches share it and never change it."""
-
-    def __init__(
-        self,
-        numbers: dict[Vertex, int],
-        tails: Sequence[int],
-        heads: Sequence[int],
-        weights: Sequence[Cost] | None,
-        data: Sequence[Any] | None = None,
-        *,
-        directed: bool = True,
-    ) -> None:
-        super().__init__()
-        for vertex in numbers:
-            self.number(vertex)
-        self.numbers = numbers
-        names, arcs = self.vertices, []
-        for row, (tail, head) in enumerate(zip(tails, heads, strict=True)):
-            tail, head = int(tail) + 1, int(head) + 1
-            weight = (
-                1 if weights is None else checked_weight(names[tail], names[head], weights[row])
-            )
-            arc = (tail, head, weight, None if data is None else data[row])
-            if weight != INFINITY:
-                if type(weight) not in self.weight_types:
-                    self._admit_weight_type(arc)
-                arcs.append(arc)
-                if not directed and tail != head:
-                    arcs.append((head, tail, *arc[2:]))
-        self.min_weight = min((arc[2] for arc in arcs), default=0)
-        self.outgoing = self._grouped(arcs, 0)
-        self.incoming = self._grouped(arcs, 1)
-        self.lacks_outgoing = self.lacks_incoming = self.column(False)
-
-    def name(self, number: int) -> Vertex:
-        return self.vertices[number + 1]
-
-    def edges(self) -> Iterator[Edge]:
-        return iter(named_edges(self.vertices, (arc for arcs in self.outgoing for arc in arcs)))
-
-    def neighbors(self, number: int, backward: bool) -> list[Sequence[Any]]:
-        far_end = 0 if backward else 1
-        return [
-            (self.vertices[arc[far_end]], *(arc[2:3] if arc[3] is None else arc[2:]))
-            for arc in (self.incoming if backward else self.outgoing)[number + 1]
-        ]
-
-    def _grouped(self, arcs: list[Arc], end: int) -> tuple[tuple[Arc, ...], ...]:
-        groups: list[list[Arc]] = [[] for _ in self.vertices]
-        for arc in arcs:
-            groups[arc[end]].append(arc)
-        return tuple(map(tuple, groups))  # the garbage collector stops visiting plain tuples
 
 
 class GrowingGraph(Graph):
-    """One search's part of a lazy graph. Numbers follow the search, not the order of replies."""
+    """One search's part of a larger graph. Numbers follow the search, not the order of replies."""
 
-    outgoing: list[tuple[Arc, ...] | list[Arc]]
-    incoming: list[tuple[Arc, ...] | list[Arc]]
+    numbers: dict[Any, int]
+    has_outgoing: FlagTable
+    has_incoming: FlagTable
+    data: list[Any]
+    _is_int: bytearray
 
     def __init__(self) -> None:
-        super().__init__()
-        self._columns: list[tuple[list[Any], Any]] = []
-        self._capacity = 64
-        self.outgoing = self.column(())
-        self.incoming = self.column(())
-        self.lacks_outgoing = self.column(True)
-        self.lacks_incoming = self.column(True)
+        self.names = [None, None]
+        self.tail, self.head, self.weight = int_column(), int_column(), cost_column()
+        self.outgoing, self.incoming = new_groups(), new_groups()
+        self.size = 0
+        self.weight_types = set()
+        self.has_ints = self.has_others = False
+        self.numbers = {}
+        self.has_outgoing, self.has_incoming = flag_table(0, False), flag_table(0, False)
+        self.data = []
+        self._is_int = bytearray()
 
-    def number(self, vertex: Vertex) -> int:
-        number = self.ids.get(vertex)
+    def number(self, name: Vertex) -> int:
+        number = self.numbers.get(name)
         if number is None:
-            number = super().number(vertex)
-            if number == self._capacity:
-                step = min(self._capacity, 16384)
-                self._capacity += step
-                for column, default in self._columns:
-                    column += [default] * step
+            number = self.numbers[name] = len(self.names)
+            self.names.append(name)
         return number
 
-    def column(self, default: Any) -> list[Any]:
-        column = [default] * self._capacity
-        self._columns.append((column, default))
-        return column
+    def lacks(self, vertex: int, backward: bool) -> bool:
+        return not (self.has_incoming[vertex] if backward else self.has_outgoing[vertex])
 
-    def load(self, near: int, backward: bool, links: Iterable[Link]) -> list[Arc]:
-        """Take in the edges out of (or into) `near`, and return the arcs that are new.
+    def is_int(self, arc: int) -> bool:
+        return self._is_int[arc] == 1
 
-        An edge counts from the end that was loaded first, so that it is never counted twice.
+    def data_of(self, arc: int) -> Any:
+        return self.data[arc]
+
+    def add_links(self, near: int, backward: bool, links: Any) -> bool:
+        """Take in the edges out of (or into) `near`. False if they hold the first Decimal.
+
+        Decimals need a more precise context, which the driver sets up during a pause.
         """
-        ids = self.ids
-        lacks_near, lacks_far = self.lacks_outgoing, self.lacks_incoming
-        near_arcs, far_arcs = self.outgoing, self.incoming
-        if backward:
-            lacks_near, lacks_far, near_arcs, far_arcs = lacks_far, lacks_near, far_arcs, near_arcs
-        arcs = []
+        has_near = self.has_incoming if backward else self.has_outgoing
+        has_far = self.has_outgoing if backward else self.has_incoming
+        may_go_on = True
         for neighbor, weight, data in links:
-            far = ids.get(neighbor) or self.number(neighbor)
-            if lacks_far[far]:
-                arc = (far, near, weight, data) if backward else (near, far, weight, data)
-                if type(weight) not in self.weight_types:
-                    self._admit_weight_type(arc)
-                arcs.append(arc)
-                known = far_arcs[far]
-                if isinstance(known, list):
-                    known.append(arc)
-                else:  # a tuple while it is short, since the garbage collector soon ignores those
-                    far_arcs[far] = (*known, arc) if len(known) < 16 else [*known, arc]
-        near_arcs[near] = (*near_arcs[near], *arcs)
-        lacks_near[near] = False
-        return arcs
+            far = self.number(neighbor)
+            if has_far[far]:
+                continue  # an edge counts from the end that was loaded first, so only once
+            tail, head = (far, near) if backward else (near, far)
+            kind = type(weight)
+            if IS_COMPILED and kind is not float and not is_machine_number(weight):
+                raise InexactError
+            if kind not in self.weight_types:
+                self.note_weight_type(self.names[tail], self.names[head], weight)
+                may_go_on = may_go_on and kind is not Decimal
+            arc = len(self.tail)
+            self.tail.append(tail)
+            self.head.append(head)
+            self.weight.append(weight)
+            self.data.append(data)
+            self._is_int.append(kind is int)
+            self.outgoing[tail].append(arc)
+            self.incoming[head].append(arc)
+        has_near[near] = True
+        return may_go_on
 
 
-def named_edges(vertices: Sequence[Vertex], arcs: Iterable[Arc]) -> Iterable[Edge]:
-    return (Edge(vertices[tail], vertices[head], weight, data) for tail, head, weight, data in arcs)
+class LazyGraph(GrowingGraph):
+    """A source's graph. `supply(name, backward)` gives a vertex's links, or None if not yet."""
+
+    supply: Supply | None
+    need: Any  # (name, backward), for as long as the supply has not given it
+    _newest: Any
+
+    def __init__(self, supply: Supply) -> None:
+        GrowingGraph.__init__(self)
+        self.supply = supply
+        self.need = self._newest = None
+
+    def load(self, vertex: int, backward: bool) -> bool:
+        assert self.supply is not None
+        need = self.need = (self.names[vertex], backward)
+        links = self.supply(need[0], need[1])
+        if links is None:
+            return False
+        self.need, self._newest = None, (need, links)
+        return self.add_links(vertex, backward, links)
+
+    @exported
+    def replies(self) -> dict[tuple[Vertex, bool], Any]:
+        """All that the supply gave, so that a search can start again with no second fetch."""
+        replies = {}
+        for vertex in range(FIRST_VERTEX, len(self.names)):
+            for backward in (False, True):
+                if not self.lacks(vertex, backward):
+                    replies[self.names[vertex], backward] = self.links_of(vertex, backward)
+        replies.update([self._newest] if self._newest else [])  # it may be half taken in
+        return replies

@@ -1,32 +1,55 @@
 """Persistent leftist heaps of sidetracks. A meld copies O(log n) nodes and shares the rest."""
 
-from collections.abc import Iterable
-from operator import itemgetter
-from typing import TypeAlias
+from kstar_stream._core.containers import (
+    Cost,
+    Costs,
+    Ints,
+    Queue,
+    cost_column,
+    heappop,
+    int_column,
+)
 
-from kstar_stream._core.tree import Approach
-from kstar_stream._model.source import Cost
-
-# (detour, approach, left, right, length of the right spine)
-Node: TypeAlias = "tuple[Cost, Approach, Heap, Heap, int]"
-Heap: TypeAlias = "Node | None"
-
-
-def heap_of(sidetracks: Iterable[tuple[Cost, Approach]]) -> Heap:
-    """A sorted chain down the left side, which is a leftist heap as it stands."""
-    heap: Heap = None
-    for detour, approach in reversed(sorted(sidetracks, key=itemgetter(0))):  # noqa: C413
-        heap = (detour, approach, heap, None, 1)
-    return heap
+EMPTY = 0
 
 
-def meld(first: Heap, second: Heap) -> Heap:
-    if first is None or second is None:
-        return first or second
-    if second[0] < first[0]:
-        first, second = second, first
-    detour, approach, left, right, _ = first
-    right = meld(right, second)
-    if left is None or (right is not None and left[4] < right[4]):
-        left, right = right, left
-    return (detour, approach, left, right, right[4] + 1 if right else 1)
+class Heaps:
+    """A heap is the number of its root."""
+
+    detour: Costs
+    way: Ints
+    left: Ints
+    right: Ints
+    _spine: Ints  # the length of the path down the right side
+
+    def __init__(self) -> None:
+        self.detour, self.way = cost_column(), int_column()
+        self.left, self.right, self._spine = int_column(), int_column(), int_column()
+        self._add(0, 0, EMPTY, EMPTY, 0)
+
+    def drain(self, sidetracks: Queue) -> int:
+        """The queue's (detour, way) as a sorted chain, which is a leftist heap as it stands."""
+        first = len(self.way) if len(sidetracks) else EMPTY
+        while len(sidetracks):
+            detour, way = heappop(sidetracks)
+            self._add(detour, way, len(self.way) + 1 if len(sidetracks) else EMPTY, EMPTY, 1)
+        return first
+
+    def meld(self, first: int, second: int) -> int:
+        if first == EMPTY or second == EMPTY:
+            return first + second
+        if self.detour[second] < self.detour[first]:
+            first, second = second, first
+        right = self.meld(self.right[first], second)
+        left = self.left[first]
+        if self._spine[left] < self._spine[right]:
+            left, right = right, left
+        return self._add(self.detour[first], self.way[first], left, right, self._spine[right] + 1)
+
+    def _add(self, detour: Cost, way: int, left: int, right: int, spine: int) -> int:
+        self.detour.append(detour)
+        self.way.append(way)
+        self.left.append(left)
+        self.right.append(right)
+        self._spine.append(spine)
+        return len(self.way) - 1

@@ -1,102 +1,300 @@
 """K*: an explorer and a ranker, interleaved. The ranker runs whenever it can prove a path."""
 
-from collections.abc import Generator, Iterable
-from typing import TypeAlias
+from decimal import Decimal
+from typing import Any
 
-from kstar_stream._core.explorer import Explorer
-from kstar_stream._core.graph import Graph, Need, WholeGraph
-from kstar_stream._core.loopless import LooplessRanker
-from kstar_stream._core.one_sided import OneSidedExplorer
-from kstar_stream._core.query import Query
-from kstar_stream._core.ranker import Blocked, Ranker
+from kstar_stream._core.containers import (
+    INFINITY,
+    IS_COMPILED,
+    Cost,
+    Ints,
+    exported,
+    int_column,
+)
+from kstar_stream._core.exhaustion import Proof
+from kstar_stream._core.explore_both import TwoSidedExplorer
+from kstar_stream._core.explore_forward import ForwardExplorer
+from kstar_stream._core.explore_hops import HopExplorer, HopTree
+from kstar_stream._core.explorer import NEVER, Explorer, GuidedExplorer
+from kstar_stream._core.graph import FIRST_VERTEX, Graph, LazyGraph
+from kstar_stream._core.rank_alternatives import AlternativesRanker
+from kstar_stream._core.rank_loopless import LooplessRanker
+from kstar_stream._core.rank_walks import WalkRanker
+from kstar_stream._core.ranker import BLOCKED, ENDED, PAUSED, Ranker
+from kstar_stream._core.states import StateGraph
 from kstar_stream._core.tree import Tree
-from kstar_stream._core.two_sided import TwoSidedExplorer
-from kstar_stream._core.walks import WalkRanker
-from kstar_stream._model.costs import INFINITY
-from kstar_stream._model.edges import Links
-from kstar_stream._model.path import Atlas, GraphPath
-from kstar_stream._model.source import Cost, Vertex
+from kstar_stream._model import costs
+from kstar_stream._model.costs import Number
+from kstar_stream._model.path import GraphPath
+from kstar_stream._model.query import Query
+from kstar_stream._model.source import Vertex
 
-# Yields a path, a Need (send its links back), or None where the caller may like a pause.
-Steps: TypeAlias = Generator[GraphPath | Need | None, Links | None, None]
+_COMPILED_STINTS = 8  # between two pauses
+_MOST_HOPS = 0x7FFFFFFF
 
 
 class Search:
+    _query: Query
+    _base: Graph  # the user's graph
+    _lazy: LazyGraph | None  # the same, if it has to be fetched
+    _graph: Graph  # the one that is searched
+    _tree: Tree
+    _explorer: Explorer
+    _guided: GuidedExplorer | None
+    _ranker: Ranker
+    _is_blocked: bool
+    _is_finished: bool
+    _rank: int
+    _k: int
+    _last_cost: Number
+    _max_cost: Number
+
+    _gathers: bool  # it takes the walk ranker's late ways in batches
+    _gathered: Ints
+    _gather_until: int
+
+    _proof: Proof | None
+    _guesses: int
+
     def __init__(self, graph: Graph, query: Query) -> None:
-        self.graph = graph
-        self.query = query
-        self.tree = Tree(graph)
-        start = graph.number(query.start)
-        for target in query.targets:
-            self.tree.add_target(graph.number(target))
-        explorer = TwoSidedExplorer if query.bidirectional else OneSidedExplorer
-        self.explorer: Explorer = explorer(self.tree, query, start)
+        if IS_COMPILED and not _has_machine_numbers(query):
+            raise costs.InexactError
+        self._query, self._base = query, graph
+        self._lazy = graph if isinstance(graph, LazyGraph) else None
+        self._rank, self._k, self._guesses = 0, query.k, 0
+        self._last_cost, self._max_cost = -costs.INFINITY, query.max_cost
+        self._is_blocked, self._is_finished = False, query.is_empty
+        starts = self._build_graph()
+        self._build_explorer()
+        if not self._is_finished:
+            self._begin(starts)
+        is_loopless = query.simple or query.simple_legs
+        if query.max_overlap is not None:
+            self._ranker = AlternativesRanker(self._tree, query)
+        else:
+            self._ranker = (LooplessRanker if is_loopless else WalkRanker)(self._tree, query)
+        self._gathers = bool(graph.size) and not is_loopless and query.heuristic is None
+        self._gathered, self._gather_until = int_column(), 0
+        self._proof = None
+        if query.simple and query.targets and (query.max_hops is None or graph.size):
+            self._proof = Proof(self._base, self._graph, query, self._ranker.routes)
 
-    def steps(self) -> Steps:
-        query, tree, explorer = self.query, self.tree, self.explorer
-        if not (query.k and (query.targets or query.is_target)):
-            return
-        ranker: Ranker = LooplessRanker(tree) if query.simple else WalkRanker(tree)
-        atlas = Atlas(ranker.unfold, self.graph.vertices)
-        guided = explorer if isinstance(explorer, OneSidedExplorer) and query.heuristic else None
-        gathers = isinstance(self.graph, WholeGraph) and not (query.simple or guided)
-        rank, last_cost, k, max_cost = 0, 0, query.k, query.max_cost
-        for ranked in ranker.run():
-            if ranked is None:
-                yield None
-            elif isinstance(ranked, Blocked):
-                if tree.horizon == INFINITY or tree.horizon > explorer.ceiling:
-                    return
-                yield from self._explore(ranked.bound)
-                if gathers:
-                    yield from self._gather_late()
-            else:
-                cost, recipe = ranked
-                if guided and guided.is_overdue(cost):
-                    raise guided.overestimate(ranker.unfold(recipe))
-                if cost > max_cost:
-                    if type(cost) is not float or cost > explorer.ceiling:
-                        return
-                    cost = float(max_cost)
-                # Float sums taken in different orders can disagree in the last place.
-                if cost >= last_cost or float not in (type(cost), type(last_cost)):
-                    last_cost = cost
-                rank += 1
-                yield GraphPath(rank, last_cost, atlas, recipe)
-                if rank >= k:
-                    return
+    def _build_graph(self) -> Ints:
+        query, starts = self._query, int_column()
+        states = StateGraph(self._base, query) if query.has_states else None
+        self._graph = self._base if states is None else states
+        for name in query.starts:
+            starts.append(self._base.number(name) if states is None else states.start(name))
+        return starts
 
-    def frontier(self, backward: bool) -> Iterable[tuple[Vertex, Cost]]:
-        names = self.graph.vertices
-        return ((names[vertex], cost) for vertex, cost in self.explorer.frontier(backward))
+    def _build_explorer(self) -> None:
+        query = self._query
+        if query.max_hops is not None:
+            self._tree = HopTree(self._graph, min(query.max_hops, _MOST_HOPS))
+            self._explorer = HopExplorer(self._tree, query)
+        else:
+            self._tree = Tree(self._graph, self._graph.size)
+            kind = TwoSidedExplorer if query.bidirectional else ForwardExplorer
+            self._explorer = kind(self._tree, query)
+        self._guided = self._explorer if isinstance(self._explorer, GuidedExplorer) else None
 
-    def explored(self) -> list[Vertex]:
-        has_expanded = self.explorer.has_expanded
-        return [name for vertex, name in enumerate(self.graph.vertices) if has_expanded(vertex)]
+    def _begin(self, starts: Ints) -> None:
+        query, tree = self._query, self._tree
+        if query.floor is not None:
+            tree.horizon, tree.scale = -INFINITY, 100 * abs(query.min_weight)
+        for start in starts:
+            tree.is_start[start] = True
+        if not query.has_states:
+            for name in query.targets:
+                self._explorer.add_target(self._graph.number(name))
+        self._explorer.begin(starts)
 
-    def _explore(self, bound: Cost) -> Steps:
-        """Explore until the ranker has something new to look at."""
-        graph, tree, explorer = self.graph, self.tree, self.explorer
-        while not tree.late and bound > tree.horizon <= explorer.ceiling:
-            need = explorer.advance(bound)
-            links = yield need
-            if need is not None:
-                assert links is not None
-                if not explorer.load(graph.ids[need.vertex], need.backward, links):
-                    yield None
-
-    def _gather_late(self) -> Steps:
-        """Explore on while late arcs keep coming, where that costs no fetch.
-
-        A batch of them can cost the walk ranker a pass over the sealed tree, so batches should
-        grow with that tree.
-        """
-        tree, explorer = self.tree, self.explorer
-        late = []
-        for _ in range(len(tree.sealed) // 32):
-            is_spent = explorer.expansions >= self.query.max_expansions
-            if is_spent or not tree.late or tree.horizon == INFINITY:
+    @exported
+    def step(self) -> GraphPath | None:
+        """Work briefly. With no path, see `is_finished` and `need`, and then step again."""
+        for _ in range(_COMPILED_STINTS if IS_COMPILED else 1):
+            if self._is_finished:
                 break
-            late += tree.take_late()
-            yield explorer.advance(INFINITY)
-        tree.late[:0] = late
+            if self._is_blocked:
+                if not (self._prove() if self._is_proof_due() else self._explore()):
+                    break
+            else:
+                route = self._ranker.advance()
+                if self._ranker.guesses != self._guesses:
+                    self._charge_guesses()
+                    self._is_blocked = route == PAUSED and self._is_proof_due()
+                if route == BLOCKED:
+                    self._block()
+                elif route == ENDED:
+                    self._is_finished = True
+                elif route != PAUSED:
+                    return self._deliver(route)
+        return None
+
+    @property
+    def is_finished(self) -> bool:
+        return self._is_finished
+
+    @property
+    def need(self) -> Any:
+        """The (vertex, backward) whose links the search is waiting for, or None."""
+        return None if self._lazy is None else self._lazy.need
+
+    @property
+    def has_decimals(self) -> bool:
+        if IS_COMPILED:
+            return False
+        return Decimal in self._base.weight_types or Decimal in self._graph.weight_types
+
+    @property
+    def expansions(self) -> int:
+        return self._explorer.expansions
+
+    @property
+    def horizon(self) -> Number:
+        return self._graph.typed(self._tree.horizon)
+
+    @property
+    def names(self) -> list[Vertex]:
+        """Every vertex met so far, in the order that breaks the explorer's ties. It grows."""
+        return self._base.names
+
+    @exported
+    def count_explored(self) -> int:
+        if self._graph is not self._base:
+            return len(self.explored())
+        return self._explorer.expansions - self._explorer.reexpansions
+
+    @exported
+    def explored(self) -> list[Vertex]:
+        names, explored = self._graph.names, {}
+        for vertex in range(FIRST_VERTEX, len(names)):
+            if self._explorer.has_expanded(vertex):
+                explored[names[vertex]] = True
+        return list(explored)
+
+    @exported
+    def frontier(self, backward: bool) -> list[tuple[Vertex, Any]]:
+        """One side's open vertices and their distances."""
+        is_searched = not backward or self._guided is None
+        return self._explorer.frontier(backward) if is_searched else []
+
+    @exported
+    def log_frontier(self) -> list[tuple[Vertex, Any]]:
+        """The forward frontier, to which each vertex that is opened from now on is added."""
+        assert self._guided is not None
+        self._guided.opened = self._explorer.frontier(False)
+        return self._guided.opened
+
+    @exported
+    def close(self) -> None:
+        """Let go of all that delivered paths and the counts do not need."""
+        self._is_finished, self._proof = True, None
+        self._ranker = Ranker(self._tree, self._query)
+        if self._lazy is not None:
+            self._lazy.supply = self._lazy.need = None
+
+    def _is_proof_due(self) -> bool:
+        return self._proof is not None and self._proof.due <= self._explorer.expansions
+
+    def _prove(self) -> bool:
+        """False if a fetch is needed."""
+        assert self._proof is not None
+        may_go_on = self._proof.advance(self._explorer)
+        self._is_finished = self._proof.is_done()
+        return may_go_on
+
+    def _block(self) -> None:
+        horizon = self._tree.horizon
+        self._is_finished = horizon == INFINITY or horizon > self._explorer.ceiling
+        self._is_blocked = True
+
+    def _explore(self) -> bool:
+        """Explore until the ranker has something new to look at. False if a fetch is needed."""
+        tree, explorer = self._tree, self._explorer
+        if self._gather_until:
+            self._gather_late()
+            return True
+        until = NEVER if self._proof is None else self._proof.due
+        if not explorer.advance(self._ranker.bound, until):
+            return False
+        if len(tree.late) or not self._ranker.bound > tree.horizon <= explorer.ceiling:
+            if self._gathers and self._graph is self._base and len(tree.late):
+                self._gather_until = explorer.expansions + len(tree.tail) // 32
+                self._gather_until = min(self._gather_until, explorer.budget) * (self._rank > 0)
+            self._is_blocked = self._gather_until > 0
+        return True
+
+    def _gather_late(self) -> None:
+        """Explore a little further before the walk ranker sees its late ways.
+
+        A batch of them can cost it a pass over the sealed tree, so batches should grow with that
+        tree. This is done only in memory, where it costs no fetch.
+        """
+        tree, explorer = self._tree, self._explorer
+        for way in tree.take_late():
+            self._gathered.append(way)
+        is_spent = tree.horizon == INFINITY or tree.horizon > explorer.ceiling
+        if explorer.expansions < self._gather_until and not is_spent:
+            explorer.advance(INFINITY, self._gather_until)
+        else:
+            tree.late, self._gathered = self._gathered, tree.late
+            self._gather_until, self._is_blocked = 0, False
+
+    def _charge_guesses(self) -> None:
+        explorer, new = self._explorer, self._ranker.guesses - self._guesses
+        self._guesses += new
+        explorer.expansions += new
+        explorer.reexpansions += new
+        if explorer.expansions > explorer.budget:
+            explorer.expansions = explorer.budget
+            raise explorer.over_budget()
+
+    def _deliver(self, route: int) -> GraphPath | None:
+        routes = self._ranker.routes
+        is_in_turn = self._query.max_overlap is None or not self._rank  # or it explores ahead
+        if self._guided is not None and is_in_turn and self._guided.is_overdue(routes.cost[route]):
+            raise self._guided.overestimate(routes.arcs(route))
+        cost = self._cost_of(route)
+        if routes.cost[route] > self._explorer.ceiling or cost > self._max_cost:
+            if type(cost) is not float or routes.cost[route] > self._explorer.ceiling:
+                self._is_finished = True
+                return None
+            cost = float(self._max_cost)
+        # Float sums taken in different orders can disagree in the last place.
+        last = self._last_cost
+        if cost < last and not costs.exceeds(last, cost, scale=self._tree.scale):
+            cost = last
+        if not self._rank and self._query.max_stretch is not None:
+            self._limit_stretch(cost)
+        self._rank, self._last_cost = self._rank + 1, cost
+        self._is_finished = self._rank >= self._k
+        if self._proof is not None:
+            self._proof.note_path(route, self._explorer.expansions)
+        return GraphPath(self._rank, cost, routes, route, self._ranker.is_proven)
+
+    def _cost_of(self, route: int) -> Number:
+        """The cost, in the type that adding up the route's own weights gives."""
+        routes, graph = self._ranker.routes, self._graph
+        cost: Cost = routes.cost[route]
+        if IS_COMPILED and graph.has_ints and abs(cost) > costs.LARGEST_MACHINE_SUM:
+            raise costs.InexactError
+        if len(graph.weight_types) > 1 or (cost == 0 and graph.has_others):
+            return sum(routes.weights_and_data(route)[0])
+        return graph.typed(cost)
+
+    def _limit_stretch(self, first: Number) -> None:
+        stretch = self._query.max_stretch
+        if stretch == costs.INFINITY:
+            return
+        limit = costs.times(stretch, abs(first))
+        if first < 0:  # the allowance is then a share of the cost's size
+            limit += costs.times(2, first)
+        if limit < self._max_cost:
+            self._max_cost = limit
+            self._explorer.ceiling = self._ranker.ceiling = costs.ceiling_of(limit)
+
+
+def _has_machine_numbers(query: Query) -> bool:
+    is_near = query.max_cost == costs.INFINITY or abs(query.max_cost) < costs.LARGEST_MACHINE_SUM
+    return is_near and costs.is_machine_number(query.min_weight)

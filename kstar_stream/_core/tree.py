@@ -2,96 +2,173 @@
 
 The paper's d(v) is `distance[v]` and T(v) is `via[v]`. An arc is *published* once its tail is
 expanded. The explorer keeps one invariant: every walk to the goal that is cheaper than `horizon`
-is made of published arcs. It follows that any vertex on a known walk that costs no more than the
-horizon has its final distance.
+is made of published arcs. So any vertex on a known walk that costs no more than the horizon has
+its final distance.
 
-A ranker *seals* such a vertex to get its published incoming arcs, the paper's H_in(v). Arcs
-published into it afterwards are *late*, and wait in `late` for the ranker. The goal is sealed
-from the outset, so even the first path arrives as a late arc.
+A ranker *settles* such a vertex to learn its parent, and *seals* it to get the published ways into
+it, the paper's H_in(v). Ways published afterwards are *late*, and wait in `late` for the ranker.
+The goal is sealed from the outset, so even the first path arrives as a late way.
+
+Rankers speak of *nodes*. Here a node is just a vertex; under a hop limit it also counts hops.
 """
 
-from typing import TypeAlias
+from kstar_stream._core.containers import (
+    INFINITY,
+    Cost,
+    Costs,
+    CostTable,
+    FlagTable,
+    Groups,
+    Ints,
+    IntTable,
+    cost_column,
+    cost_table,
+    flag_table,
+    int_column,
+    int_table,
+    new_groups,
+)
+from kstar_stream._core.graph import GOAL, NONE, ORIGIN, Graph
+from kstar_stream._model.costs import Number, exceeds
 
-from kstar_stream._core.graph import GOAL, Arc, Graph
-from kstar_stream._model.costs import INFINITY, exceeds
-from kstar_stream._model.source import Cost
-
-# (distance of the head by this arc, distance that its tail had, arc). It is outdated once the
-# tail's distance falls; the tail is then expanded again and publishes a fresh one.
-Approach: TypeAlias = tuple[Cost, Cost, Arc]
+FROM_ORIGIN = -2  # an arc at a virtual vertex has no number of its own, so it goes by ~tail
 
 # A gain this small is the same length summed in another order. Reopening for it would cascade.
 _NEGLIGIBLE_GAIN = 1e-14
 
 
 class Tree:
-    def __init__(self, graph: Graph) -> None:
+    graph: Graph
+    horizon: Cost
+    scale: Number  # how large the terms of a sum can be, where negative weights cancel them
+
+    # For each node.
+    distance: CostTable
+    via: IntTable
+    expanded: FlagTable
+    is_start: FlagTable
+    is_exit: FlagTable
+    watched: FlagTable  # an explorer must hand the arcs into these to `offer`
+
+    # For each settled node.
+    depth: IntTable  # 0 until it is settled
+    parent: IntTable
+    vertex: IntTable
+    place: IntTable
+    is_sealed: FlagTable
+    ways: Groups
+
+    # For each way, which is a published arc into a sealed node.
+    tail: Ints
+    head: Ints
+    arc: Ints
+    weight: Costs
+    base: Costs  # the distance that its tail had. If that falls, a fresh way is published
+    late: Ints
+
+    _unsettled: Ints
+
+    def __init__(self, graph: Graph, size: int) -> None:
         self.graph = graph
-        self.distance: list[Cost] = graph.column(INFINITY)
-        self.via: list[Arc | None] = graph.column(None)
-        self.expanded: list[bool] = graph.column(False)
-        # Explorers relax most arcs inline. Those into a watched vertex go through `offer`.
-        self.watched: list[bool] = graph.column(False)
-        self.exits: dict[int, Arc] = {}  # from each target to the goal
-        self.sealed: dict[int, list[Approach]] = {GOAL: []}
-        self.late: list[Approach] = []
-        self.horizon: Cost = 0
-        self.distance[GOAL] = 0
+        self.horizon, self.scale = 0, 0
+        self.distance, self.via = cost_table(size, INFINITY), int_table(size, NONE)
+        self.expanded, self.watched = flag_table(size, False), flag_table(size, False)
+        self.is_start, self.is_exit = flag_table(0, False), flag_table(0, False)
+        self.depth, self.parent = int_table(0, 0), int_table(0, NONE)
+        self.vertex, self.place = int_table(0, GOAL), int_table(0, GOAL)
+        self.is_sealed, self.ways = flag_table(0, False), new_groups()
+        self.tail, self.head, self.arc = int_column(), int_column(), int_column()
+        self.weight, self.base = cost_column(), cost_column()
+        self.late, self._unsettled = int_column(), int_column()
+        for node in range(ORIGIN + 1):
+            self.distance[node], self.depth[node] = 0, 1
+            self.vertex[node], self.place[node] = node, node
+            self.is_sealed[node] = True
 
-    def add_target(self, vertex: int) -> None:
-        self.exits[vertex] = (vertex, GOAL, 0, None)
-        self.watched[vertex] = True
+    def vertex_of(self, node: int) -> int:
+        return node
 
-    def label(self, vertex: int, distance: Cost, via: Arc | None) -> None:
-        self.distance[vertex] = distance
-        self.via[vertex] = via
-        self.expanded[vertex] = False
+    def spare_hops(self, node: int) -> int:
+        """How many hops a path may have used on reaching `node`, if they are limited."""
+        return 0
+
+    def add_exit(self, vertex: int) -> None:
+        self.is_exit[vertex], self.watched[vertex] = True, True
+
+    def label(self, vertex: int, distance: Cost, via: int) -> None:
+        self.distance[vertex], self.via[vertex], self.expanded[vertex] = distance, via, False
         # Reaching a target is enough: a path must not wait for the target's own successors.
-        if vertex in self.exits:
-            self.offer(self.exits[vertex])
+        if self.is_exit[vertex]:
+            self.late.append(self.add_way(vertex, GOAL, ~vertex, 0, distance))
 
-    def offer(self, arc: Arc) -> bool:
+    def offer(self, arc: int) -> bool:
         """Publish `arc`. True if it shortened the way to its head, which is then open."""
-        tail, head, weight, _ = arc
-        base = self.distance[tail]
+        graph = self.graph
+        tail, head, weight = graph.tail[arc], graph.head[arc], graph.weight[arc]
+        base, known = self.distance[tail], self.distance[head]
+        if self.is_sealed[head] and arc != self.via[head]:
+            self.late.append(self.add_way(tail, head, arc, weight, base))
         reach = base + weight
-        if head in self.sealed:
-            approach = (reach, base, arc)
-            self.sealed[head].append(approach)
-            self.late.append(approach)
+        if reach >= known or self.depth[head]:
             return False
-        known = self.distance[head]
-        if reach >= known:
-            return False
-        if self.expanded[head] and not exceeds(known, reach, tolerance=_NEGLIGIBLE_GAIN):
+        if self.expanded[head] and not self.is_gain(known, reach):
             return False
         self.label(head, reach, arc)
         return True
 
-    def seal(self, vertex: int) -> list[Approach]:
-        """Fix the distance of `vertex`, and return the ways into it published so far."""
-        approaches = self.sealed.get(vertex)
-        if approaches is None:
-            distance, expanded = self.distance, self.expanded
+    def is_gain(self, known: Cost, reach: Cost) -> bool:
+        """Whether `reach` is less than `known` by more than rounding."""
+        graph = self.graph
+        return exceeds(
+            graph.typed(known), graph.typed(reach), scale=self.scale, tolerance=_NEGLIGIBLE_GAIN
+        )
+
+    def settle(self, node: int) -> None:
+        """Fix the tree path to `node`."""
+        unsettled = self._unsettled
+        while not self.depth[node]:
+            unsettled.append(node)
+            node = self.find_parent(node)
+        while len(unsettled):
+            child = unsettled.pop()
+            self.parent[child], self.depth[child] = node, self.depth[node] + 1
+            vertex = self.vertex_of(child)
+            self.vertex[child], self.place[child] = vertex, self.graph.place_of(vertex)
             self.watched[vertex] = True
-            approaches = self.sealed[vertex] = [
-                (distance[arc[0]] + arc[2], distance[arc[0]], arc)
-                for arc in self.graph.incoming[vertex]
-                if expanded[arc[0]]
-            ]
-        return approaches
+            node = child
 
-    def take_late(self) -> list[Approach]:
-        late = self.late.copy()
-        self.late.clear()
+    def seal(self, node: int) -> None:
+        """Fill `ways[node]`, for a settled node."""
+        if not self.is_sealed[node]:
+            self.is_sealed[node] = True
+            if self.is_start[self.vertex[node]]:
+                self.add_way(ORIGIN, node, FROM_ORIGIN, 0, 0)
+            self.find_ways(node)
+
+    def find_parent(self, node: int) -> int:
+        arc = self.via[node]
+        return ORIGIN if arc == FROM_ORIGIN else self.graph.tail[arc]
+
+    def find_ways(self, node: int) -> None:
+        graph, expanded = self.graph, self.expanded
+        for arc in graph.incoming[node]:
+            tail = graph.tail[arc]
+            if expanded[tail] or arc == self.via[node]:
+                self.add_way(tail, node, arc, graph.weight[arc], self.distance[tail])
+
+    def add_way(self, tail: int, head: int, arc: int, weight: Cost, base: Cost) -> int:
+        way = len(self.tail)
+        self.tail.append(tail)
+        self.head.append(head)
+        self.arc.append(arc)
+        self.weight.append(weight)
+        self.base.append(base)
+        self.ways[head].append(way)
+        return way
+
+    def is_outdated(self, way: int) -> bool:
+        return bool(self.base[way] != self.distance[self.tail[way]])
+
+    def take_late(self) -> Ints:
+        late, self.late = self.late, int_column()
         return late
-
-
-def tree_path(via: list[Arc | None], vertex: int, ancestor: int | None = None) -> list[Arc]:
-    """The tree's arcs down to `vertex`, from `ancestor` or else from the start."""
-    arcs = []
-    while vertex != ancestor and (arc := via[vertex]) is not None:
-        arcs.append(arc)
-        vertex = arc[0]
-    arcs.reverse()
-    return arcs

@@ -8,6 +8,7 @@ from typing import Any
 import anyio
 
 from kstar_stream._model.errors import SourceError
+from kstar_stream._model.messages import Message
 from kstar_stream._model.source import GraphSource, Neighbors, Vertex, asks_in_batches
 
 
@@ -46,7 +47,7 @@ def source_error(action: str, vertex: Vertex, cause: BaseException) -> BaseExcep
     if isinstance(cause, SystemExit):
         return cause
     ours = isinstance(cause, SourceError)
-    reason = str(cause) if ours else f"{type(cause).__name__}: {cause}".removesuffix(": ")
-    error = SourceError(f"could not {action} {vertex!r}: {reason}", vertex=vertex)
+    kind = "" if ours else f"{type(cause).__name__}: " if str(cause) else type(cause).__name__
+    error = SourceError(f"could not {action} {vertex!r}: {kind}" + Message.of(cause), vertex=vertex)
     error.__cause__ = (cause.__cause__ or cause) if ours else cause
     return error

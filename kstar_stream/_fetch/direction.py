@@ -1,37 +1,37 @@
 """One direction of one search: what has been asked, what has come back, and what to ask next."""
 
 from collections.abc import Mapping, Sequence
-from functools import partial
+from typing import TYPE_CHECKING
 
-from kstar_stream._core.query import Query
-from kstar_stream._core.search import Search
+from kstar_stream._core.builds import QUICKEST
 from kstar_stream._fetch.calls import call_source, source_error, whole_reply
-from kstar_stream._fetch.lookahead import Scout
-from kstar_stream._model.costs import INFINITY
-from kstar_stream._model.edges import Links, checked_links
+from kstar_stream._fetch.lookahead import DeepLookahead, Lookahead
+from kstar_stream._model.edges import Links
 from kstar_stream._model.errors import InvalidEdgeError, UnknownVertexError
-from kstar_stream._model.source import (
-    Cost,
-    GraphSource,
-    Neighbors,
-    Vertex,
-    asks_in_batches,
-    shortcuts_of,
-)
+from kstar_stream._model.query import Query
+from kstar_stream._model.source import GraphSource, Neighbors, Vertex, asks_in_batches, shortcuts_of
+
+if TYPE_CHECKING:
+    from kstar_stream._core.search import Search
+
+# After this many vertices in a row were at hand, guessing costs more than it saves.
+_LONG_RUN = 256
 
 
-class Lane:
+class Direction:
     def __init__(self, source: GraphSource, query: Query, backward: bool) -> None:
         self._source = source
         self._query = query
         self._backward = backward
         self._method = "predecessors" if backward else "successors"
         self._peek_source = shortcuts_of(source).peek
-        self._scout: Scout | None = None
+        self.lookahead: Lookahead | None = None
+        self._run = 0  # vertices that were at hand since the last call
         self.batch_size = source.batch_size if asks_in_batches(source, self._method) else 1
         self.asked: set[Vertex] = set()
         self.in_flight: set[Vertex] = set()
         self._arrived: dict[Vertex, Links] = {}
+        self._extras: dict[Vertex, Neighbors] = {}  # came unasked, and are checked only if used
         self._failed: dict[Vertex, BaseException] = {}
         # A batch may fail through any one of its vertices. Its halves are retried when needed.
         self._halves: dict[Vertex, set[Vertex]] = {}
@@ -40,7 +40,7 @@ class Lane:
 
     @property
     def fetched(self) -> int:
-        return self.taken + len(self._arrived)
+        return self.taken + len(self._arrived) + len(self._extras)
 
     @property
     def ahead(self) -> int:
@@ -49,34 +49,31 @@ class Lane:
 
     def take(self, vertex: Vertex) -> Links | None:
         """Hand over the links of `vertex` if they are here, or raise why they are not."""
-        if vertex not in self.asked and self._peek_source:
-            self._peek(vertex)
-        if (error := self._failed.get(vertex)) is not None:
-            raise error
-        return self.take_arrived(vertex)
-
-    def take_arrived(self, vertex: Vertex) -> Links | None:
-        links = self._arrived.pop(vertex, None)
+        if vertex not in self.asked:
+            links = self._peek(vertex) if self._peek_source else None
+        elif (links := self._at_hand(vertex)) is not None:
+            del self._arrived[vertex]
+        elif vertex in self._failed:
+            raise self._failed[vertex]
         if links is not None:
             self.taken += 1
-            if self._scout is not None:
-                self._scout.relax(vertex, links)
+            if self.lookahead is not None:
+                self.lookahead.relax(vertex, links)
         return links
 
-    def start_scout(self, search: Search) -> None:
+    def start_looking_ahead(self, search: "Search") -> None:
         """Put off until a fetch is slow, so that sources which never wait pay nothing for it."""
-        if self._scout is None:
-            query = self._query
-            self._scout = Scout(
-                search.frontier(self._backward),
-                search.graph.vertices,
-                partial(_estimate, query) if query.heuristic or query.is_target else None,
-                query.ceiling,
-                dead_ends=query.targets if query.stop_at_target and not self._backward else (),
-            )
+        query, backward = self._query, self._backward
+        self._run = 0
+        if self.lookahead is not None or (backward and not query.bidirectional):
+            return
+        if query.has_states or query.max_hops is not None:
+            self.lookahead = Lookahead(search.log_frontier(), query, backward)
+        else:
+            self.lookahead = DeepLookahead(search.frontier(backward), search.names, query, backward)
 
     def claim(self, needed: Sequence[Vertex], most_extra: int) -> list[Vertex]:
-        """The next call's vertices: `needed`, and the scout's best guesses in the room left."""
+        """The next call's vertices: `needed`, and the best guesses in the room left."""
         vertices = list(needed)
         self.asked.update(vertices)
         if needed and (half := self._halves.get(needed[0])) is not None:
@@ -84,9 +81,9 @@ class Lane:
                 vertices = list(half)
             for vertex in vertices:
                 self._halves.pop(vertex).remove(vertex)
-        elif self._scout is not None:
+        elif self.lookahead is not None:
             room = min(most_extra, self.batch_size - len(vertices))
-            vertices += self._scout.pick(room, self.asked, self._arrived)
+            vertices += self.lookahead.pick(room, self.asked, self._at_hand)
             self.asked.update(vertices)
         self.in_flight.update(vertices)
         return vertices
@@ -97,20 +94,15 @@ class Lane:
     def receive(self, vertex: Vertex, replies: Mapping[Vertex, Neighbors]) -> None:
         self.in_flight.remove(vertex)
         self._last_call_failed = False
-        try:
-            links = self._arrived[vertex] = self._links(replies, vertex)
-        except Exception as error:
-            self._failed[vertex] = error
-        else:
-            if self._scout is not None:
-                self._scout.relax(vertex, links)
+        links = self._check(vertex, replies)
+        if links is not None and self.lookahead is not None:
+            self.lookahead.relax(vertex, links)
 
-    def receive_extra(self, vertex: Vertex, replies: Mapping[Vertex, Neighbors]) -> None:
-        """Keep a list that the source added to its reply unasked."""
-        if vertex not in self.asked:
-            self.asked.add(vertex)
-            self.in_flight.add(vertex)
-            self.receive(vertex, replies)
+    def receive_extras(self, replies: Mapping[Vertex, Neighbors]) -> None:
+        """Keep the lists that the source added to its reply unasked."""
+        extras = {vertex: edges for vertex, edges in replies.items() if vertex not in self.asked}
+        self._extras.update(extras)
+        self.asked.update(extras)
 
     def fail(self, vertices: list[Vertex], cause: BaseException) -> None:
         self.in_flight.difference_update(vertices)
@@ -127,43 +119,60 @@ class Lane:
         """Treat `vertices` as never asked about."""
         self.in_flight.difference_update(vertices)
         self.asked.difference_update(vertices)
-        if self._scout is not None:
+        if self.lookahead is not None:
             for vertex in vertices:
-                self._scout.reconsider(vertex)
+                self.lookahead.reconsider(vertex)
 
     def forget_failures(self) -> None:
         self.release([*self._failed, *self._halves])
         self._failed.clear()
         self._halves.clear()
 
-    def _peek(self, vertex: Vertex) -> None:
+    def _at_hand(self, vertex: Vertex) -> Links | None:
+        if vertex in self._extras:
+            return self._check(vertex, {vertex: self._extras.pop(vertex)})
+        return self._arrived.get(vertex)
+
+    def _check(self, vertex: Vertex, replies: Mapping[Vertex, Neighbors]) -> Links | None:
+        """File the reply about `vertex` as arrived or as failed."""
+        try:
+            links = self._arrived[vertex] = self._links(replies, vertex)
+        except Exception as error:
+            self._failed[vertex] = error
+            return None
+        return links
+
+    def _peek(self, vertex: Vertex) -> Links | None:
         assert self._peek_source is not None
         try:
             reply = self._peek_source(vertex, self._backward)
         except Exception as cause:
             raise self._blame(vertex, cause)  # noqa: B904 (it chains the cause)
-        if reply is not None:
-            self._arrived[vertex] = self._links({vertex: reply}, vertex)
-            self.asked.add(vertex)
+        if reply is None:
+            return None
+        links: Links
+        if type(reply) is list:
+            links = QUICKEST.checked_links(vertex, self._backward, reply, self._query)
+        else:
+            links = self._links({vertex: reply}, vertex)
+        self.asked.add(vertex)
+        self._run += 1
+        if self._run == _LONG_RUN:
+            self.lookahead = None
+        return links
 
     def _links(self, replies: Mapping[Vertex, Neighbors], vertex: Vertex) -> Links:
         try:
             items = whole_reply(replies, vertex)
         except Exception as cause:
             raise self._blame(vertex, cause)  # noqa: B904 (it chains the cause)
-        query = self._query
-        return checked_links(vertex, self._backward, items, query.weight, query.min_weight)
+        links: Links = QUICKEST.checked_links(vertex, self._backward, items, self._query)
+        return links
 
     def _blame(self, vertex: Vertex, cause: BaseException) -> BaseException:
-        is_endpoint = vertex == self._query.start or vertex in self._query.targets
+        is_endpoint = vertex in (*self._query.starts, *self._query.targets, *self._query.via)
         if isinstance(cause, InvalidEdgeError) or (
             isinstance(cause, UnknownVertexError) and is_endpoint
         ):
             return cause
         return source_error(f"fetch the {self._method} of", vertex, cause)
-
-
-def _estimate(query: Query, vertex: Vertex) -> Cost:
-    if query.stop_at_target and query.is_target and query.is_target(vertex):
-        return INFINITY
-    return query.estimate(vertex)

@@ -1,58 +1,64 @@
-"""What a search asks its source before it starts: its endpoints' names, and which way to run."""
+"""What a search asks its source before it starts: its vertices' names, and which way to run."""
 
 from collections import deque
-from dataclasses import replace
+from itertools import groupby
 
 import anyio
 
-from kstar_stream._core.query import Query
 from kstar_stream._fetch.calls import as_failure, source_error
 from kstar_stream._fetch.tasks import Tasks
 from kstar_stream._model.errors import UnknownVertexError
-from kstar_stream._model.source import GraphSource, Vertex, defines, directions_agree, shortcuts_of
+from kstar_stream._model.query import Query
+from kstar_stream._model.source import GraphSource, Vertex
 
 
-class Lookups:
-    def __init__(self, source: GraphSource, query: Query) -> None:
+class Endpoints:
+    """Looks up the starts, targets, stops and avoided vertices of one search."""
+
+    def __init__(self, source: GraphSource, query: Query, may_look_back: bool) -> None:
         self._source = source
         self._query = query
-        self._unasked = deque(dict.fromkeys((query.start, *query.targets)))
+        self._required = dict.fromkeys((*query.starts, *query.targets, *query.via))
+        self._unasked = deque({**self._required, **dict.fromkeys(query.avoid)})
         self._names: dict[Vertex, Vertex] = {}
-        self._two_sided = query.bidirectional
+        # Whether the search may ask for predecessors. None until the source has said.
+        self._looks_back = query.bidirectional or (None if may_look_back else False)
         self._errors: dict[Vertex, BaseException] = {}
         self._workers = 0
         self._idle: anyio.Event | None = None
-        has_hooks = defines(source, "resolve_vertex", "prefers_two_sided")
-        self._never_wait = not has_hooks or shortcuts_of(source).never_waits
 
-    async def resolved(self, tasks: Tasks) -> Query | None:
+    async def resolved(self, tasks: Tasks | None) -> Query | None:
         """The query in the source's own terms. None if the stream was closed meanwhile.
 
-        If this is cancelled or fails, call it again.
+        With no `tasks`, the source must answer without waiting. If this is cancelled or fails,
+        call it again.
         """
-        if self._never_wait:
+        if tasks is None:
             await self._work()
         elif not tasks.is_open:
             async with tasks:
                 return await self.resolved(tasks)
         else:
             await self._work_in(tasks)
-        query, names = self._query, self._names
         if self._errors:
             errors, self._errors = self._errors, {}
             self._unasked.extendleft(errors)
-            raise next(errors[each] for each in (query.start, *query.targets) if each in errors)
-        if self._unasked:
-            return None
-        targets = dict.fromkeys(names[target] for target in query.targets)
-        return replace(
-            query,
-            start=names[query.start],
-            targets=targets,
-            bidirectional=self._two_sided,
-            # A loopless path cannot pass through its only target, so don't look beyond it.
-            stop_at_target=query.stop_at_target or (query.simple and len(targets) == 1),
-        )
+            raise next(errors[each] for each in (*self._required, *errors) if each in errors)
+        return None if self._unasked else self._renamed_query()
+
+    def _renamed_query(self) -> Query:
+        query, name = self._query.copy(), self._names.__getitem__
+        starts = dict.fromkeys(map(name, query.starts))
+        targets = dict.fromkeys(map(name, query.targets))
+        if query.via:
+            query.via = [stop for stop, _ in groupby(map(name, query.via))]
+        if query.avoid:
+            query.avoid = frozenset(map(name, query.avoid))
+            starts = {start: None for start in starts if start not in query.avoid}
+            targets = {target: None for target in targets if target not in query.avoid}
+        query.starts, query.targets = tuple(starts), targets
+        query.has_predecessors = bool(self._looks_back)
+        return query
 
     async def _work_in(self, tasks: Tasks) -> None:
         if not self._workers and not self._errors:
@@ -72,16 +78,19 @@ class Lookups:
                 idle.set()
 
     async def _work(self) -> None:
-        source = self._source
+        source, starts = self._source, self._query.starts
         while self._unasked and not self._errors:
             vertex = self._unasked.popleft()
             try:
                 name = await source.resolve_vertex(vertex)
-                if self._two_sided is None and vertex is self._query.start:
-                    self._two_sided = directions_agree(source) and await source.prefers_two_sided()
+                if self._looks_back is None and starts and vertex is starts[0]:
+                    self._looks_back = await source.prefers_two_sided()
                 self._names[vertex] = name
             except UnknownVertexError as error:
-                self._errors[vertex] = error
+                if vertex in self._required:
+                    self._errors[vertex] = error
+                else:  # a vertex that is not there is easily avoided
+                    self._names[vertex] = vertex
             except BaseException as cause:
                 if (failure := as_failure(cause)) is None:
                     self._unasked.appendleft(vertex)

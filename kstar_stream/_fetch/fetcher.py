@@ -5,18 +5,20 @@ the search needs a vertex, there is always a slot for it, however long the look-
 """
 
 from time import perf_counter
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import anyio
 import anyio.lowlevel
 
-from kstar_stream._core.graph import Need
-from kstar_stream._core.search import Search
 from kstar_stream._fetch.calls import as_failure
-from kstar_stream._fetch.direction import Lane
+from kstar_stream._fetch.direction import Direction
 from kstar_stream._fetch.tasks import SECONDS_BETWEEN_YIELDS, Tasks
 from kstar_stream._model.edges import Links
+from kstar_stream._model.query import Query
 from kstar_stream._model.source import GraphSource, Vertex
+
+if TYPE_CHECKING:
+    from kstar_stream._core.search import Search
 
 # Look-ahead starts small and grows with the search, so that what is fetched in vain stays in
 # proportion to the whole. A round is `concurrency * batch_size` vertices.
@@ -27,22 +29,20 @@ _MOST_ROUNDS_AHEAD = 64
 
 
 class _Call(NamedTuple):
-    lane: Lane
+    direction: Direction
     vertices: list[Vertex]
     outage: int
 
 
 class Fetcher:
-    def __init__(self, tasks: Tasks, source: GraphSource, search: Search) -> None:
+    def __init__(self, tasks: Tasks, source: GraphSource, query: Query) -> None:
         self._tasks = tasks
-        self._search = search
+        self._query = query
         self._extra_vertices = source.extra_vertices
-        self._concurrency = search.query.concurrency
-        directions = (False, True) if search.query.bidirectional else (False,)
-        self._lanes = [Lane(source, search.query, backward) for backward in directions]
-        self._current = self._lanes[0]
-        lanes = self._lanes  # not through `self`: with no cycle, a dropped search is freed at once
-        search.explorer.arrived = lambda vertex, backward: lanes[backward].take_arrived(vertex)
+        self._concurrency = query.concurrency
+        sides = (False, True) if query.has_predecessors else (False,)
+        self._directions = [Direction(source, query, backward) for backward in sides]
+        self._current = self._directions[0]
         self._awaited: tuple[Vertex, anyio.Event] | None = None
         self._is_launched = False  # the call for the awaited vertex
         self._halted = False
@@ -52,28 +52,35 @@ class Fetcher:
 
     @property
     def fetched(self) -> int:
-        return sum(lane.fetched for lane in self._lanes)
+        return sum(direction.fetched for direction in self._directions)
 
-    def take(self, need: Need) -> Links | None:
-        """The links that answer `need`, if they have come. After a failure, this tries afresh."""
+    def take(self, vertex: Vertex, backward: bool) -> Links | None:
+        """The links of `vertex`, if they have come. Raises if their call failed."""
+        return self._directions[backward].take(vertex)
+
+    def halt(self) -> None:
+        """A failure is being reported. Make no calls until the consumer asks again."""
+        self._halted = True
+
+    def resume(self) -> None:
         if self._halted:
             self._halted = False
             self._outage += 1
-            for lane in self._lanes:
-                lane.forget_failures()
-        try:
-            return self._lanes[need.backward].take(need.vertex)
-        except BaseException:
-            self._halted = True
-            raise
+            for direction in self._directions:
+                direction.forget_failures()
 
-    async def wait_for(self, need: Need) -> None:
-        """Return once the call about `need` has ended, however it ended."""
-        lane = self._current = self._lanes[need.backward]
-        lane.start_scout(self._search)
+    def stop_looking_ahead(self) -> None:
+        """Drop the guesses, which were made for another search."""
+        for direction in self._directions:
+            direction.lookahead = None
+
+    async def wait_for(self, vertex: Vertex, backward: bool, search: "Search") -> None:
+        """Return once the call about `vertex` has ended, however it ended."""
+        direction = self._current = self._directions[backward]
+        direction.start_looking_ahead(search)
         answered = anyio.Event()
-        self._awaited = (need.vertex, answered)
-        self._is_launched = need.vertex in lane.in_flight
+        self._awaited = (vertex, answered)
+        self._is_launched = vertex in direction.in_flight
         try:
             self.look_ahead()
             await answered.wait()
@@ -92,31 +99,33 @@ class Fetcher:
         needed = []
         if self._awaited is not None and not self._is_launched:
             needed, self._is_launched = [self._awaited[0]], True
-        for lane in self._lanes if self._current is self._lanes[0] else reversed(self._lanes):
-            if vertices := lane.claim(needed, self._room(lane, bool(needed))):
+        for direction in self._directions[:: 1 if self._current is self._directions[0] else -1]:
+            if vertices := direction.claim(needed, self._room(direction, bool(needed))):
                 self.calls += 1
                 self.in_flight += 1
-                return _Call(lane, vertices, self._outage)
+                return _Call(direction, vertices, self._outage)
         return None
 
-    def _room(self, lane: Lane, needed: bool) -> int:
-        """How many more vertices `lane` may ask about before it needs them."""
-        one_round = self._concurrency * lane.batch_size
-        two_sided = len(self._lanes) > 1
-        window = int(lane.taken * (_SHARE_AHEAD_TWO_SIDED if two_sided else _SHARE_AHEAD))
-        if lane is self._current:
+    def _room(self, direction: Direction, needed: bool) -> int:
+        """How many more vertices `direction` may ask about before it needs them."""
+        one_round = self._concurrency * direction.batch_size
+        two_sided = self._query.bidirectional
+        window = int(direction.taken * (_SHARE_AHEAD_TWO_SIDED if two_sided else _SHARE_AHEAD))
+        if direction is self._current:
             # With small batches, each wrong guess wastes more of a call: guess less.
-            allowance = max(one_round, min(one_round * lane.batch_size, _FIRST_VERTICES_AHEAD))
+            allowance = max(one_round, min(one_round * direction.batch_size, _FIRST_VERTICES_AHEAD))
             if two_sided:  # the two sides may meet after a handful of fetches
-                allowance = min(allowance, lane.batch_size * (1 + lane.taken // 2))
+                allowance = min(allowance, direction.batch_size * (1 + direction.taken // 2))
             window += allowance
         window = min(window, _MOST_ROUNDS_AHEAD * one_round)
         if needed:
-            window += lane.batch_size  # these ride along in a call that is made anyway
-        unspent = self._search.query.max_expansions - sum(len(each.asked) for each in self._lanes)
-        room: int = min(window - lane.ahead, unspent - needed)
+            window += direction.batch_size  # these ride along in a call that is made anyway
+        if needed and self._extra_vertices:  # or lists that came unasked would crowd those out
+            window = max(window, direction.ahead + direction.batch_size - 1)
+        unspent = self._query.max_expansions - sum(len(each.asked) for each in self._directions)
+        room: int = min(window - direction.ahead, unspent - needed)
         # Waiting for room for a whole batch saves calls.
-        return room if needed or room >= min(lane.batch_size, unspent) else 0
+        return room if needed or room >= min(direction.batch_size, unspent) else 0
 
     async def _work(self, scope: anyio.CancelScope, call: _Call | None) -> None:
         while call is not None:
@@ -128,31 +137,31 @@ class Fetcher:
             self.look_ahead()
 
     async def _make(self, scope: anyio.CancelScope, call: _Call) -> None:
-        lane, vertices, outage = call
+        direction, vertices, outage = call
         received, failure = 0, None
         try:
             if scope.cancel_called:
                 return
-            replies = await lane.call(vertices)
+            replies = await direction.call(vertices)
+            if self._extra_vertices:
+                direction.receive_extras(replies)
             yield_at = perf_counter() + SECONDS_BETWEEN_YIELDS
             for vertex in vertices:
-                lane.receive(vertex, replies)
+                direction.receive(vertex, replies)
                 received += 1
                 self._wake()
                 if perf_counter() > yield_at:
                     await anyio.lowlevel.checkpoint()
                     yield_at = perf_counter() + SECONDS_BETWEEN_YIELDS
-            for vertex in replies if self._extra_vertices else ():
-                lane.receive_extra(vertex, replies)
         except BaseException as error:
             if (failure := as_failure(error)) is None:
                 raise
         finally:
             self.in_flight -= 1
             if failure is not None and outage == self._outage:
-                lane.fail(vertices, failure)
+                direction.fail(vertices, failure)
             else:
-                lane.release(vertices[received:])
+                direction.release(vertices[received:])
             self._wake()
 
     def _wake(self) -> None:

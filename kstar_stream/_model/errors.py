@@ -1,6 +1,6 @@
 """The error tree. Every error survives pickling, so it can come back from a worker process."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 
 
 class KStarError(Exception):
@@ -10,6 +10,7 @@ class KStarError(Exception):
     KStarError
     ├── UnknownVertexError
     ├── InvalidEdgeError
+    │   └── NegativeCycleError
     ├── HeuristicError
     ├── BudgetExceededError
     └── SourceError
@@ -27,6 +28,14 @@ class UnknownVertexError(KStarError):
 
 class InvalidEdgeError(KStarError):
     """An edge has the wrong shape, or a weight that is negative, NaN or not a number."""
+
+
+class NegativeCycleError(InvalidEdgeError):
+    """Going round `cycle`, whose first vertex is also its last, costs less than nothing."""
+
+    def __init__(self, message: str, *, cycle: Iterable[Hashable] = ()) -> None:
+        super().__init__(message)
+        self.cycle = tuple(cycle)
 
 
 class HeuristicError(KStarError):

@@ -1,19 +1,19 @@
 """A delivered path."""
 
-from collections.abc import Callable, Iterable, Sequence
-from typing import Any, NamedTuple, Self
+from collections.abc import Sequence
+from typing import Any, Protocol, Self
 
-from kstar_stream._core.graph import Arc, named_edges
 from kstar_stream._model.edges import Edge
 from kstar_stream._model.json_values import json_value
 from kstar_stream._model.source import Cost, Vertex
 
 
-class Atlas(NamedTuple):
-    """What the paths of one search need to spell themselves out."""
+class Reader(Protocol):
+    """Spells out the paths of one search, each of which it knows by a number."""
 
-    unfold: Callable[[Any], list[Arc]]
-    vertices: Sequence[Vertex]
+    def vertices(self, route: int) -> tuple[Vertex, ...]: ...
+
+    def weights_and_data(self, route: int) -> tuple[list[Cost], list[Any]]: ...
 
 
 class GraphPath:
@@ -23,13 +23,14 @@ class GraphPath:
     stay right after the stream has closed. Paths come from searches; do not construct one.
     """
 
-    __slots__ = ("_atlas", "_cost", "_edges", "_rank", "_recipe", "_vertices")
+    __slots__ = ("_cost", "_edges", "_proven", "_rank", "_reader", "_route", "_vertices")
 
-    def __init__(self, rank: int, cost: Cost, atlas: Atlas, recipe: Any) -> None:
+    def __init__(self, rank: int, cost: Cost, reader: Reader, route: int, proven: bool) -> None:
         self._rank = rank
         self._cost = cost
-        self._atlas = atlas
-        self._recipe = recipe
+        self._reader = reader
+        self._route = route
+        self._proven = proven
         self._vertices: tuple[Vertex, ...] | None = None
         self._edges: tuple[Edge, ...] | None = None
 
@@ -44,19 +45,23 @@ class GraphPath:
         return self._cost
 
     @property
+    def proven(self) -> bool:
+        """False only where `max_overlap` ran out of effort, so that a cheaper route may exist."""
+        return self._proven
+
+    @property
     def vertices(self) -> tuple[Vertex, ...]:
         """From the start to the target."""
         if self._vertices is None:
-            unfold, names = self._atlas
-            self._vertices = tuple([names[arc[0]] for arc in unfold(self._recipe)])
+            self._vertices = self._reader.vertices(self._route)
         return self._vertices
 
     @property
     def edges(self) -> tuple[Edge, ...]:
         """One fewer than `vertices`, with the weights that the search used."""
         if self._edges is None:
-            unfold, names = self._atlas
-            self._edges = tuple(named_edges(names, unfold(self._recipe)[:-1]))
+            vertices, weights_and_data = self.vertices, self._reader.weights_and_data(self._route)
+            self._edges = tuple(map(Edge, vertices, vertices[1:], *weights_and_data))
         return self._edges
 
     @property
@@ -99,22 +104,45 @@ class GraphPath:
         return hash((self.rank, self.cost, self.vertices))  # an edge's data may be unhashable
 
     def __repr__(self) -> str:
-        return f"GraphPath(rank={self.rank}, cost={self.cost!r}, vertices={self.vertices!r})"
+        doubt = "" if self.proven else ", proven=False"
+        return f"GraphPath(rank={self.rank}, cost={self.cost!r}, vertices={self.vertices!r}{doubt})"
+
+    def __copy__(self) -> Self:
+        """A copy does not keep the search's memory alive."""
+        return self._restore(*self._contents())
 
     def __reduce__(self) -> tuple[Any, ...]:
         return self._restore, self._contents()
 
     def _contents(self) -> tuple[Any, ...]:
-        arcs = self._atlas.unfold(self._recipe)
-        return self.rank, self.cost, self.vertices, [a[2] for a in arcs], [a[3] for a in arcs]
+        weights, data = self._reader.weights_and_data(self._route)
+        return self._rank, self._cost, self.vertices, weights, data, self._proven
 
     @classmethod
     def _restore(
-        cls, rank: int, cost: Cost, vertices: Sequence[Vertex], weights: list[Cost], data: list[Any]
+        cls,
+        rank: int,
+        cost: Cost,
+        vertices: Sequence[Vertex],
+        weights: list[Cost],
+        data: list[Any],
+        proven: bool = True,
     ) -> Self:
-        return cls(rank, cost, Atlas(_chain, vertices), (weights, data))
+        """Pickles name this method. Those of version 0.1 have a spare last weight and datum."""
+        hops = len(vertices) - 1
+        return cls(rank, cost, _SpeltOut(tuple(vertices), weights[:hops], data[:hops]), 0, proven)
 
 
-def _chain(recipe: tuple[Iterable[Cost], Sequence[Any]]) -> list[Arc]:
-    weights, data = recipe
-    return list(zip(range(len(data)), range(1, len(data) + 1), weights, data, strict=True))
+class _SpeltOut:
+    """The reader of a path that has left its search."""
+
+    __slots__ = ("_data", "_vertices", "_weights")
+
+    def __init__(self, vertices: tuple[Vertex, ...], weights: list[Cost], data: list[Any]) -> None:
+        self._vertices, self._weights, self._data = vertices, weights, data
+
+    def vertices(self, route: int) -> tuple[Vertex, ...]:
+        return self._vertices
+
+    def weights_and_data(self, route: int) -> tuple[list[Cost], list[Any]]:
+        return self._weights, self._data

@@ -119,8 +119,11 @@ def shortcuts_of(graph: GraphSource) -> Shortcuts:
 
 
 def _overrides(graph: GraphSource, base: type, methods: Iterable[str]) -> bool:
-    kind, own = type(graph), vars(graph)
-    return any(name in own or getattr(kind, name) is not getattr(base, name) for name in methods)
+    kind = type(graph)
+    for name in methods if kind is not base else ():
+        if getattr(kind, name) is not getattr(base, name):
+            return True
+    return not vars(graph).keys().isdisjoint(methods)
 
 
 def asks_in_batches(graph: GraphSource, method: str) -> bool:

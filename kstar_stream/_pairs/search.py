@@ -60,15 +60,8 @@ class Searcher:
 
     def driver(self, pair: Pair) -> Driver:
         heuristic = None if self._heuristic_for is None else self._heuristic_for(pair.target)
-        query = checked_query(
-            self.graph,
-            pair.start,
-            pair.target,
-            targets=None,
-            is_target=None,
-            heuristic=heuristic,
-            **self._options,
-        )
+        options = {**self._options, "heuristic": heuristic}
+        query = checked_query(self.graph, pair.start, pair.target, options)
         return Driver(self.graph, query)
 
 

@@ -1,16 +1,15 @@
 """`shortest_paths_many`, and its stream of results."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor
-from typing import Any, Self
+from typing import Any, Self, Unpack
 
 import anyio.lowlevel
 
 from kstar_stream._api import shortest_paths
-from kstar_stream._arguments import check_source, checked_count
+from kstar_stream._arguments import PairOptions, check_source, checked_count
 from kstar_stream._model.background import Bridge
-from kstar_stream._model.edges import Edge
-from kstar_stream._model.source import Cost, GraphSource, Vertex
+from kstar_stream._model.source import GraphSource, Vertex
 from kstar_stream._pairs.runners import ExecutorRunner, Runner, SerialRunner, TaskRunner
 from kstar_stream._pairs.search import HeuristicFor, Pair, PairResult, Plan, is_in_memory
 
@@ -138,16 +137,10 @@ def shortest_paths_many(
     pairs: Iterable[Sequence[Vertex]],
     *,
     k: int | None,
-    simple: bool = False,
     heuristic_for: HeuristicFor | None = None,
-    stop_at_target: bool = False,
-    weight: Callable[[Edge], Cost | None] | None = None,
-    max_cost: Cost | None = None,
-    max_expansions: int | None = None,
-    concurrency: int | None = None,
-    bidirectional: bool | None = None,
     executor: Executor | Callable[[], Executor] | None = None,
     max_pending: int | None = None,
+    **pair_options: Unpack[PairOptions],
 ) -> PairStream:
     """Stream one `PairResult` for each `(start, target)`, in the order in which they finish.
 
@@ -170,15 +163,14 @@ def shortest_paths_many(
             the stream replace one that a dead worker has broken, and shut it down at the end.
         max_pending: The most pairs that are read but not yet delivered.
     """
+    if unknown := pair_options.keys() - PairOptions.__annotations__:
+        raise TypeError(
+            f"shortest_paths_many() got an unexpected keyword argument {min(unknown)!r}"
+        )
+    # A generator of vertices would be used up by the first pair.
     options: dict[str, Any] = {
-        "k": k,
-        "simple": simple,
-        "stop_at_target": stop_at_target,
-        "weight": weight,
-        "max_cost": max_cost,
-        "max_expansions": max_expansions,
-        "concurrency": concurrency,
-        "bidirectional": bidirectional,
+        name: list(value) if isinstance(value, Iterator) else value
+        for name, value in {"k": k, **pair_options}.items()
     }
     _check_options(graph, options)
     if heuristic_for is not None and not callable(heuristic_for):
@@ -210,6 +202,8 @@ def _check_options(graph: Any, options: dict[str, Any]) -> None:
     from kstar_stream.sources import MemorySource
 
     is_opener = callable(graph) and not isinstance(graph, GraphSource)
-    shortest_paths(MemorySource([]) if is_opener else graph, 0, 0, **options)
-    if all(options[name] is None for name in ("k", "max_cost")) and not options["simple"]:
+    shortest_paths(MemorySource([], allow_negative=True) if is_opener else graph, 0, 0, **options)
+    limits = ("k", "max_cost", "max_hops", "max_stretch", "max_overlap")
+    is_loopless = options.get("simple") or options.get("simple_legs")
+    if not is_loopless and all(options.get(name) is None for name in limits):
         raise ValueError("a pair may have no end of walks; give k, max_cost or simple=True")

@@ -1,67 +1,80 @@
 """Steps the core and awaits what it asks for. Both kinds of stream are thin covers on this."""
 
-import gc
-from decimal import Decimal
 from time import perf_counter
+from typing import TYPE_CHECKING, Any
 
 import anyio.lowlevel
 
-from kstar_stream._core.graph import GrowingGraph, Need
-from kstar_stream._core.query import Query
-from kstar_stream._core.search import Search, Steps
-from kstar_stream._fetch.endpoints import Lookups
+from kstar_stream._core import builds
+from kstar_stream._fetch.endpoints import Endpoints
 from kstar_stream._fetch.fetcher import Fetcher
 from kstar_stream._fetch.tasks import SECONDS_BETWEEN_YIELDS, Tasks
-from kstar_stream._model.costs import INFINITY, exact_decimals
-from kstar_stream._model.edges import Links
+from kstar_stream._model.costs import INFINITY, InexactError, exact_decimals
+from kstar_stream._model.edges import Links, Supply
 from kstar_stream._model.errors import SourceError
 from kstar_stream._model.path import GraphPath
-from kstar_stream._model.source import GraphSource, shortcuts_of
+from kstar_stream._model.query import Query
+from kstar_stream._model.source import (
+    GraphSource,
+    Vertex,
+    defines,
+    directions_agree,
+    shortcuts_of,
+)
 
-_LARGE_GRAPH = 100_000
+if TYPE_CHECKING:
+    from kstar_stream._core.search import Search
 
 
 class Driver:
     """A path waits in `ready` until it is taken, so a cancellation anywhere loses nothing."""
 
+    search: "Search | None" = None
+    fetcher: Fetcher | None = None
+    ready: GraphPath | None = None
+    finished = False
+    _supply: Supply | None = None  # of edges, unless the search reads a whole graph as it is
+    _lazy_graph: Any = None
+    _rank = 0  # of the newest path
+    _error: BaseException | None = None
+
     def __init__(self, source: GraphSource, query: Query) -> None:
-        self.source = source
+        shortcuts = shortcuts_of(source)
         self.tasks = Tasks()
-        self.search: Search | None = None
-        self.fetcher: Fetcher | None = None
-        self.ready: GraphPath | None = None
-        self.finished = False
+        self.never_waits = shortcuts.never_waits
+        self._whole: builds.WholeGraph | None = shortcuts.whole_graph
+        self._source = shortcuts.session() if shortcuts.session else source
         self._query = query
-        self._lookups = Lookups(source, query)
-        self._steps: Steps | None = None
-        self._need: Need | None = None
-        self._stuck = False  # the need was looked for, and has not come
-        self._young = gc.isenabled()
-        self._error: BaseException | None = None
+        is_built_in = shortcuts.owner is not GraphSource
+        may_look_back = query.has_predecessors and (is_built_in or directions_agree(source))
+        self._endpoints = Endpoints(self._source, query, may_look_back)
         self._yield_at = perf_counter() + SECONDS_BETWEEN_YIELDS
 
     async def start(self) -> None:
         """Ask the source about the endpoints, and set the search up."""
-        source, query = self.source, await self._lookups.resolved(self.tasks)
+        source = self._source
+        may_wait = not self.never_waits and defines(source, "resolve_vertex", "prefers_two_sided")
+        query = await self._endpoints.resolved(self.tasks if may_wait else None)
         if query is None or self.finished:
             return
-        shortcuts = shortcuts_of(source)
-        as_stored = query.weight is None and query.is_target is None
-        whole = shortcuts.whole_graph if as_stored else None
-        source = shortcuts.session() if shortcuts.session else source
-        self.search = Search(whole or GrowingGraph(), query)
-        self.fetcher = None if whole else Fetcher(self.tasks, source, self.search)
-        self._steps = self.search.steps()
+        self._query = query
+        try:
+            self._set_up(query)
+        except BaseException as error:
+            self._break_down(error)
+            raise
 
     async def fill(self) -> None:
         """Work until a path is ready or the search has finished."""
         while self.search is None and not self.finished:
             await self.start()
         while not self.compute(self._yield_at):
-            if not self._stuck:
+            assert self.search is not None
+            if self.fetcher is None or (need := self.search.need) is None:
                 await self._yield_to_loop()
             elif self.tasks.is_open:
-                await self._fetch()
+                await self.fetcher.wait_for(*need, self.search)
+                self._yield_at = perf_counter() + SECONDS_BETWEEN_YIELDS
             else:
                 # A bare `async for`: the tasks last for this step alone.
                 async with self.tasks:
@@ -73,25 +86,32 @@ class Driver:
         """Do what needs no waiting. True once a path is ready or the search has finished."""
         if self._error is not None:
             raise self._error
-        self._stuck = False
+        if self.fetcher is not None:
+            self.fetcher.resume()
         try:
             while self.ready is None and not self.finished:
-                if perf_counter() > deadline:
+                search = self.search
+                assert search is not None
+                if deadline < INFINITY and perf_counter() > deadline and search.need is None:
                     return False
-                links = None
-                if self._need is not None:
-                    assert self.fetcher is not None
-                    links = self.fetcher.take(self._need)
-                    if links is None:
-                        self._stuck = True
-                        return False
-                    self._need = None
-                self._step(links)
+                try:
+                    path = self._step_exactly(search) if search.has_decimals else search.step()
+                except InexactError:
+                    self._begin(builds.interpreted())
+                    continue
+                if path is not None and path.rank > self._rank:
+                    self.ready, self._rank = path, path.rank
+                if search.is_finished:
+                    self.finish()
+                elif path is None and search.need is not None:
+                    return False
         except StopIteration as cause:  # it would pass for the end of the stream
             self._break_down(failure := RuntimeError("a callback raised StopIteration"))
             raise failure from cause
         except BaseException as error:
-            if not (isinstance(error, SourceError) and self._need is not None):
+            if isinstance(error, SourceError) and self.fetcher and self.search and self.search.need:
+                self.fetcher.halt()
+            else:
                 self._break_down(error)
             raise
         return True
@@ -101,27 +121,50 @@ class Driver:
         return path
 
     def finish(self) -> None:
-        self.finished = True
-        self._steps = None  # frees the ranker
+        if not self.finished:
+            self.finished, self._supply = True, None
+            if self.search is not None:
+                self.search.close()
         self.tasks.cancel()
 
-    def _step(self, links: Links | None) -> None:
-        assert self._steps is not None and self.search is not None
+    def _set_up(self, query: Query) -> None:
+        whole = self._whole
+        if whole is not None and whole.allow_negative:
+            if query.weight is not None:
+                whole = self._whole = whole.reweighed(query.weight)
+            query.weight, query.min_weight = None, whole.min_weight
+            query.floor = whole.stored.floor if whole.min_weight < 0 else None
+        query.choose_method()
+        if whole is None:
+            self.fetcher = Fetcher(self.tasks, self._source, query)
+            self._supply = self.fetcher.take
+        elif query.weight is not None or query.avoid or query.distinct:
+            self._supply = _filtering(whole, query)
         try:
-            if Decimal in self.search.graph.weight_types:
-                with exact_decimals():
-                    step = self._steps.send(links)
-            else:
-                step = self._steps.send(links)
-        except StopIteration:
-            self.finish()
-            return
-        if isinstance(step, GraphPath):
-            self.ready = step
-            if step.rank >= self._query.k:
-                self.finish()
+            self._begin(builds.QUICKEST if whole is None else whole.build)
+        except InexactError:
+            self._begin(builds.interpreted())
+
+    def _begin(self, build: builds.Build) -> None:
+        """Start the search, or start it again with exact numbers.
+
+        Both builds order paths alike, so `compute` need only skip the ranks already delivered.
+        """
+        if self._supply is not None:
+            supply, earlier = self._supply, self._lazy_graph
+            graph = self._lazy_graph = build.LazyGraph(
+                supply if earlier is None else _replaying(earlier.replies(), supply)
+            )
         else:
-            self._need = step
+            assert self._whole is not None
+            graph = self._whole.stored if build is self._whole.build else self._whole.exact
+        if self.fetcher is not None:
+            self.fetcher.stop_looking_ahead()
+        self.search = build.Search(graph, self._query)
+
+    def _step_exactly(self, search: "Search") -> GraphPath | None:
+        with exact_decimals():
+            return search.step()
 
     def _break_down(self, error: BaseException) -> None:
         """Keep raising from now on: a search that merely ended would look complete."""
@@ -129,18 +172,21 @@ class Driver:
         self._error = error if isinstance(error, Exception) else interrupted
         self.finish()
 
-    async def _fetch(self) -> None:
-        assert self.fetcher is not None and self._need is not None
-        await self.fetcher.wait_for(self._need)
-        self._yield_at = perf_counter() + SECONDS_BETWEEN_YIELDS
-
     async def _yield_to_loop(self) -> None:
         if self.fetcher is not None:
             self.fetcher.look_ahead()
-        elif self._young and self.search and len(self.search.graph.vertices) > _LARGE_GRAPH:
-            # The collector will walk the search's long lists while they are young. It is far
-            # quicker now, while they hold one repeated value, than once they are full.
-            self._young = False
-            gc.collect(1)
         await anyio.lowlevel.checkpoint()
         self._yield_at = perf_counter() + SECONDS_BETWEEN_YIELDS
+
+
+def _filtering(whole: builds.WholeGraph, query: Query) -> Supply:
+    links, numbers, check = whole.stored.links, whole.numbers, builds.QUICKEST.checked_links
+    return lambda name, backward: check(name, backward, links(numbers[name], backward), query)
+
+
+def _replaying(replies: dict[tuple[Vertex, bool], Links], supply: Supply) -> Supply:
+    def replay(vertex: Vertex, backward: bool) -> Links | None:
+        links = replies.pop((vertex, backward), None)
+        return supply(vertex, backward) if links is None else links
+
+    return replay

@@ -16,7 +16,7 @@ class SearchStats:
     def expanded(self) -> int:
         """Vertices expanded, on both sides. A reopened one counts again."""
         search = self._driver.search
-        return search.explorer.expansions if search else 0
+        return search.expansions if search else 0
 
     @property
     def fetched(self) -> int:
@@ -24,7 +24,7 @@ class SearchStats:
         search, fetcher = self._driver.search, self._driver.fetcher
         if fetcher:
             return fetcher.fetched
-        return self.expanded - search.explorer.reexpansions if search else 0
+        return search.count_explored() if search else 0
 
     @property
     def calls(self) -> int:
@@ -39,7 +39,7 @@ class SearchStats:
     @property
     def horizon(self) -> Cost:
         """Every path cheaper than this lies in what has been explored."""
-        return self._driver.search.tree.horizon if self._driver.search else 0
+        return self._driver.search.horizon if self._driver.search else 0
 
     def __repr__(self) -> str:
         names = ("expanded", "fetched", "calls", "in_flight", "horizon")

@@ -6,7 +6,7 @@ from typing import Self
 
 from kstar_stream._model.background import Bridge
 from kstar_stream._model.path import GraphPath
-from kstar_stream._model.source import Vertex, shortcuts_of
+from kstar_stream._model.source import Vertex
 from kstar_stream._stream.driver import Driver
 from kstar_stream._stream.stats import SearchStats
 
@@ -118,7 +118,7 @@ class SyncPathStream(BaseStream):
 def compute_here(driver: Driver) -> bool:
     """Do the work of `driver.fill` in this thread. False if the rest needs an event loop."""
     if driver.search is None and not driver.finished:
-        if not shortcuts_of(driver.source).never_waits:
+        if not driver.never_waits:
             return False
         with suppress(StopIteration):
             driver.start().send(None)  # with nothing to wait for, one step runs it to its end

@@ -14,7 +14,8 @@ import anyio.to_thread
 
 from kstar_stream._arguments import check_source, checked_cost, checked_count
 from kstar_stream._fetch.calls import call_source, whole_reply
-from kstar_stream._model.edges import checked_links
+from kstar_stream._core.builds import QUICKEST
+from kstar_stream._model.query import Query
 from kstar_stream._model.errors import InvalidEdgeError
 from kstar_stream._model.source import (
     GraphSource,
@@ -344,7 +345,7 @@ def _edges_of(replies: Mapping[Vertex, Neighbors], vertex: Vertex) -> tuple[Any,
 
 def _are_valid(edges: Neighbors) -> bool:
     try:
-        checked_links(None, False, edges, None, 0)
+        QUICKEST.checked_links(None, False, edges, Query())
     except InvalidEdgeError:
         return False
     return True

@@ -6,6 +6,7 @@ import anyio
 import anyio.lowlevel
 
 from kstar_stream import GraphSource
+from kstar_stream.sources import FunctionSource
 
 
 class ForwardRemote(GraphSource):
@@ -53,3 +54,13 @@ class Remote(ForwardRemote):
 async def collect(stream):
     async with stream as paths:
         return [path async for path in paths]
+
+
+def lazily(edges):
+    """A source whose edges are always at hand."""
+    links = Remote(edges).links
+    return FunctionSource(
+        lambda vertex: links["out", vertex],
+        predecessors=lambda vertex: links["in", vertex],
+        min_weight=min((edge[2] for edge in edges), default=0),
+    )

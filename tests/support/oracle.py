@@ -3,8 +3,10 @@
 import heapq
 import math
 import random
-from collections import defaultdict
+from collections import defaultdict, namedtuple
 from itertools import count, pairwise
+
+Edge = namedtuple("Edge", "source target weight data")
 
 
 def distances_to(edges, targets):
@@ -84,3 +86,57 @@ def inconsistent_heuristic(rng, vertices, edges, targets):
         else truth[vertex] * rng.choice([0, 0, 0.5, 1, 1])
         for vertex in vertices
     }.__getitem__
+
+
+def all_paths(edges, starts, targets, most_hops, **options):
+    """Every (cost, vertices, edges) of up to `most_hops` edges that the options allow, in order.
+
+    It lists whole paths and then tests each against the definitions.
+    """
+    outgoing = defaultdict(list)
+    for edge in edges:
+        outgoing[edge[0]].append(edge)
+    found, stack = [], [((start,), ()) for start in set(starts)]
+    while stack:
+        vertices, path = stack.pop()
+        if (
+            vertices[-1] in targets
+            and (cost := _cost(vertices, path, targets, options)) is not None
+        ):
+            found.append((cost, vertices, path))
+        if len(path) < min(most_hops, options.get("max_hops", most_hops)):
+            for edge in outgoing[vertices[-1]]:
+                if not (options.get("simple") and edge[1] in vertices):
+                    stack.append(((*vertices, edge[1]), (*path, edge)))
+    return sorted(found, key=lambda each: each[0])
+
+
+def _cost(vertices, path, targets, options):
+    """None if the options forbid the path."""
+    if set(vertices) & set(options.get("avoid", ())):
+        return None
+    if options.get("stop_at_target") and set(vertices[:-1]) & set(targets):
+        return None
+    cuts = [0]
+    for stop in options.get("via", ()):
+        if stop not in vertices[cuts[-1] :]:
+            return None
+        cuts.append(vertices.index(stop, cuts[-1]))
+    legs = [vertices[first : last + 1] for first, last in pairwise([*cuts, len(path)])]
+    if options.get("simple_legs") and any(len(set(leg)) < len(leg) for leg in legs):
+        return None
+    rule = options.get("rule")
+    if rule is None:
+        return sum(edge[2] for edge in path)
+    state, cost = rule.initial, 0
+    for edge in map(Edge._make, path):
+        before, state = state, rule.step(state, edge)
+        if state is None:
+            return None
+        cost += rule.weight(before, edge)
+    return cost if rule.accepts(state) else None
+
+
+def overlap(route, earlier):
+    """The weight of `earlier`'s edges that `route` also uses."""
+    return sum(edge[2] for edge in earlier if edge in route)

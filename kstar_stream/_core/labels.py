@@ -1,0 +1,134 @@
+"""The exact search for the cheapest route within its limits of overlap.
+
+A *label* is the end of a route, from some node to the goal, with its cost and its overlap with each
+earlier route. Labels grow backward, and one that another at its node beats on every count is
+dropped. That also drops every loop.
+
+They are taken in order of a lower bound. For any toll rates, a whole route within the limits costs
+at least its cost with tolls, less the tolls that the limits would allow.
+"""
+
+from kstar_stream._core.containers import (
+    INFINITY,
+    Cost,
+    Costs,
+    Groups,
+    Ints,
+    TieQueue,
+    cost_column,
+    heappop,
+    heappush,
+    int_column,
+    new_groups,
+    new_tie_queue,
+)
+from kstar_stream._core.corridor import Corridor, Tolls
+from kstar_stream._core.graph import GOAL, NONE, ORIGIN
+from kstar_stream._core.ranker import RANKING_STINT
+from kstar_stream._model.costs import Number
+
+_COMPARISONS_A_LABEL = 32  # take about as long as trying a label does
+
+
+class LabelSearch:
+    cutoff: float  # labels whose bound is above this are of no use
+    _comparisons: int
+    _tried: int
+    _corridor: Corridor
+    _tolls: list[Tolls]
+    _rates: Costs  # for each of the tolls, for each route
+    _limits: Costs
+    _queue: TieQueue  # (bound, distance from the start, label)
+    _kept: Groups
+    _new: Costs
+
+    # For each label.
+    _node: Ints
+    _way: Ints
+    _onward: Ints
+    _counts: Costs  # its cost, and then each of its overlaps
+
+    def __init__(self, corridor: Corridor, tolls: list[Tolls], limits: list[Number]) -> None:
+        self._corridor, self._tolls, self.cutoff = corridor, tolls, INFINITY
+        self._rates, self._limits, self._new = cost_column(), cost_column(), cost_column()
+        self._queue, self._kept, self._counts = new_tie_queue(), new_groups(), cost_column()
+        self._node, self._way, self._onward = int_column(), int_column(), int_column()
+        self._comparisons = self._tried = 0
+        for limit in limits:
+            self._limits.append(limit)
+        for rate in [rate for each in tolls for rate in each.rates]:
+            self._rates.append(rate)
+        for _ in range(len(limits) + 1):
+            self._new.append(0)
+        self._add(GOAL, NONE, NONE, 0.0)
+
+    def effort(self) -> int:
+        return self._tried + self._comparisons // _COMPARISONS_A_LABEL
+
+    def is_done(self) -> bool:
+        return not len(self._queue) or self._queue[0][0] > self.cutoff
+
+    def advance(self, users: Groups) -> list[int] | None:
+        """Work briefly. Returns the ways of a whole route, from the goal, if it comes to one."""
+        stint = self.effort() + RANKING_STINT // 4
+        while not self.is_done() and self.effort() < stint:
+            label = heappop(self._queue)[2]
+            node = self._node[label]
+            self._tried += 1
+            if self._is_beaten(label):
+                continue
+            self._kept[node].append(label)
+            if node == ORIGIN:
+                return self._ways_of(label)
+            for way in self._corridor.ways_in[node]:
+                self._extend(label, way, users)
+        return None
+
+    def _extend(self, label: int, way: int, users: Groups) -> None:
+        tree, new, routes = self._corridor.tree, self._new, len(self._limits)
+        tail, weight = tree.tail[way], tree.weight[way]
+        if self._onward[label] != NONE and tail == self._node[self._onward[label]]:
+            return
+        for count in range(routes + 1):
+            new[count] = self._counts[label * (routes + 1) + count]
+        new[0] += weight
+        for route in users[way]:
+            new[route + 1] += weight
+            if new[route + 1] > self._limits[route]:
+                return
+        bound = float(new[0] + tree.distance[tail])
+        for place in range(len(self._tolls)):
+            tolls: Tolls = self._tolls[place]
+            tolled = float(new[0]) + tolls.distance[tail]
+            for route in range(routes):
+                excess = float(new[route + 1]) - float(self._limits[route])
+                tolled += self._rates[place * routes + route] * excess
+            bound = max(bound, tolled)
+        if bound <= self.cutoff and bound < INFINITY:
+            self._add(tail, way, label, bound)
+
+    def _add(self, node: int, way: int, onward: int, bound: Cost) -> None:
+        heappush(self._queue, (bound, self._corridor.tree.distance[node], len(self._node)))
+        self._node.append(node)
+        self._way.append(way)
+        self._onward.append(onward)
+        for count in range(len(self._new)):
+            self._counts.append(self._new[count])
+
+    def _is_beaten(self, label: int) -> bool:
+        counts, width = self._counts, len(self._new)
+        for rival in self._kept[self._node[label]]:
+            self._comparisons += 1
+            count = 0
+            while count < width and counts[rival * width + count] <= counts[label * width + count]:
+                count += 1
+            if count == width:
+                return True
+        return False
+
+    def _ways_of(self, label: int) -> list[int]:
+        ways = []
+        while self._way[label] != NONE:
+            ways.append(self._way[label])
+            label = self._onward[label]
+        return ways[::-1]

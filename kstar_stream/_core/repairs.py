@@ -1,0 +1,292 @@
+"""Finds the best way round a few places, for the loopless ranker.
+
+A *repair* asks for the cheapest way from the origin into one node that avoids some places, and
+whose last arc is not one of some banned ones. A *probe* answers it by searching backward from that
+node. This is A*, with the tree's distances as the heuristic, and it ends at the first node whose
+tree path is clear. The steps of all probes share one queue, so a probe pauses whenever anything
+else is cheaper, and most never finish.
+
+In a graph of states, the answer may visit one place in two states. The probe then splits in two:
+one may not use the first of those states, and the other may use no other state at that place.
+This is the only part of a loopless search that can take exponential time.
+"""
+
+from typing import Any
+
+from kstar_stream._core.containers import (
+    Cost,
+    Costs,
+    Groups,
+    IntMap,
+    Ints,
+    Queue,
+    cost_column,
+    heappop,
+    heappush,
+    int_column,
+    int_map,
+    new_groups,
+    new_queue,
+)
+from kstar_stream._core.graph import NONE, ORIGIN
+from kstar_stream._core.tree import Tree
+
+# What a probe can know of a vertex, other than the step that closed it.
+_NOT_CLEAR = -2  # its tree path runs into an avoided place
+_FORBIDDEN = -3
+
+
+class Repair:
+    number: int
+    start: int  # a step. The places of it and of the steps onward from it are avoided
+    ban: int  # a link in the chain of banned arcs
+    blockers: tuple[int, ...]  # more places to avoid
+    is_started: bool
+    answer: int  # the step whose node's tree path is clear
+    detour: Cost  # what the answer adds to the cost of a route
+
+    # The loopless ranker's part.
+    routes: Ints  # those that want the answer, cheapest first
+    served: int
+    rests: list[int] | None  # the repairs that share the other answers among them
+    successor: int  # the first of those, if it carries this one's probe on
+    narrower: dict[int, int] | None  # this repair, avoiding one more place
+
+    def __init__(self, number: int, start: int, ban: int, blockers: tuple[int, ...]) -> None:
+        self.number, self.start, self.ban, self.blockers = number, start, ban, blockers
+        self.is_started, self.answer, self.successor = False, NONE, NONE
+        self.routes, self.served = int_column(), 0
+        self.rests, self.narrower = None, None
+
+
+class _Probe:
+    repair: Repair
+    offset: Cost  # the cost of the cheapest route that wants the answer
+    allowed: IntMap  # for each avoided place, the one vertex that may be used there, or NONE
+    marks: IntMap
+    shallowest: int  # no avoided place is nearer the origin than this
+    splits: tuple[tuple[int, bool], ...]  # (vertex, whether it is the only one at its place)
+    is_dead: bool
+
+    def __init__(self, repair: Repair, offset: Cost, splits: tuple[tuple[int, bool], ...]) -> None:
+        self.repair, self.offset, self.splits, self.is_dead = repair, offset, splits, False
+        self.allowed, self.marks = int_map(), int_map()
+
+
+class Repairs:
+    all: list[Repair]
+    queue: Queue  # (cost, step)
+    guesses: int
+    _tree: Tree
+    _shares_places: bool  # one place can have several nodes
+    _listeners: Groups  # the closed steps at each node, which want its late ways
+
+    # For each step: a node, reached backward along `way` from the step `onward`.
+    node: Ints
+    way: Ints
+    onward: Ints
+    _extra: Costs  # what a route costs more, less the distance to this node, if it comes this way
+    _rival: Ints  # the step that closed the same vertex before, with other hops to spare
+    _probes: list[Any]
+
+    # For each link in a chain of banned arcs.
+    _banned_arc: Ints
+    _earlier_ban: Ints
+
+    def __init__(self, tree: Tree, shares_places: bool) -> None:
+        self.all, self.queue, self.guesses = [], new_queue(), 0
+        self._tree, self._shares_places, self._listeners = tree, shares_places, new_groups()
+        self.node, self.way, self.onward = int_column(), int_column(), int_column()
+        self._extra, self._rival, self._probes = cost_column(), int_column(), []
+        self._banned_arc, self._earlier_ban = int_column(), int_column()
+
+    def at(self, node: int) -> Repair:
+        """The repair that enters the settled `node` by any way but the tree's."""
+        start = self._add_step(None, node, NONE, NONE, -self._tree.distance[node])
+        return self.add(start, self.ban(self._tree.via[node], NONE), ())
+
+    def add(self, start: int, ban: int, blockers: tuple[int, ...]) -> Repair:
+        repair = Repair(len(self.all), start, ban, blockers)
+        self.all.append(repair)
+        return repair
+
+    def ban(self, arc: int, earlier: int) -> int:
+        self._banned_arc.append(arc)
+        self._earlier_ban.append(earlier)
+        return len(self._banned_arc) - 1
+
+    def start(self, repair: Repair, offset: Cost) -> None:
+        repair.is_started = True
+        self._launch(_Probe(repair, offset, ()))
+
+    def announce(self, late: Ints) -> None:
+        for way in late:
+            for step in self._listeners[self._tree.head[way]]:
+                probe: _Probe = self._probes[step]
+                if _is_running(probe):
+                    self._offer(probe, step, way)
+
+    def take_step(self) -> Repair | None:
+        """Take the cheapest step of any probe. Returns its repair if that is now answered."""
+        tree, step = self._tree, heappop(self.queue)[1]
+        probe: _Probe = self._probes[step]
+        node, way = self.node[step], self.way[step]
+        if not _is_running(probe) or tree.is_outdated(way):
+            return None
+        if not self._may_close(probe, node, self._extra[step]):
+            return None
+        self.guesses += len(probe.splits) > 0
+        tree.settle(node)
+        if self._is_clear(probe, node):
+            first, second = self._find_repeat(probe, step) if self._shares_places else (NONE, NONE)
+            if first == NONE:
+                return self._finish(probe, step)
+            if first != second:
+                self._split(probe, first)
+                return None
+        self._close(probe, step)
+        return None
+
+    def _launch(self, probe: _Probe) -> None:
+        tree, repair = self._tree, probe.repair
+        step, shallowest = repair.start, tree.depth[self.node[repair.start]]
+        while step != NONE:
+            probe.allowed[tree.place[self.node[step]]] = NONE
+            shallowest = min(shallowest, tree.depth[self.node[step]])
+            step = self.onward[step]
+        for place in repair.blockers:
+            probe.allowed[place] = NONE
+            shallowest = min(shallowest, tree.depth[place])
+        probe.shallowest = 0 if self._shares_places else shallowest
+        for vertex, is_only in probe.splits:
+            if is_only:
+                probe.allowed[tree.graph.place_of(vertex)] = vertex
+            else:
+                probe.marks[vertex] = _FORBIDDEN
+        banned, ban = [], repair.ban
+        while ban != NONE:
+            banned.append(self._banned_arc[ban])
+            ban = self._earlier_ban[ban]
+        is_banned = frozenset(banned)
+        start, node = repair.start, self.node[repair.start]
+        step = self._add_step(probe, node, self.way[start], self.onward[start], self._extra[start])
+        self._listen(step)
+        for way in tree.ways[node]:
+            if tree.arc[way] not in is_banned:
+                self._offer(probe, step, way)
+
+    def _listen(self, step: int) -> None:
+        self._tree.seal(self.node[step])
+        self._listeners[self.node[step]].append(step)
+
+    def _close(self, probe: _Probe, step: int) -> None:
+        tree, node = self._tree, self.node[step]
+        self._rival[step] = probe.marks.get(tree.vertex[node], NONE)
+        probe.marks[tree.vertex[node]] = step
+        self._listen(step)
+        for way in tree.ways[node]:
+            self._offer(probe, step, way)
+
+    def _offer(self, probe: _Probe, onward: int, way: int) -> None:
+        tree = self._tree
+        tail, extra = tree.tail[way], self._extra[onward] + tree.weight[way]
+        if self._may_close(probe, tail, extra):
+            step = self._add_step(probe, tail, way, onward, extra)
+            heappush(self.queue, (probe.offset + self.detour_of(step), step))
+
+    def detour_of(self, step: int) -> Cost:
+        tree, way = self._tree, self.way[step]
+        return self._extra[self.onward[step]] + (tree.base[way] + tree.weight[way])
+
+    def _may_close(self, probe: _Probe, node: int, extra: Cost) -> bool:
+        tree = self._tree
+        vertex = tree.vertex_of(node)
+        if probe.allowed.get(tree.graph.place_of(vertex), vertex) != vertex:
+            return False
+        rival = probe.marks.get(vertex, NONE)
+        if rival == _FORBIDDEN:
+            return False
+        while rival >= 0:
+            if self.node[rival] == node or (
+                tree.spare_hops(self.node[rival]) >= tree.spare_hops(node)
+                and self._extra[rival] <= extra
+            ):
+                return False
+            rival = self._rival[rival]
+        return True
+
+    def _is_clear(self, probe: _Probe, node: int) -> bool:
+        """Whether the tree path to `node` misses all that the probe avoids or has closed."""
+        tree, marks, obstacle = self._tree, probe.marks, node
+        while obstacle != ORIGIN and tree.depth[obstacle] >= probe.shallowest:
+            vertex = tree.vertex[obstacle]
+            if probe.allowed.get(tree.place[obstacle], vertex) != vertex:
+                break
+            if marks.get(vertex, NONE) != NONE:
+                break
+            obstacle = tree.parent[obstacle]
+        else:
+            return True
+        while node != obstacle:
+            marks[tree.vertex[node]] = _NOT_CLEAR
+            node = tree.parent[node]
+        return False
+
+    def _find_repeat(self, probe: _Probe, step: int) -> tuple[int, int]:
+        """Two vertices at one place, on the way that `step` completes. Or else NONE twice."""
+        tree, visitor = self._tree, int_map()
+        for node in self.nodes_before(step, self.node[probe.repair.start]):
+            other = visitor.get(tree.place[node], NONE)
+            if other != NONE:
+                return other, tree.vertex[node]
+            visitor[tree.place[node]] = tree.vertex[node]
+        return NONE, NONE
+
+    def nodes_before(self, step: int, node: int) -> Ints:
+        """The nodes of the way that `step` completes, from just before `node` back to a start."""
+        chain, nodes = int_column(), int_column()
+        while self.node[step] != node:
+            chain.append(self.node[step])
+            step = self.onward[step]
+        while len(chain) > 1:
+            nodes.append(chain.pop())
+        node = chain.pop()
+        while node != ORIGIN:
+            nodes.append(node)
+            node = self._tree.parent[node]
+        return nodes
+
+    def _split(self, probe: _Probe, vertex: int) -> None:
+        _stop(probe)
+        self._launch(_Probe(probe.repair, probe.offset, (*probe.splits, (vertex, False))))
+        self._launch(_Probe(probe.repair, probe.offset, (*probe.splits, (vertex, True))))
+
+    def _finish(self, probe: _Probe, step: int) -> Repair:
+        repair = probe.repair
+        repair.answer, repair.detour = step, self.detour_of(step)
+        if self.node[self.onward[step]] == self.node[repair.start] and not probe.splits:
+            # The answer took one step, so all else that the probe found holds for the next best.
+            # Without this, a hub's dead ends would be searched again for each way into it.
+            ban = self.ban(self._tree.arc[self.way[step]], repair.ban)
+            probe.repair = self.add(repair.start, ban, repair.blockers)
+            probe.repair.is_started, repair.successor = True, probe.repair.number
+        else:
+            _stop(probe)
+        return repair
+
+    def _add_step(self, probe: _Probe | None, node: int, way: int, onward: int, extra: Cost) -> int:
+        self.node.append(node)
+        self.way.append(way)
+        self.onward.append(onward)
+        self._extra.append(extra)
+        self._rival.append(NONE)
+        self._probes.append(probe)
+        return len(self.node) - 1
+
+
+def _is_running(probe: _Probe) -> bool:
+    return not probe.is_dead and probe.repair.answer == NONE
+
+
+def _stop(probe: _Probe) -> None:
+    probe.is_dead, probe.allowed, probe.marks = True, int_map(), int_map()

@@ -1,0 +1,43 @@
+"""Builds the compiled core. If that fails, the package still installs, and runs interpreted.
+
+KSTAR_NO_EXTENSIONS=1 skips it, and KSTAR_BOUNDS_CHECKS=1 makes it check every index.
+"""
+
+import os
+import runpy
+from pathlib import Path
+
+from setuptools import Extension, setup
+
+
+def extensions() -> list[Extension]:
+    from Cython.Build import cythonize
+
+    write_module = runpy.run_path("compile_core.py")["write_module"]
+    is_checked = os.environ.get("KSTAR_BOUNDS_CHECKS", "0") not in ("", "0")
+    # A fused multiply-add rounds differently, and both builds must give the same paths.
+    flags = ["/fp:precise"] if os.name == "nt" else ["-O2", "-g0", "-ffp-contract=off"]
+    core = Extension(
+        "kstar_stream._compiled",
+        [write_module(Path("build/core")).as_posix()],
+        language="c++",
+        include_dirs=["kstar_stream/_core"],
+        depends=["kstar_stream/_core/containers.h"],
+        define_macros=[("KSTAR_BOUNDS_CHECKS", None)] if is_checked else [],
+        extra_compile_args=flags if os.name == "nt" else [*flags, "-std=c++14"],
+    )
+    numbering = Extension(
+        "kstar_stream.sources._numbering", ["sources/_numbering.pyx"], extra_compile_args=flags
+    )
+    directives = {"infer_types": True, "auto_pickle": False, "binding": False}
+    built = [
+        *cythonize([core], compiler_directives=directives),
+        *cythonize([numbering], build_dir="build/numbering"),
+    ]
+    for extension in built:
+        extension.optional = True
+    return built
+
+
+is_wanted = os.environ.get("KSTAR_NO_EXTENSIONS", "0") in ("", "0")
+setup(ext_modules=extensions() if is_wanted else [])
