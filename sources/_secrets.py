@@ -19,7 +19,7 @@ _URL_PASSWORD_IN_PROSE = re.compile(r"(://[^\s:/@]*:)\S+(?=@)")
 # one value may hold further settings.
 _SETTING = re.compile(
     r"""(?<![\w.-])(?=([\w.-]++)\s*+=\s*+
-        (?: \{((?:[^}]|\}\})*+)\} | '((?:[^'\\]|\\.)*+)' | ([^&;]++) ))""",
+        (?: \{((?>(?:[^}]|\}\})*))\} | '((?>(?:[^'\\]|\\.)*))' | ([^&;]++) ))""",
     re.VERBOSE,
 )
 _TEMPLATE_FIELDS = ("vertex", "vertices")

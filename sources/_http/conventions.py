@@ -67,8 +67,8 @@ _URL_KEYS = ("href", "url", "uri", "link")
 _TOKEN_KEYS = {"offset", "page", "cursor", "token", "after", "start", "skip", "since", "marker"}
 _HEADER_PREFIX = re.compile(r"^(x-)?(wp-|ms-)?(pagination-|paging-)?")
 _CONTENT_RANGE = re.compile(r"(?:([\w.-]+)[ =])?(?:(\d+)-(\d+)|\*|0--1)/(\d+|\*)", re.ASCII)
-_QUOTED = r'"(?:[^"\\]|\\.)*+"'
-_LINK = re.compile(rf'[\s,]*+<([^>]*+)>((?:{_QUOTED}|[^,"<])*+)(?:,|$)')
+_QUOTED = r'"(?>(?:[^"\\]|\\.)*)"'
+_LINK = re.compile(rf'[\s,]*+<([^>]*+)>((?>(?:{_QUOTED}|[^,"<])*))(?:,|$)')
 _LINK_PARAMETER = re.compile(rf';\s*+([^\s=;"]++)\s*+(?:=\s*+({_QUOTED}|[^;]*+))?')
 
 
