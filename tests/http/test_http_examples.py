@@ -5,6 +5,7 @@ import sys
 from itertools import islice, product
 
 import networkx as nx
+import pytest
 
 from tests.support.data import ROOT
 
@@ -32,16 +33,18 @@ def test_the_crawl_finds_the_best_routes_and_fetches_little():
     assert (done.returncode, done.stderr) == (0, "")
 
 
-def test_link_chains_on_a_local_wiki(blank_wiki):
+def test_link_chains_on_a_local_wiki(blank_wiki, clock, monkeypatch, capsys):
     links = [("Zebra", "Africa"), ("Africa", "Jazz music"), ("Africa", "Drum"), ("Drum", "Jazz")]
     blank_wiki.load_links(links, redirects={"Jazz music": "Jazz"})
 
     def chains(start, target):
-        done = run("wikipedia_chains.py", blank_wiki.api_url, "me@example.org", start, target)
-        return done.returncode, (done.stdout + done.stderr).splitlines()
+        """In this process, where `clock` skips the waits that the wiki's etiquette asks for."""
+        monkeypatch.setattr(sys, "argv", ["", blank_wiki.api_url, "me@example.org", start, target])
+        runpy.run_path(str(ROOT / "examples/wikipedia_chains.py"), run_name="__main__")
+        return capsys.readouterr().out.splitlines()
 
     found = ["2 clicks: Zebra > Africa > Jazz", "3 clicks: Zebra > Africa > Drum > Jazz"]
-    assert chains("zebra", "Jazz") == (0, found)
-    assert chains("Jazz", "Zebra") == (0, ["No chain of links leads from Jazz to Zebra."])
-    code, (complaint,) = chains("Zebra", "Jaz")
-    assert code == 1 and "no page 'Jaz'" in complaint
+    assert chains("zebra", "Jazz") == found
+    assert chains("Jazz", "Zebra") == ["No chain of links leads from Jazz to Zebra."]
+    with pytest.raises(SystemExit, match="no page 'Jaz'"):
+        chains("Zebra", "Jaz")
