@@ -16,7 +16,8 @@ K = 10
 WAYS = {
     "vertices, 50 a request": (None, 50),
     "10 km tiles, one a request": (0.1, 1),
-    "5 km tiles, of 8 vertices a request": (0.05, 8),
+    "5 km tiles, for 8 vertices a request": (0.05, 8),
+    "5 km tiles, for 50 vertices a request": (0.05, 50),
 }
 
 
