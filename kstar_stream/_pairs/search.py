@@ -3,12 +3,14 @@
 from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias
 from uuid import uuid4
 
 from kstar_stream._arguments import check_source, checked_query
 from kstar_stream._model.errors import KStarError
 from kstar_stream._model.path import GraphPath
+from kstar_stream._model.query import Query
 from kstar_stream._model.source import Cost, GraphSource, Vertex, shortcuts_of
 from kstar_stream._stream.driver import Driver
 from kstar_stream._stream.streams import compute_here
@@ -59,10 +61,18 @@ class Searcher:
         self._heuristic_for = plan.heuristic_for
 
     def driver(self, pair: Pair) -> Driver:
-        heuristic = None if self._heuristic_for is None else self._heuristic_for(pair.target)
-        options = {**self._options, "heuristic": heuristic}
-        query = checked_query(self.graph, pair.start, pair.target, options)
+        if self._heuristic_for is None:
+            query = self._shared_query.copy()
+            query.starts, query.targets = (pair.start,), (pair.target,)
+        else:
+            options = {**self._options, "heuristic": self._heuristic_for(pair.target)}
+            query = checked_query(self.graph, pair.start, pair.target, options)
         return Driver(self.graph, query)
+
+    @cached_property
+    def _shared_query(self) -> Query:
+        """Checking the options can take as long as a small search, so it is done once."""
+        return checked_query(self.graph, 0, 0, self._options)
 
 
 class PairSearch:

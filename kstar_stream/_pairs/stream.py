@@ -9,6 +9,7 @@ import anyio.lowlevel
 from kstar_stream._api import shortest_paths
 from kstar_stream._arguments import PairOptions, check_source, checked_count
 from kstar_stream._model.background import Bridge
+from kstar_stream._model.messages import option
 from kstar_stream._model.source import GraphSource, Vertex
 from kstar_stream._pairs.runners import ExecutorRunner, Runner, SerialRunner, TaskRunner
 from kstar_stream._pairs.search import HeuristicFor, Pair, PairResult, Plan, is_in_memory
@@ -206,4 +207,11 @@ def _check_options(graph: Any, options: dict[str, Any]) -> None:
     limits = ("k", "max_cost", "max_hops", "max_stretch", "max_overlap")
     is_loopless = options.get("simple") or options.get("simple_legs")
     if not is_loopless and all(options.get(name) is None for name in limits):
-        raise ValueError("a pair may have no end of walks; give k, max_cost or simple=True")
+        raise ValueError(
+            "a pair may have no end of walks; give "
+            + option("k", text="k")
+            + ", "
+            + option("max_cost", text="max_cost")
+            + " or "
+            + option("simple", True)
+        )

@@ -2,6 +2,7 @@ import asyncio
 import gc
 import threading
 import weakref
+from concurrent.futures import ThreadPoolExecutor
 from itertools import count, islice
 
 import anyio
@@ -9,6 +10,7 @@ import pytest
 
 from kstar_stream import (
     BudgetExceededError,
+    PathRule,
     SourceError,
     UnknownVertexError,
     shortest_paths_many,
@@ -222,11 +224,41 @@ def test_each_pair_gets_the_heuristic_of_its_target():
     assert guided >= set(ISLAND_PAIRS)
 
 
+class NoNines(PathRule):
+    def step(self, state, edge):
+        return None if edge.data[1] == 9 else state
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"avoid": [9, 31]},
+        {"via": [40], "simple_legs": True},
+        {"max_hops": 4, "k": None},
+        {"max_stretch": 1.2, "k": None},
+        {"max_overlap": 0.3, "overlap_effort": 1},
+        {"rule": NoNines(), "distinct": True},
+    ],
+    ids=lambda options: next(iter(options)),
+)
+def test_each_pair_gets_the_constraints(options):
+    graph, pairs, options = open_graph(), PAIRS[1:9], {"k": 3} | options
+    single = [tuple(shortest_paths_sync(graph, *pair, **options)) for pair in pairs]
+    assert single != [tuple(shortest_paths_sync(graph, *pair, k=3)) for pair in pairs]
+    with ThreadPoolExecutor(1) as threads:
+        for executor in (None, threads):
+            once = {name: iter(each) for name, each in options.items() if isinstance(each, list)}
+            results = shortest_paths_many(open_graph, pairs, executor=executor, **options | once)
+            assert [row[3:] for row in in_order(results)] == [(paths, None) for paths in single]
+
+
 @pytest.mark.parametrize(
     ("wrong", "message"),
     [
         ({"k": -1}, "k must"),
         ({"k": None}, "no end of walks"),
+        ({"targets": [1]}, "unexpected keyword argument 'targets'"),
+        ({"via": [1], "max_overlap": 0.5}, "does not combine"),
         ({"max_pending": 0}, "max_pending"),
         ({"heuristic_for": 1}, "heuristic_for"),
         ({"pairs": "pairs.csv"}, "pairs must"),
