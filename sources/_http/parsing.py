@@ -111,13 +111,15 @@ class EdgeLists:
                 page.setdefault(self._vertex(name, is_key=True), []).extend(_listed(edges))
             return page, True
         for row in _listed(parsed):
-            if not isinstance(row, tuple | list) or len(row) not in (3, 4):
+            if not isinstance(row, (tuple, list)) or len(row) not in (3, 4):
                 raise SourceError(
                     f"for {'a batch' if parsing.batched else 'extra vertices'}, parse must give "
                     "(vertex, neighbor, weight) rows, with or without data, or a mapping from "
                     "vertex to edges"
                 )
-            page.setdefault(self._vertex(row[0], is_key=False), []).append(tuple(row[1:]))
+            if (edges := page.get(row[0])) is None:
+                edges = page.setdefault(self._vertex(row[0], is_key=False), [])
+            edges.append(tuple(row[1:]))
         return page, False
 
     def _vertex(self, name: Vertex, *, is_key: bool) -> Vertex:
