@@ -1,6 +1,7 @@
 """Reads rows as edges. It is planned once, from the table's definition."""
 
 import math
+import sqlite3
 from collections.abc import Sequence
 from itertools import compress
 from operator import ne
@@ -32,7 +33,8 @@ Links: TypeAlias = list[tuple[Any, ...]]
 Columns: TypeAlias = list[Sequence[Any]]
 
 _MOST_IN_A_LIST = 900  # Oracle takes 1,000 values
-_MOST_IN_A_SQLITE_LIST = 240  # an old one takes 999 in all, and a vertex may need four
+# Before 3.32, SQLite took 999 values in all, and a vertex may need four.
+_MOST_IN_A_SQLITE_LIST = _MOST_IN_A_LIST if sqlite3.sqlite_version_info >= (3, 32) else 240
 _TRIES_AT_SPELLINGS = 3
 
 

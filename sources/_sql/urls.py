@@ -244,7 +244,7 @@ def _tls_mode(options: dict[str, str]) -> str:
     checks_certificate = switch("sslverifycert", "verifyservercertificate")
     checks_host = switch("sslverifyidentity", "sslcheckhostname")
     modes = [options.pop(key) for key in ("sslmode", "sslaccept", "ssl", "tls") if key in options]
-    if modes and modes[0].startswith("{"):  # as printed for Node.js
+    if modes and modes[0].startswith("{"):  # JSON, as printed for Node.js
         return "verifyidentity" if json.loads(modes[0]).get("rejectUnauthorized", 1) else "required"
     if modes:
         for mode, other_names in _TLS_MODES.items():
@@ -259,7 +259,8 @@ def _tls_mode(options: dict[str, str]) -> str:
     has_authority = "sslca" in options or "sslcapath" in options
     if checks_host or checks_certificate or (has_authority and checks_certificate is None):
         return "verifyca" if checks_host is False else "verifyidentity"
-    return "required" if is_wanted or options else "preferred"
+    has_said_how = options or checks_host is not None or checks_certificate is not None
+    return "required" if is_wanted or has_said_how else "preferred"
 
 
 def _letters(text: str) -> str:

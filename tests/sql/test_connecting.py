@@ -16,7 +16,13 @@ import trustme
 from kstar_stream import SourceError, shortest_paths
 from kstar_stream.sources import SQLSource
 from tests.sql.helpers import WAYS, eventually, opened, search, sessions, with_driver
-from tests.support.databases import connected, execute, load_edges, running_pgbouncer
+from tests.support.databases import (
+    connected,
+    execute,
+    load_edges,
+    running_mariadb,
+    running_pgbouncer,
+)
 from tests.support.processes import free_port
 
 EDGES = [(1, 2, 3)]
@@ -99,6 +105,11 @@ def test_mysql_urls_with_tls(mariadb_url, authority, tmp_path):
     ):
         with pytest.raises(SourceError, match=reason):
             search(url, 1, 2)
+
+
+def test_required_tls_never_falls_back_on_plain_text():
+    with running_mariadb() as server, pytest.raises(SourceError, match="SSL is required"):
+        search(f"{server.url}?ssl-mode=REQUIRED", 1, 2)
 
 
 @pytest.mark.asyncio
