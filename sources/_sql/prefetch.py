@@ -7,7 +7,7 @@ give each vertex the very list that a plain fetch would, so neither can change a
 
 import math
 import weakref
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache
 from time import monotonic
 from typing import Any
@@ -163,20 +163,26 @@ class Hopper:
         return None
 
     def _build_query(self, backward: bool) -> Query:
-        """Each vertex reached, beside each of its rows. A dead end has one row of NULLs."""
+        """Each vertex reached, beside each of its rows. A dead end has a row of NULLs."""
         reader = self._reader
         source, target = (end.column for end in reader.ends)
         ways = [(source, target), (target, source)]
         ways = [ways[reader.ends.index(end)] for end in reader.searched(backward)]
         reached = (self._by_depth(ways) if self._is_mysql else self._by_rings(ways)).subquery()
-        matches = sql.or_(*(near == reached.c.vertex for near, _ in ways))
-        if self._is_mysql:
-            fields, joined = reader.fields, reached.outerjoin(reader.relation.rows, matches)
+        matches = [near == reached.c.vertex for near, _ in ways]
+
+        def beside(fields: Iterable[Column], rows: sql.FromClause, on: Any) -> sql.Select[Any]:
+            columns = labelled([reached.c.vertex, *fields])
+            return sql.select(*columns).select_from(reached.outerjoin(rows, on))
+
+        if self._is_mysql:  # which would read the whole table for each vertex to join on an OR
+            matches[1:] = (each & source.is_distinct_from(target) for each in matches[1:])
+            parts = (beside(reader.fields, reader.relation.rows, each) for each in matches)
+            query = sql.union_all(*parts).subquery().select()
         else:  # the OFFSET makes the planner use the index, where it might read the whole table
-            rows = sql.select(*labelled(reader.fields)).where(matches).correlate(reached)
+            rows = sql.select(*labelled(reader.fields)).where(sql.or_(*matches)).correlate(reached)
             lateral = rows.offset(sql.literal_column("0")).lateral()
-            fields, joined = list(lateral.c), reached.outerjoin(lateral, sql.true())
-        query = sql.select(*labelled([reached.c.vertex, *fields])).select_from(joined)
+            query = beside(lateral.c, lateral, sql.true())
         return reader.relation.query(query, _MOST_ROWS_AHEAD + 1, arrays=reader.uses_arrays)
 
     def _by_rings(self, ways: list[tuple[Column, Column]]) -> sql.Select[Any]:

@@ -181,6 +181,19 @@ def test_a_slow_link_takes_several_hops_a_query(url, driver, most, slow_link):
         assert len(seen) <= most
 
 
+def test_hops_both_ways_use_mariadbs_indexes(mariadb_url, slow_link):
+    load_edges(mariadb_url, "edges", [(step, step + 1, 1) for step in range(3000)])
+
+    def rows_scanned():
+        return int(execute(mariadb_url, "SHOW GLOBAL STATUS LIKE 'Handler_read_rnd_next'")[0][1])
+
+    before = rows_scanned()
+    options = {"table": "edges", "directed": False, "scan_limit": 0}
+    with SQLSource(mariadb_url, **options) as graph, statements() as seen:
+        assert costs(graph, 0, 16, k=1) == [16]
+    assert recursions(seen) and rows_scanned() - before < 3000
+
+
 def test_hops_stop_at_a_hub_and_cut_no_list_short(server_url, slow_link, monkeypatch):
     monkeypatch.setattr(prefetch, "_MOST_ROWS_AHEAD", 20)
     load_edges(server_url, "edges", CHAIN + [(20, 21, 1)] * 30)

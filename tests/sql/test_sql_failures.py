@@ -93,17 +93,26 @@ async def test_closing_fails_the_queries_under_way(url):
 
 
 INTERRUPTED = """
-import asyncio, signal, sys, threading
+import asyncio, functools, signal, sys, threading
 from sqlalchemy import Engine, event
 from sqlalchemy.ext.asyncio import create_async_engine
 from kstar_stream import shortest_paths, shortest_paths_sync
 from kstar_stream.sources import SQLSource
 from kstar_stream.sources._sql import attempt, database
 
-@event.listens_for(Engine, "before_cursor_execute")
-def announce(connection, cursor, statement, *_):
-    if "kstar_2" in statement:
-        print("fetching", flush=True)
+@event.listens_for(Engine, "connect")
+def announce_a_long_query(connection, _):
+    def watch(driver):
+        return driver.set_progress_handler(announce, 500_000)
+
+    if sys.argv[2] == "aiosqlite":
+        connection.run_async(watch)
+    elif sys.argv[1].startswith("sqlite"):
+        watch(connection)
+
+@functools.cache
+def announce():
+    print("fetching", flush=True)
 
 async def main():
     engine = create_async_engine(sys.argv[1].replace("sqlite:", "sqlite+aiosqlite:"))
@@ -146,7 +155,7 @@ def test_ctrl_c_stops_the_query_and_exits_quietly(request, database, way):
             else:
                 asyncio.run(eventually(lambda: sessions(url, busy=True)))
             process.send_signal(signal.SIGINT)
-            _, complaints = process.communicate(timeout=60)
+            _, complaints = process.communicate(timeout=30)
         finally:
             process.kill()
     assert (process.returncode, complaints) == (130, "")
