@@ -106,7 +106,6 @@ def test_a_later_search_sees_a_new_spelling(mariadb_url):
         assert [path.cost for path in shortest_paths_sync(graph, "Rome", "paris")] == [1, 5]
 
 
-@pytest.mark.xfail(reason="the search does not yet resolve its ends through its stand-in")
 def test_a_vertex_keeps_its_name_while_a_search_runs(caseless):
     url = caseless("('a', 'b', 1), ('b', 'c', 1), ('c', 'paris', 1), ('c', 'd', 1)")
 
