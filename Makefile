@@ -4,7 +4,7 @@ BIN := .venv/bin
 .PHONY: demo test lint types bench bench-quick
 
 demo: .venv/.base
-	$(BIN)/kstar-stream paths examples/data/roads.csv Lisbon Vienna -k 5 --simple --undirected
+	$(BIN)/kstar-stream paths examples/data/roads.csv Lisbon Vienna -k 3 --max-overlap 0.5 --undirected
 
 test: .venv/.test
 	$(BIN)/pytest --numprocesses auto --maxprocesses 8 --dist loadfile $(PYTEST_ARGS)

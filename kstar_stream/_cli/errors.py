@@ -5,11 +5,10 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from enum import IntEnum
-from typing import Any
 
-from kstar_stream import BudgetExceededError, KStarError, SourceError
+from kstar_stream import BudgetExceededError, KStarError, SourceError, sources
 from kstar_stream._cli.interrupts import INTERRUPTED
-from kstar_stream._cli.options import Flag
+from kstar_stream._cli.options import CACHE, Flag
 from kstar_stream._cli.terminal import say
 from kstar_stream.messages import Message
 
@@ -57,17 +56,29 @@ def exit_code(error: BaseException) -> Exit:
 def explain(problem: BaseException | str) -> str:
     """The text of an error, a warning or a summary, with flags in place of keyword arguments."""
     if isinstance(problem, str):
-        return Message(problem).spelled(_as_flag)
+        return _spelled(Message(problem), _flags)
     if isinstance(problem, MemoryError):
         return (
             f"{OUT_OF_MEMORY} while searching; ask for fewer paths with -k, or bound the search "
             "with --max-cost or --max-expansions"
         )
-    return Message.of(problem).spelled(_as_flag) or type(problem).__name__
+    message, flags = Message.of(problem), _flags
+    # A cache's `key` is not a Cypher source's.
+    if "key" in message.options and isinstance(
+        problem, sources.CacheError | sources.CacheKeyWarning
+    ):
+        flags = _by_keyword(CACHE)
+    return _spelled(message, flags) or type(problem).__name__
 
 
-def _as_flag(keyword: str, value: Any) -> str | None:
-    return _flags[keyword].spelling(value) if keyword in _flags else None
+def _spelled(message: Message, flags: dict[str, Flag]) -> str:
+    return message.spelled(
+        lambda name, value: flags[name].spelling(value) if name in flags else None
+    )
+
+
+def _by_keyword(flags: Iterable[Flag]) -> dict[str, Flag]:
+    return {flag.keyword: flag for flag in flags}
 
 
 @contextmanager
@@ -77,7 +88,7 @@ def in_terms_of(flags: Iterable[Flag]) -> Iterator[None]:
     One keyword can stand for several: `encoding=` is `--nodes-encoding` while a node file is read.
     """
     global _flags
-    outer, _flags = _flags, {flag.keyword: flag for flag in flags}
+    outer, _flags = _flags, _by_keyword(flags)
     try:
         yield
     except Exception as error:

@@ -2,11 +2,11 @@
 
 import os
 import re
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from hashlib import pbkdf2_hmac
-from importlib.metadata import EntryPoint, entry_points
-from typing import Self
+from typing import Any, Self
 
 import click
 
@@ -15,10 +15,12 @@ from kstar_stream._cli.errors import checking_arguments, reporting_memory
 from kstar_stream._cli.options import CACHE, GRAPH, SEARCH, Given, Kind, Values
 from kstar_stream._cli.terminal import SECRETS
 
-_PLUG_IN_GROUP = "kstar_stream.sources"
+GEOMETRY = "geometry"  # the key of an edge's data that maps and GeoJSON take its shape from
+
 _SCHEME = re.compile(r"([a-z][\w+.-]+):(//)?", re.IGNORECASE)
 _CONNECTION_STRING = re.compile(r"(?:^|[\s;])(?:host|server|dbname|password|pwd)\s*=", re.I)
 _DATABASES = ("sqlite", "postgresql", "postgres", "mysql", "mariadb")
+_CYPHER = ("bolt", "neo4j")
 
 
 @dataclass(frozen=True, repr=False)
@@ -48,11 +50,15 @@ class GraphSpec:
             )
         if "headers" in values:
             values["headers"] = dict(map(_header, values["headers"]))
+        if "auth" in values:
+            values["auth"] = _login(values["auth"])
         return cls(kind, location, values, cache)
 
-    def open(self) -> GraphSource:
+    def open(self, *, shapes: bool = False) -> GraphSource:
+        """With `shapes`, a file's edges keep the geometry of their streets, if it has any."""
         if self.kind is Kind.FILE:
-            return _read_file(self.location, self.options)
+            extra = {"optional_data": [GEOMETRY]} if shapes else {}
+            return _read_file(self.location, self.options | extra)
         with checking_arguments():  # nothing is fetched until the search begins
             graph = _OPENERS[self.kind](self.location, dict(self.options))
             if not self.cache:
@@ -74,54 +80,98 @@ def _kind_of(location: str) -> Kind:
     if match is None and _CONNECTION_STRING.search(location) and not os.path.exists(location):
         raise click.UsageError("give a database as a URL, such as postgresql://user@host/name")
     if match is None or os.path.exists(location):
-        return Kind.DATABASE if _is_sqlite_file(location) else Kind.FILE
+        return Kind.DATABASE if _database_in(location) else Kind.FILE
     scheme = match[1].lower()
     if scheme in ("http", "https"):
         if "{vertex}" in location or "{vertices}" in location:
             return Kind.API
         if location.partition("?")[0].endswith("/api.php"):
             return Kind.WIKI
+        if location.partition("?")[0].rstrip("/").endswith("/sparql"):
+            return Kind.SPARQL
         raise click.UsageError(
             "an HTTP address needs {vertex} where the vertex goes, or must be a wiki's api.php; "
-            "to read a file from the web, download it or pipe it to -"
+            "put sparql+ before that of a SPARQL endpoint; to read a file from the web, download "
+            "it or pipe it to -"
         )
-    if scheme.partition("+")[0] in _DATABASES:
+    family = scheme.partition("+")[0]
+    if family in _DATABASES:
         return Kind.DATABASE
-    if _plug_in(location) is not None:
+    if scheme in _plug_ins().names:  # first, so that a new built-in scheme displaces no plug-in
         return Kind.PLUG_IN
-    if match[2] and "+" in scheme:  # another SQLAlchemy dialect, with its async driver
+    if scheme in ("sparql+http", "sparql+https"):
+        return Kind.SPARQL
+    if family in _CYPHER:
+        return Kind.CYPHER
+    if family == "duckdb" or (match[2] and "+" in scheme):  # another dialect, with its driver
         return Kind.DATABASE
-    known = [*_DATABASES, "http", "https", *sorted(entry_points(group=_PLUG_IN_GROUP).names)]
+    built_in = [*_DATABASES, "duckdb", "http", "https", "sparql+https", *_CYPHER]
+    known = [*built_in, *sorted(_plug_ins().names)]
     raise click.UsageError(
         f"GRAPH is not a file, and nothing installed reads {scheme}: (known: {', '.join(known)})"
     )
 
 
-def _is_sqlite_file(location: str) -> bool:
+def _database_in(location: str) -> str | None:
+    """The SQL dialect of the file at `location`, if it is a database."""
     if os.path.isfile(location):  # peeking into a pipe would use up its first bytes
         with suppress(OSError), open(location, "rb") as file:
-            return file.read(16) == b"SQLite format 3\0"
-    return False
+            head = file.read(16)
+            if head == b"SQLite format 3\0":
+                return "sqlite"
+            if head[8:12] == b"DUCK" and b"\0" in head[12:]:
+                return "duckdb"
+    return None
 
 
-def _plug_in(location: str) -> EntryPoint | None:
-    scheme = location.partition(":")[0].lower()
-    return next(iter(entry_points(group=_PLUG_IN_GROUP, name=scheme)), None)
+def _plug_ins() -> Any:
+    from importlib.metadata import entry_points  # slow to import, and a file does not need it
+
+    return entry_points(group="kstar_stream.sources")
+
+
+def _settings(flag: str, shape: str, texts: Iterable[str]) -> dict[str, str]:
+    settings = [text.partition("=") for text in texts]
+    if not all(name and equals for name, equals, _ in settings):
+        raise click.UsageError(f"{flag} takes {shape}")
+    return {name: value for name, _, value in settings}
+
+
+def _relation_weight(setting: str) -> tuple[str, float]:
+    relation, _, cost = setting.rpartition("=")  # an IRI may hold an = of its own
+    with suppress(ValueError):
+        if relation:
+            return relation, int(cost) if cost.isdecimal() else float(cost)
+    raise click.UsageError("--relation-weight takes TYPE=COST, as in wdt:P31=5")
 
 
 def _header(setting: str) -> tuple[str, str]:
-    """Errors do not quote the variable's name, in case the secret itself was typed there."""
     name, equals, variable = setting.partition("=")
     if not (equals and re.fullmatch(r"[\w-]+", name)):
         raise click.UsageError("--header-from-env takes NAME=VARIABLE, as in X-Api-Key=MY_KEY")
+    value = _secret(variable, f"the header {name}")
+    SECRETS.values.append(value.split()[-1])  # the token of "Bearer token"
+    return name, value
+
+
+def _login(variable: str) -> tuple[str, str]:
+    user, colon, password = _secret(variable, "--auth-from-env").partition(":")
+    if not colon:
+        raise click.UsageError("the variable for --auth-from-env must hold USER:PASSWORD")
+    SECRETS.values.append(password)
+    return user, password
+
+
+def _secret(variable: str, purpose: str) -> str:
+    """The error does not quote the variable's name, in case the secret itself was typed there."""
     value = os.environ.get(variable, "").strip()
     if not value:
         raise click.UsageError(
-            f"the environment variable for the header {name} is not set; "
+            f"the environment variable for {purpose} is not set; "
             "give the variable's name, without $, and export it"
         )
-    SECRETS.values += [value, value.split()[-1]]  # also the token of "Bearer token"
-    return name, value
+    SECRETS.values.append(value)
+    return value
 
 
 def _read_file(path: str, values: Values) -> GraphSource:
@@ -138,16 +188,34 @@ def _open_database(location: str, values: Values) -> GraphSource:
         raise click.UsageError("a database needs --table")
     from sqlalchemy import URL
 
-    address = URL.create("sqlite", database=location) if _is_sqlite_file(location) else location
+    dialect = _database_in(location)
+    address = URL.create(dialect, database=location) if dialect else location
     return sources.SQLSource(address, **values)
 
 
 def _open_api(template: str, values: Values) -> GraphSource:
     from kstar_stream._cli.http_template import TemplateSource
 
+    return TemplateSource(template, **_with_user_agent(values))
+
+
+def _open_sparql(location: str, values: Values) -> GraphSource:
+    if "prefixes" in values:
+        values["prefixes"] = _settings("--prefix", "NAME=IRI", values["prefixes"])
+    if "weights" in values:
+        values["weights"] = dict(map(_relation_weight, values["weights"]))
+    endpoint = location if location[:4].lower() == "http" else location.partition("+")[2]
+    return sources.SPARQLSource(endpoint, **_with_user_agent(values))
+
+
+def _open_cypher(uri: str, values: Values) -> GraphSource:
+    return sources.CypherSource(uri, **values)
+
+
+def _with_user_agent(values: Values) -> Values:
     if "user_agent" in values:
         values["headers"] = values.get("headers", {}) | {"User-Agent": values.pop("user_agent")}
-    return TemplateSource(template, **values)
+    return values
 
 
 def _open_wiki(url: str, values: Values) -> GraphSource:
@@ -157,15 +225,13 @@ def _open_wiki(url: str, values: Values) -> GraphSource:
 
 
 def _open_plug_in(location: str, values: Values) -> GraphSource:
-    settings = [setting.partition("=") for setting in values.get("option", ())]
-    if not all(name and equals for name, equals, _ in settings):
-        raise click.UsageError("--option takes NAME=VALUE")
-    entry = _plug_in(location)
+    settings = _settings("--option", "NAME=VALUE", values.get("option", ()))
+    entry = next(iter(_plug_ins().select(name=location.partition(":")[0].lower())), None)
     who = f"the plug-in for {location.partition(':')[0]}:"
     if entry is None:
         raise SourceError(f"{who} is not installed on this worker")
     try:
-        graph = entry.load()(location, **{name: value for name, _, value in settings})
+        graph = entry.load()(location, **settings)
     except Exception as error:
         raise SourceError(f"{who} failed: {type(error).__name__}: {error}") from error
     if not isinstance(graph, GraphSource):
@@ -177,5 +243,7 @@ _OPENERS = {
     Kind.DATABASE: _open_database,
     Kind.API: _open_api,
     Kind.WIKI: _open_wiki,
+    Kind.SPARQL: _open_sparql,
+    Kind.CYPHER: _open_cypher,
     Kind.PLUG_IN: _open_plug_in,
 }

@@ -1,53 +1,121 @@
-"""Why a search may have found nothing."""
+"""Hints about flags that may suit the user better, judged by what a search gave."""
 
-from collections import defaultdict
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
+from itertools import pairwise
 
-from kstar_stream import GraphPath
+from kstar_stream import GraphPath, GraphSource, KStarError, shortest_paths_sync
 from kstar_stream._cli.options import Kind, Values
 from kstar_stream._cli.request import Request
 from kstar_stream._cli.text import tidy_cost
+from kstar_stream.messages import counted
 from kstar_stream.sources import MemorySource
 
-LOOPS = "Hint: some of these paths visit a vertex twice; --simple leaves those out."
-ONE_WAY = "Hint: edges were read as one-way; if they run both ways, give --undirected."
+_LOOPS = "Hint: some of these paths visit a vertex twice; --simple leaves those out."
+_PARALLEL = "Hint: some of these paths differ only in parallel edges; --distinct leaves those out."
+_ALIKE = "Hint: these routes are nearly the same; --max-overlap 0.5 gives routes that differ."
+_UNPROVEN = (
+    "Hint: a route that is not proven keeps within --max-overlap, but a cheaper one may exist; "
+    "a larger --overlap-effort looks harder."
+)
+_ONE_WAY = "Hint: edges were read as one-way; if they run both ways, give --undirected."
+_LEGS = (
+    "Hint: --simple cannot leave a --via stop by the way that it came, as from a cul-de-sac; "
+    "give --simple-legs in its place."
+)
+
+_MOST_COMPARED = 5  # the first routes of a search
+_MOST_COMPARISONS = 200  # over all the pairs of a run
+_NEARLY_ALL = 0.85
+_NOT_WITH_OVERLAP = {"max_overlap", "via", "max_hops"}
 
 
-def has_loop(path: GraphPath) -> bool:
-    return len(set(path.vertices)) < len(path.vertices)
+class PathHints:
+    """Looks at paths as they are printed."""
+
+    def __init__(self, request: Request) -> None:
+        self._search = request.search
+        self._is_signed = "allow_negative" in request.spec.options
+        self._earlier: list[GraphPath] = []
+        self._saw_loop = self._saw_parallel = self._saw_unproven = False
+        self._compared = self._alike = 0
+
+    def see(self, path: GraphPath) -> None:
+        self._saw_unproven |= not path.proven
+        if path.rank == 1:
+            self._earlier = []
+        if len(set(path.vertices)) < len(path.vertices):
+            self._saw_loop = True
+        elif len(self._earlier) < _MOST_COMPARED and self._compared < _MOST_COMPARISONS:
+            if self._earlier:
+                self._compared += 1
+                self._alike += any(_shares_nearly_all(path, other) for other in self._earlier)
+                self._saw_parallel |= any(path.vertices == p.vertices for p in self._earlier)
+            self._earlier.append(path)
+
+    def hints(self) -> list[str]:
+        given, found = self._search.keys(), []
+        if self._saw_loop and "simple_legs" not in given:
+            found.append(_LOOPS)
+        if self._saw_parallel and "max_overlap" not in given:
+            found.append(_PARALLEL)
+        elif 2 * self._alike >= self._compared > 0:
+            found += [] if given & _NOT_WITH_OVERLAP or self._is_signed else [_ALIKE]
+        return found + [_UNPROVEN] * self._saw_unproven
 
 
-def no_path(start: Hashable, target: Hashable, search: Values) -> str:
+def _shares_nearly_all(path: GraphPath, earlier: GraphPath) -> bool:
+    steps = set(pairwise(path.vertices))
+    shared = sum(float(edge.weight) for edge in earlier.edges if edge[:2] in steps)
+    return shared >= _NEARLY_ALL * float(earlier.cost) > 0
+
+
+def no_path(starts: Sequence[Hashable], targets: Sequence[Hashable], search: Values) -> str:
     bounds = []
+    if "via" in search:
+        bounds.append(f"passes through {' then '.join(map(repr, search['via']))}")
+    if "max_hops" in search:
+        bounds.append(f"has at most {counted(search['max_hops'], 'edge')}")
     if "max_cost" in search:
         bounds.append(f"costs {tidy_cost(search['max_cost'])} or less")
-    if "weight" in search:
+    if "avoid" in search:
         bounds.append("keeps off the --avoid vertices")
     clause = f" that {' and '.join(bounds)}" if bounds else ""
-    return f"No path from {start!r} to {target!r}{clause}."
+    origin, goal = (" or ".join(map(repr, ends)) for ends in (starts, targets))
+    return f"No path from {origin} to {goal}{clause}."
 
 
-def direction_may_matter(request: Request, start: Hashable, target: Hashable) -> bool:
-    """Whether --undirected could give a path. On a file, the ends must at least be connected."""
-    spec, graph, weight = request.spec, request.graph, request.search.get("weight")
-    if spec.kind not in (Kind.FILE, Kind.DATABASE) or "directed" in spec.options:
-        return False
+def hints_for_no_path(
+    request: Request, starts: Sequence[Hashable], targets: Sequence[Hashable]
+) -> list[str]:
+    """On a file, which is quick to search, a flag is suggested only if it would give a path."""
+    spec, graph, search = request.spec, request.graph, request.search
+    is_loaded = spec.kind is Kind.FILE
+    ends = {"starts": starts, "targets": targets}
+    if "via" in search and "simple" in search:
+        with_legs = search | {"simple": False, "simple_legs": True}
+        if not is_loaded or _has_path(graph, ends | with_legs):
+            return [_LEGS]
+    if "directed" in spec.options or spec.kind in (Kind.API, Kind.WIKI, Kind.PLUG_IN):
+        return []
     if not isinstance(graph, MemorySource):
-        return True
-    if not graph.directed:
+        return [_ONE_WAY]
+    question = ends | {name: search[name] for name in ("avoid", "via") if name in search}
+    if not graph.directed or _has_path(graph, question):
+        return []
+    steps = (edge[:2] for edge in graph.edges())
+    both_ways = MemorySource(steps, directed=False, vertices=graph.vertices)
+    return [_ONE_WAY] * _has_path(both_ways, question)
+
+
+def hints_for_spent_budget(search: Values) -> list[str]:
+    if "via" in search and "simple" in search:
+        return ["Hint: --simple through a --via stop can be slow; --simple-legs is much quicker."]
+    return []
+
+
+def _has_path(graph: GraphSource, question: Values) -> bool:
+    try:
+        with shortest_paths_sync(graph, **question) as paths:
+            return next(paths, None) is not None
+    except KStarError:
         return False
-    steps = {edge[:2] for edge in graph.edges() if weight is None or weight(edge) is not None}
-    both_ways = steps | {(v, u) for u, v in steps}
-    return not _reaches(steps, start, target) and _reaches(both_ways, start, target)
-
-
-def _reaches(steps: set[tuple[Hashable, Hashable]], start: Hashable, target: Hashable) -> bool:
-    neighbors = defaultdict(list)
-    for u, v in steps:
-        neighbors[u].append(v)
-    unread = [start]
-    while unread:
-        if (vertex := unread.pop()) == target:
-            return True
-        unread += neighbors.pop(vertex, ())
-    return False

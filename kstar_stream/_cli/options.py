@@ -3,6 +3,7 @@
 import itertools
 import math
 import os
+import re
 from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import suppress
 from decimal import Decimal
@@ -15,6 +16,8 @@ import click
 Values: TypeAlias = dict[str, Any]
 
 DEFAULT_K = 5
+_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)"
+POINT = re.compile(rf"@?({_NUMBER}), *({_NUMBER})")
 
 
 class Kind(Enum):
@@ -22,7 +25,12 @@ class Kind(Enum):
     DATABASE = "a database"
     API = "an HTTP template"
     WIKI = "a MediaWiki"
+    SPARQL = "a SPARQL endpoint"
+    CYPHER = "a Cypher server"
     PLUG_IN = "a plug-in"
+
+
+GRAPH_DATABASES = [Kind.SPARQL, Kind.CYPHER]
 
 
 class Flag(click.Option):
@@ -119,10 +127,19 @@ class Command(click.Command):
         self.params += itertools.chain(*sections)
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        if super().parse_args(ctx, args) and not ctx.resilient_parsing:
+        if super().parse_args(ctx, self._with_points_marked(args)) and not ctx.resilient_parsing:
             hint = "; an HTTP header is given with --header-from-env" * ("--header" in args)
             ctx.fail(f"too many arguments; put quotes around a name that has spaces{hint}")
         return []
+
+    def _with_points_marked(self, args: list[str]) -> list[str]:
+        """A point such as -9.1,38.7 gets an @, or click would take it for a flag."""
+        takes_value = {p.opts[0] for p in self.params if isinstance(p, Flag) and not p.is_flag}
+        marked = args.copy()
+        for at, word in enumerate(itertools.takewhile("--".__ne__, args)):
+            if word[:1] == "-" and POINT.fullmatch(word) and args[at - 1] not in takes_value:
+                marked[at] = f"@{word}"
+        return marked
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         for title, sections in itertools.groupby(self._sections, lambda section: section.title):
@@ -172,8 +189,8 @@ def _column_or_none(text: str) -> str | None:
 
 def _picture(text: str) -> Path:
     file = Path(text)
-    if file.suffix.lower() not in (".png", ".svg"):
-        raise ValueError(f"{text!r} must end in .png or .svg")
+    if file.suffix.lower() not in (".png", ".svg", ".html"):
+        raise ValueError(f"{text!r} must end in .png or .svg, or in .html for an interactive map")
     if not file.parent.is_dir():
         raise ValueError(f"there is no folder {str(file.parent)!r}")
     if file.is_dir() or not os.access(file if file.exists() else file.parent, os.W_OK):
@@ -214,7 +231,10 @@ def _repeatable(spelling: str, help: str, value_type: Any = None, **settings: An
     return Flag(spelling, f"{help} Repeatable.", value_type, multiple=True, **settings)
 
 
-_WEB = [Kind.API, Kind.WIKI]
+_TABULAR = [Kind.FILE, Kind.DATABASE]
+_WEB = [Kind.API, Kind.WIKI, Kind.SPARQL]
+_PAGED = [Kind.API, Kind.WIKI]
+_SERVERS = [*_WEB, Kind.CYPHER]
 _LAZY = [kind for kind in Kind if kind is not Kind.FILE]
 
 SEARCH = Section(
@@ -223,9 +243,26 @@ SEARCH = Section(
     Flag("--simple", "Only paths that visit no vertex twice."),
     Flag("--stop-at-target", "End a path when it first meets the target."),
     _repeatable("--avoid VERTEX", "Keep off this vertex."),
+    _repeatable("--via VERTEX", "Pass through this vertex, in the order given."),
+    Flag("--simple-legs", "With --via: no vertex twice between one stop and the next."),
+    Flag("--max-hops N", "Only paths of at most N edges.", _at_least(0)),
     Flag("--max-cost COST", "Only paths that cost this or less.", _exact_number),
+    Flag("--max-stretch X", "Only paths that cost at most X times the best.", _exact_number),
+    Flag("--distinct", "Of the paths with the same vertices, only the first."),
+    Flag(
+        "--max-overlap X",
+        "Routes that differ: each shares at most X, such as 0.5, of any earlier one.",
+        _amount,
+    ),
+    Flag("--overlap-effort N", "How many labels to spend on proving each of those.", _at_least(0)),
     Flag("--max-expansions N", "Give up after expanding N vertices.", _at_least(0)),
     Flag("--bidirectional/--no-bidirectional", "Search from both ends, or from the start."),
+)
+
+ENDS = Section(
+    "Search",
+    _repeatable("--also-from VERTEX", "Another start.", keyword="starts"),
+    _repeatable("--also-to VERTEX", "Another target.", keyword="targets"),
 )
 
 OUTPUT = Section(
@@ -239,7 +276,10 @@ OUTPUT = Section(
     Flag("--quiet", "No summary, hints or progress line."),
 )
 
-PLOT = Section("Output", Flag("--plot FILE", "Draw the routes to a .png or .svg.", _picture))
+PLOT = Section(
+    "Output",
+    Flag("--plot FILE", "Draw the routes: .png, .svg, or .html for a map to explore.", _picture),
+)
 
 COLUMNS = Section(
     "Files and databases",
@@ -248,8 +288,10 @@ COLUMNS = Section(
     _column("weight", "What it costs.", for_none="--unweighted"),
     _repeatable("--data-column C", "Show this with each edge.", keyword="data"),
     Flag("--unweighted", "Every edge costs 1."),
-    Flag("--directed/--undirected", "Edges run one way, or both."),
-    kinds=[Kind.FILE, Kind.DATABASE],
+    Flag(
+        "--directed/--undirected", "Edges run one way, or both.", kinds=_TABULAR + GRAPH_DATABASES
+    ),
+    kinds=_TABULAR,
 )
 
 FILES = Section(
@@ -295,17 +337,17 @@ APIS = Section(
 )
 
 WEB = Section(
-    "HTTP templates and MediaWiki",
+    "Servers on the web",
     _repeatable(
         "--header-from-env NAME=VARIABLE", "Send a header from the environment.", keyword="headers"
     ),
     Flag("--user-agent TEXT", "Who is asking. A wiki requires it."),
     Flag("--rate N", "Requests a second, at most.", _amount),
-    Flag("--timeout SECONDS", "For one try.", _amount),
-    Flag("--retries N", "Further tries after a failure.", _at_least(0)),
-    Flag("--backoff SECONDS", "The wait before the first retry.", _amount),
-    Flag("--max-pages N", "The most pages for one request.", _at_least(1)),
-    Flag("--max-reply-bytes N", "The largest page.", _at_least(1)),
+    Flag("--timeout SECONDS", "For one try.", _amount, kinds=_SERVERS),
+    Flag("--retries N", "Further tries after a failure.", _at_least(0), kinds=_SERVERS),
+    Flag("--backoff SECONDS", "The wait before the first retry.", _amount, kinds=_PAGED),
+    Flag("--max-pages N", "The most pages for one request.", _at_least(1), kinds=_PAGED),
+    Flag("--max-reply-bytes N", "The largest page.", _at_least(1), kinds=_PAGED),
     kinds=_WEB,
 )
 
@@ -319,11 +361,41 @@ WIKIS = Section(
     kinds=[Kind.WIKI],
 )
 
+RELATIONS = Section(
+    "SPARQL and Cypher",
+    _repeatable("--relation TYPE", "Follow only relations of this type.", keyword="types"),
+    kinds=GRAPH_DATABASES,
+)
+
+SPARQL = Section(
+    "SPARQL",
+    _repeatable("--prefix NAME=IRI", "Write IRIs that start so as NAME:rest.", keyword="prefixes"),
+    _repeatable("--relation-weight TYPE=COST", "What it costs, if not 1.", keyword="weights"),
+    Flag("--named-graph IRI", "Read this graph, not the default one.", keyword="graph"),
+    Flag("--page-size N", "Rows in one reply.", _at_least(1)),
+    kinds=[Kind.SPARQL],
+)
+
+CYPHER = Section(
+    "Cypher",
+    Flag("--key-property NAME", "The property that names a node (default name).", keyword="key"),
+    Flag("--label NAME", "Stay on nodes with this label."),
+    Flag("--weight-property NAME", "What a relationship costs, if not 1.", keyword="weight"),
+    Flag("--database NAME", "The database, if not the server's default."),
+    Flag("--auth-from-env VARIABLE", "It holds USER:PASSWORD.", keyword="auth"),
+    kinds=[Kind.CYPHER],
+)
+
 FETCHING = Section(
     "Graphs that are fetched",
     Flag("--concurrency N", "Calls in flight.", _at_least(1)),
-    Flag("--batch-size N", "Vertices in one call.", _at_least(1), kinds=[Kind.DATABASE, *_WEB]),
-    Flag("--min-weight COST", "No edge is lighter.", _amount, kinds=[Kind.DATABASE, Kind.API]),
+    Flag("--batch-size N", "Vertices in one call.", _at_least(1), kinds=[Kind.DATABASE, *_SERVERS]),
+    Flag(
+        "--min-weight COST",
+        "No edge is lighter.",
+        _amount,
+        kinds=[Kind.DATABASE, Kind.API, Kind.CYPHER],
+    ),
     Flag("--text-vertices", "Keep a vertex such as 17 as text.", kinds=[Kind.API, Kind.PLUG_IN]),
     _repeatable("--option NAME=VALUE", "An option for a plug-in.", kinds=[Kind.PLUG_IN]),
     kinds=_LAZY,
@@ -381,4 +453,4 @@ PAIRS_FILE = Section(
 )
 
 COORDINATES = (NODES, HEURISTIC, NODE_FILE)
-GRAPH = (COLUMNS, FILES, DATABASES, APIS, WEB, WIKIS, FETCHING)
+GRAPH = (COLUMNS, FILES, DATABASES, APIS, WEB, WIKIS, RELATIONS, SPARQL, CYPHER, FETCHING)

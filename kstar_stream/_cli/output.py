@@ -3,16 +3,18 @@
 import csv
 import io
 import sys
-from collections.abc import Callable, Hashable, Mapping
+import warnings
+from collections.abc import Hashable
 from types import SimpleNamespace
-from typing import Any, NamedTuple, Self, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
-from kstar_stream import Edge, GraphPath
-from kstar_stream._cli.table import Table
-from kstar_stream._cli.terminal import emit, say
+from kstar_stream import GraphPath
+from kstar_stream._cli.table import Labeller, Table
+from kstar_stream._cli.terminal import emit
 from kstar_stream._cli.text import as_cell, as_json
 
-Points: TypeAlias = Mapping[Hashable, tuple[float, float]]
+if TYPE_CHECKING:
+    from kstar_stream.sources import Coordinates
 
 
 class Pair(NamedTuple):
@@ -54,7 +56,7 @@ class Writer:
 class TableWriter(Writer):
     encoding = None  # the locale's, since people read it
 
-    def __init__(self, label: Callable[[Edge], str] | None, full: bool) -> None:
+    def __init__(self, label: Labeller | None, full: bool) -> None:
         self._table = Table(label, full)
 
     def write(self, path: GraphPath, pair: Pair | None = None) -> None:
@@ -65,36 +67,52 @@ class TableWriter(Writer):
 
 
 class JSONLinesWriter(Writer):
+    def __init__(self, hidden_key: str | None) -> None:
+        """`hidden_key` is edge data that was read for a picture, and not asked for."""
+        self._hidden_key = hidden_key
+
     def write(self, path: GraphPath, pair: Pair | None = None) -> None:
-        edges = [edge._asdict() for edge in path.edges]
-        emit(as_json(_fields(path, pair) | {"edges": edges}) + "\n")
+        record = path.to_dict(exact=True)
+        for edge in record["edges"] if self._hidden_key else ():
+            data = edge["data"] or {}
+            edge["data"] = {key: data[key] for key in data if key != self._hidden_key} or None
+        emit(as_json(_with_pair(pair, record)) + "\n")
 
 
 class CSVWriter(Writer):
-    def __init__(self, for_pairs: bool) -> None:
+    def __init__(self, for_pairs: bool, may_be_unproven: bool) -> None:
         self._header = [*(Pair._fields if for_pairs else ()), "rank", "cost", "edges", "vertices"]
+        self._header += ["proven"] * may_be_unproven
         self._rows = csv.writer(SimpleNamespace(write=emit), lineterminator="\n")
 
     def write(self, path: GraphPath, pair: Pair | None = None) -> None:
         # A JSON array is no formula, and gives back every name exactly. Semicolons are escaped
         # because some spreadsheets start a new cell at each.
-        vertices = as_json(path.vertices).replace(";", "\\u003b")
-        figures = [path.rank, as_json(path.cost), len(path.vertices) - 1]
-        self._rows.writerow([*map(as_cell, pair or ()), *figures, vertices])
+        record = _cost_and_vertices(path)
+        vertices = as_json(record["vertices"]).replace(";", "\\u003b")
+        figures = [path.rank, as_json(record["cost"]), len(path.vertices) - 1]
+        proven = [as_json(path.proven)] * ("proven" in self._header)
+        self._rows.writerow([*map(as_cell, pair or ()), *figures, vertices, *proven])
 
     def _begin(self) -> None:
         self._rows.writerow(self._header)
 
 
 class GeoJSONWriter(Writer):
-    def __init__(self, points: Points) -> None:
-        self._points = points
+    def __init__(self, coordinates: "Coordinates") -> None:
+        self._coordinates = coordinates
         self._separator = ""
         self._has_warned = False
 
     def write(self, path: GraphPath, pair: Pair | None = None) -> None:
-        geometry = self._geometry(path)
-        feature = {"type": "Feature", "properties": _fields(path, pair), "geometry": geometry}
+        from kstar_stream import export
+
+        with warnings.catch_warnings(record=True) as caught:
+            (feature,) = export.to_geojson([path], self._coordinates)["features"]
+        if caught and not self._has_warned:  # every route would have the same complaint
+            self._has_warned = True
+            warnings.warn(caught[0].message, stacklevel=1)
+        feature["properties"] = _with_pair(pair, feature["properties"] | _cost_and_vertices(path))
         separator, self._separator = self._separator, ","
         emit(f"{separator}{as_json(feature)}\n")
 
@@ -104,23 +122,17 @@ class GeoJSONWriter(Writer):
     def _end(self) -> None:
         emit("]}\n")
 
-    def _geometry(self, path: GraphPath) -> dict[str, Any] | None:
-        line = [self._points[vertex] for vertex in path.vertices if vertex in self._points]
-        if len(line) < len(path.vertices):
-            missing = next(vertex for vertex in path.vertices if vertex not in self._points)
-            self._warn_once(f"--nodes has no point for {missing!r}; lines skip such vertices")
-        elif any(abs(x) > 180 or abs(y) > 90 for x, y in line):
-            self._warn_once("the points are not longitude and latitude, which GeoJSON expects")
-        if len(line) > 1:
-            return {"type": "LineString", "coordinates": line}
-        return {"type": "Point", "coordinates": line[0]} if line else None
 
-    def _warn_once(self, message: str) -> None:
-        if not self._has_warned:
-            self._has_warned = True
-            say(f"Warning: {message}")
+def _cost_and_vertices(path: GraphPath) -> dict[str, Any]:
+    """Those fields of `to_dict(exact=True)`. It converts every edge too, which is slow."""
+    if {type(path.cost), *map(type, path.vertices)} <= {int, float, str}:
+        return {"cost": path.cost, "vertices": path.vertices}
+    record = path.to_dict(exact=True)
+    return {"cost": record["cost"], "vertices": record["vertices"]}
 
 
-def _fields(path: GraphPath, pair: Pair | None) -> dict[str, Any]:
-    figures = {"rank": path.rank, "cost": path.cost, "vertices": path.vertices}
-    return (pair._asdict() if pair else {}) | figures
+def _with_pair(pair: Pair | None, record: dict[str, Any]) -> dict[str, Any]:
+    if pair is None:
+        return record
+    vertices = record["vertices"]
+    return {"line": pair.line, "start": vertices[0], "target": vertices[-1]} | record

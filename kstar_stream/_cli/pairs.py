@@ -21,7 +21,7 @@ from kstar_stream._cli.errors import (
     in_terms_of,
     missing_extra,
 )
-from kstar_stream._cli.hints import LOOPS, ONE_WAY, direction_may_matter, has_loop, no_path
+from kstar_stream._cli.hints import PathHints, hints_for_no_path, no_path
 from kstar_stream._cli.options import (
     CACHE,
     COORDINATES,
@@ -40,6 +40,7 @@ from kstar_stream._cli.request import Request
 from kstar_stream._cli.terminal import SECRETS, say
 from kstar_stream.messages import counted
 
+_BOUNDS = {"simple", "simple_legs", "max_cost", "max_hops", "max_stretch", "max_overlap"}
 _MOST_ADVICE = 10  # near matches and the hint on direction each take a pass over the graph
 
 
@@ -85,7 +86,7 @@ def _check(request: Request) -> None:
         raise click.UsageError("give --jobs or --dask, not both")
     if "dask" in given and find_spec("distributed") is None:
         raise missing_extra("--dask", "dask")
-    if search.get("k", 0) is None and not search.keys() & {"max_cost", "simple"}:
+    if search.get("k", 0) is None and not search.keys() & _BOUNDS:
         raise click.UsageError("-k all may never end; add --max-cost or --simple")
     is_limited = request.spec.kind is Kind.WIKI or "rate" in request.spec.options
     if is_limited and given not in ({}, {"jobs": 1}):
@@ -126,6 +127,7 @@ class _Batch:
         self._lines: dict[int, int] = {}  # of the pairs that are under way, by their index
         self._tally = Counter({"with paths": 0, "with no path": 0, "failed": 0})
         self._find = lru_cache(maxsize=100_000)(request.finder.find)
+        self._path_hints = PathHints(request)
         self._hints: dict[str, None] = {}
 
     def ends(self, rows: Iterable[Any]) -> Iterator[tuple[Hashable, Hashable]]:
@@ -149,19 +151,19 @@ class _Batch:
         with request.progress(self._describe), request.writer(for_pairs=True) as writer:
             for result in results:
                 self._report(result, writer)
-        request.note(*writer.hints(), *self._hints, self._describe())
+        request.note(*writer.hints(), *self._path_hints.hints(), *self._hints, self._describe())
         return Exit.BAD_PAIRS if self._tally["failed"] else Exit.SUCCESS
 
     def _ends_of(self, row: Any) -> tuple[Hashable, Hashable]:
         advise = self._tally["failed"] < _MOST_ADVICE
         ends = self._find(row.start, advise=advise), self._find(row.target, advise=advise)
-        if not self._request.avoided.isdisjoint(ends):
+        if self._request.avoids(*ends):
             raise KStarError("--avoid names the start or the target")
         return ends
 
     def _never_answered(self) -> bool:
         """True if the server has not answered once, so that its address or table may be wrong."""
-        is_server = self._request.spec.kind in (Kind.DATABASE, Kind.WIKI)
+        is_server = self._request.spec.kind in (Kind.DATABASE, Kind.WIKI, Kind.SPARQL, Kind.CYPHER)
         return is_server and not self._find.cache_info().currsize
 
     def _report(self, result: PairResult, writer: Writer) -> None:
@@ -169,8 +171,7 @@ class _Batch:
         line = self._lines.pop(result.index)
         for path in result.paths:
             writer.write(path, Pair(line, *ends))
-            if has_loop(path):
-                self._hints[LOOPS] = None
+            self._path_hints.see(path)
         if result.error is not None:
             # A worker that dies gives an error of its executor's, which is no bug of ours.
             if exit_code(result.error) is Exit.BUG and type(result.error).__module__ == "builtins":
@@ -180,10 +181,10 @@ class _Batch:
             self._tally["with paths"] += 1
         else:
             self._tally["with no path"] += 1
-            say(f"{self._place(line)}: {no_path(*ends, request.search)}")
-            is_early = self._tally["with no path"] <= _MOST_ADVICE
-            if is_early and direction_may_matter(request, *ends):
-                self._hints[ONE_WAY] = None
+            starts, targets = [result.start], [result.target]
+            say(f"{self._place(line)}: {no_path(starts, targets, request.search)}")
+            if self._tally["with no path"] <= _MOST_ADVICE and not request.is_quiet:
+                self._hints |= dict.fromkeys(hints_for_no_path(request, starts, targets))
 
     def _fail(self, message: str) -> None:
         self._tally["failed"] += 1

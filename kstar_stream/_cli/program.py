@@ -4,14 +4,17 @@ import traceback
 
 import click
 
+from kstar_stream import compiled
 from kstar_stream._cli.errors import Exit, exit_code, explain, showing_warnings
 from kstar_stream._cli.pairs import pairs
 from kstar_stream._cli.paths import paths
 from kstar_stream._cli.terminal import SECRETS, say
 
+_BUILD = "compiled" if compiled else "interpreted"
+
 
 @click.group(commands=[paths, pairs], context_settings={"help_option_names": ["-h", "--help"]})
-@click.version_option(package_name="kstar-stream", message="%(prog)s %(version)s")
+@click.version_option(package_name="kstar-stream", message=f"%(prog)s %(version)s ({_BUILD})")
 def program() -> None:
     """Stream the k shortest paths of a graph in a file, a database or an API.
 

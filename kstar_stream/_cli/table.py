@@ -8,10 +8,14 @@ from typing import NamedTuple, TypeAlias
 
 from kstar_stream import Edge, GraphPath
 from kstar_stream._cli.terminal import is_terminal, width_of
-from kstar_stream._cli.text import printable, tidy_cost
+from kstar_stream._cli.text import tidy_cost
+from kstar_stream.messages import printable
 
 Piece: TypeAlias = tuple[str, str]  # some text, and its style
+# Gives the text for an edge's arrow, and whether a relation was followed backwards.
+Labeller: TypeAlias = Callable[[Edge], tuple[str, bool]]
 
+_UNPROVEN = "(not proven)"
 _MOST_LINES = 3  # a route that takes more is shortened
 _LEAST_ROUTE_WIDTH = 24
 _LEAST_FOLDED = 3  # a note in place of fewer vertices would save no room
@@ -33,14 +37,14 @@ class Table:
 
     On a terminal, routes wrap between vertices, and what differs from the best route is coloured.
     Unless `full` is true, a long route is shortened: first where it follows the earlier route
-    that is most like it, and then in the middle of its own stretches. `label` gives the text for
-    an edge's arrow.
+    that is most like it, and then in the middle of its own stretches.
     """
 
-    def __init__(self, label: Callable[[Edge], str] | None, full: bool) -> None:
+    def __init__(self, label: Labeller | None, full: bool) -> None:
         self.has_shortened = False
         self._label, self._full = label, full
-        self._arrow = "→" if sys.stdout.encoding.lower().startswith("utf") else "->"
+        is_unicode = sys.stdout.encoding.lower().startswith("utf")
+        self._arrow, self._back_arrow = ("→", "←") if is_unicode else ("->", "<-")
         self._cost_width = 0
         self._best_vertices: set[Hashable] = set()
         self._earlier: list[set[Hashable]] = []  # the edges of the first routes, by rank
@@ -59,7 +63,8 @@ class Table:
             header = self._styled([(f"{titles}route", "bold")]) + "\n"
         figures = self._figures(line, path.rank, cost, len(path.vertices) - 1)
         if self._console is None:
-            return f"{header}{figures}{self._plain_route(path)}\n"
+            mark = "" if path.proven else f" {_UNPROVEN}"
+            return f"{header}{figures}{self._plain_route(path)}{mark}\n"
         route = self._fitted(path, len(figures))
         return f"{header}{self._styled([(figures, ''), *route])}\n"
 
@@ -74,15 +79,19 @@ class Table:
         return " ".join([printable(path.vertices[0]), *steps])
 
     def _arrow_for(self, edge: Edge) -> str:
-        label = printable(self._label(edge)) if self._label else ""
+        text, is_backward = self._label(edge) if self._label else ("", False)
+        label = printable(text)
         if self._console is not None and not self._full and len(label) > _LONGEST_LABEL:
             label = label[:_LONGEST_LABEL].rsplit(" ", 1)[0] + " ..."
+        if is_backward:
+            return f"{self._back_arrow}[{label}]-"
         return f"-[{label}]{self._arrow}" if label else self._arrow
 
     def _fitted(self, path: GraphPath, indent: int) -> list[Piece]:
         """The fullest form of the route that fits in a few lines, or else the shortest."""
+        mark = [] if path.proven else [_Step("", _UNPROVEN, name_style="yellow")]
         for steps in self._forms(path):
-            pieces = list(self._wrapped(steps, indent))
+            pieces = list(self._wrapped(steps + mark, indent))
             if self._full or sum(text.startswith("\n") for text, _ in pieces) < _MOST_LINES:
                 break
         self.has_shortened |= len(steps) < len(path.vertices)

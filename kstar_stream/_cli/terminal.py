@@ -16,7 +16,7 @@ from dataclasses import dataclass, field
 from typing import TextIO
 
 from kstar_stream import sources
-from kstar_stream._cli.text import printable
+from kstar_stream.messages import printable
 
 _SECONDS_BETWEEN_FRAMES = 0.1
 _ERASE_LINE = "\r\x1b[K"

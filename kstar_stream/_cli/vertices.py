@@ -1,18 +1,21 @@
-"""From what was typed to the graph's own vertex."""
+"""Finds the vertex that a typed name or point stands for, or suggests near matches."""
 
 import asyncio
 import difflib
 import heapq
 import unicodedata
-from collections.abc import Hashable
+from collections.abc import Callable, Collection, Hashable
 from contextlib import suppress
 from functools import cached_property
 from typing import Any
 from urllib.parse import unquote
 
 from kstar_stream import GraphSource, KStarError, UnknownVertexError, shortest_paths_sync, sources
+from kstar_stream._cli.coordinates import NodeFile
+from kstar_stream._cli.errors import explain
 from kstar_stream._cli.graphs import GraphSpec
-from kstar_stream._cli.options import Kind
+from kstar_stream._cli.options import POINT, Kind
+from kstar_stream._cli.terminal import say
 from kstar_stream.sources import MemorySource
 
 _SUGGESTIONS = 3
@@ -20,18 +23,52 @@ _SHORTLIST = 200
 
 
 class VertexFinder:
-    def __init__(self, spec: GraphSpec, graph: GraphSource) -> None:
-        self._spec, self._graph = spec, graph
+    def __init__(self, spec: GraphSpec, graph: GraphSource, nodes: NodeFile) -> None:
+        self._spec, self._graph, self._nodes = spec, graph, nodes
 
-    def find(self, text: str, *, advise: bool = True) -> Any:
-        """The graph's own name for `text`. The error for an unknown one has near matches."""
+    def find(
+        self, text: str, *, advise: bool = True, tell: Callable[[str], None] = lambda _: None
+    ) -> Any:
+        """The graph's own name for `text`, or the nearest vertex if `text` is a point.
+
+        The error for an unknown name has near matches, unless `advise` is false. `tell` is given
+        a line on how far a point is from its vertex.
+        """
+        if not (point := POINT.fullmatch(text)):
+            return self._by_name(text, advise)
+        # A vertex with this very name comes first. But a server may take any name for a vertex,
+        # so there the @ decides.
+        if not (text[0] == "@" and self._spec.kind is not Kind.FILE and self._nodes.coordinates):
+            try:
+                return self._by_name(text, advise=False)
+            except UnknownVertexError as error:
+                if not self._nodes.coordinates:
+                    cure = "a point on the map needs --nodes, for the coordinates"
+                    raise UnknownVertexError(f"{error}; {cure}", vertex=text) from None
+        return self._nearest(float(point[1]), float(point[2]), text, tell)
+
+    def _nearest(self, x: float, y: float, text: str, tell: Callable[[str], None]) -> Any:
+        coordinates = self._nodes.required()
+        among = self._graph if isinstance(self._graph, MemorySource) else None
+        try:
+            vertex = coordinates.nearest((x, y), among=among)
+        except ValueError as error:
+            raise UnknownVertexError(f"{text}: {explain(error)}", vertex=text) from None
+        distance = coordinates.distance((x, y), vertex)
+        tell(f"{text} is {_length(distance, coordinates.geographic)} from {vertex!r}")
+        if advice := _advice_on_point(x, y, coordinates.values()):
+            say(f"Warning: {text} is off the map; {advice}")
+        return vertex if among is not None else self._by_name(str(vertex), advise=False)
+
+    def _by_name(self, text: str, advise: bool) -> Any:
         errors = []
         for spelling in self._spellings(text):
             try:
                 return self._resolve(spelling)
             except UnknownVertexError as error:
                 errors.append(error)
-        raise UnknownVertexError(f"{errors[0]}{self._advice(text) if advise else ''}", vertex=text)
+        advice = self._advice(text) if advise else ""
+        raise UnknownVertexError(explain(errors[0]) + advice, vertex=text)
 
     def _spellings(self, text: str) -> list[Hashable]:
         """What `text` may stand for, the likeliest first."""
@@ -41,9 +78,10 @@ class VertexFinder:
                 if spelling in graph:
                     return [spelling]
             return [self._by_text.get(text, number)]
-        if self._spec.kind is Kind.WIKI or "text_vertices" in self._spec.options:
+        kind = self._spec.kind
+        if kind in (Kind.WIKI, Kind.SPARQL, Kind.CYPHER) or "text_vertices" in self._spec.options:
             return [text]
-        return [number] if number == text or self._spec.kind is Kind.API else [number, text]
+        return [number] if number == text or kind is Kind.API else [number, text]
 
     def _advice(self, text: str) -> str:
         """A sentence to end an error with, or nothing."""
@@ -60,7 +98,7 @@ class VertexFinder:
         return f". Did you mean {' or '.join(map(repr, matches))}?" if matches else ""
 
     def _resolve(self, vertex: Hashable) -> Any:
-        """A search from a vertex to itself asks the source for its name, on the right loop."""
+        """The source's name for `vertex`. A search asks for it on the right event loop."""
         is_loaded = isinstance(self._graph, MemorySource) and vertex in self._graph
         if is_loaded or self._spec.kind is Kind.API:
             return vertex
@@ -123,6 +161,28 @@ class VertexFinder:
 async def _neighbors(graph: GraphSource, vertex: Hashable) -> list[Hashable]:
     async with graph:
         return [edge[0] for edge in await graph.successors(vertex)]
+
+
+def _advice_on_point(x: float, y: float, points: Collection[tuple[float, float]]) -> str:
+    """What may be wrong with a point that lies well outside the map, or nothing."""
+    xs, ys = [point[0] for point in points], [point[1] for point in points]
+    left, right, bottom, top = min(xs), max(xs), min(ys), max(ys)
+    margin = max(right - left, top - bottom) / 4
+
+    def is_near(x: float, y: float) -> bool:
+        return left - margin <= x <= right + margin and bottom - margin <= y <= top + margin
+
+    if is_near(x, y):
+        return ""
+    if is_near(y, x):
+        return f"x, or longitude, comes first, so did you mean @{y},{x}?"
+    return f"the map runs from @{left:.7g},{bottom:.7g} to @{right:.7g},{top:.7g}"
+
+
+def _length(distance: float, is_metres: bool) -> str:
+    if not is_metres:
+        return f"{distance:.4g}"
+    return f"{distance:.0f} m" if distance < 1000 else f"{distance / 1000:,.1f} km"
 
 
 def _fold(text: str) -> str:

@@ -14,9 +14,9 @@ from logging import WARNING, basicConfig
 from typing import Any
 
 from kstar_stream import GraphSource
+from kstar_stream._cli.coordinates import Heuristics
 from kstar_stream._cli.errors import LogHandler
 from kstar_stream._cli.graphs import GraphSpec
-from kstar_stream._cli.request import Heuristics
 from kstar_stream._cli.terminal import SECRETS, Secrets
 
 

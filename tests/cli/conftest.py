@@ -14,7 +14,8 @@ def plug_in(tmp_path, monkeypatch):
     info = tmp_path / "site" / "toy_graphs-1.0.dist-info"
     info.mkdir(parents=True)
     (info / "METADATA").write_text("Metadata-Version: 2.1\nName: toy-graphs\nVersion: 1.0\n")
-    (info / "entry_points.txt").write_text("[kstar_stream.sources]\ntoy = toy_graphs:open_graph\n")
+    entries = "".join(f"{scheme} = toy_graphs:open_graph\n" for scheme in ("toy", "neo4j"))
+    (info / "entry_points.txt").write_text(f"[kstar_stream.sources]\n{entries}")
     (info.parent / "toy_graphs.py").write_text(
         Path(__file__).with_name("toy_graphs.py").read_text()
     )

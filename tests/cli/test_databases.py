@@ -1,5 +1,6 @@
 from decimal import Decimal
 
+import duckdb
 import pytest
 
 from tests.cli.running import jsonl, run
@@ -92,3 +93,10 @@ def test_a_sqlite_file_needs_no_url(tmp_path):
     load_edges(f"sqlite:///{tmp_path}/map.db", "roads", [(1, 2, 5)])
     file = (tmp_path / "map.db").rename(tmp_path / "odd?%41 #name")
     assert jsonl("paths", file, 1, 2, "--table", "roads").costs == [5]
+
+
+def test_duckdb_by_url_and_by_path(tmp_path):
+    with duckdb.connect(tmp_path / "map.db") as database:
+        database.execute("CREATE TABLE roads AS SELECT 1 source, 2 target, 5 weight")
+    for graph in (tmp_path / "map.db", f"duckdb:///{tmp_path}/map.db"):
+        assert jsonl("paths", graph, 1, 2, "--table", "roads", "--scan-limit", 0).costs == [5]

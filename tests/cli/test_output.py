@@ -146,3 +146,10 @@ def test_pictures_of_loops_and_of_nothing(ends, code, tmp_path):
     result = run("paths", "-", *ends, "--plot", picture, stdin="a b 1\nb c 1\nc b 1\nb b 1\nx y 1")
     assert (result.code, "Warning" in result.err) == (code, False)
     assert imread(picture).std() > 0
+
+
+def test_csv_holds_exact_costs_and_vertices_of_any_type(plug_in):
+    out = run("paths", "toy:decimal", "a", "(1, 'x')", "--format", "csv").out
+    _, (_, cost, _, vertices) = csv.reader(io.StringIO(out))
+    assert cost == "0.2000000000000000000000000002"
+    assert json.loads(vertices) == ["a", "00000000-0000-0000-0000-000000000001", [1, "x"]]

@@ -83,13 +83,9 @@ def test_on_a_database_in_two_processes(journeys, tmp_path):
     assert (wrong.code, wrong.err.count("Error")) == (4, 1)
 
 
-def test_on_a_cluster(journeys, dask):
-    address, _ = dask
-    check(jsonl("pairs", ROADS, journeys, *SEARCH, "--dask", address, own_process=True))
-
-
-def test_losing_the_scheduler(dask, tmp_path):
+def test_on_a_cluster_until_its_scheduler_is_lost(journeys, dask, tmp_path):
     address, scheduler = dask
+    check(jsonl("pairs", ROADS, journeys, *SEARCH, "--dask", address, own_process=True))
     (tmp_path / "pairs.csv").write_text("Lisbon,Vienna\n" * 100_000)
     impatient = {"DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT": "5s"}
     with started(

@@ -160,7 +160,7 @@ def test_reader_flags_reach_the_reader():
         (["paths", 1, 2, "sqlite:///x.db", "--table", "t"], 2, "the order is"),
         ([*TRIP, "--weight-column", 3, "--unweighted"], 2, "not both"),
         (["paths", "absent.csv", 1, 2], 3, "absent.csv"),
-        (["paths", "neo4j://localhost", 1, 2], 2, "nothing installed reads neo4j:"),
+        (["paths", "gremlin://localhost", 1, 2], 2, "nothing installed reads gremlin:"),
         (["paths", "-", 1, 2], 3, "standard input"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

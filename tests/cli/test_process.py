@@ -1,8 +1,10 @@
 """Signals, pipes and terminals."""
 
 import json
+import re
 import signal
 
+import kstar_stream
 from tests.cli.running import HANG_GUARD, TRIP, Terminal, run, started, visible_lines
 
 STALLING = ("paths", "toy:stalling", "a", "b")
@@ -65,6 +67,9 @@ def test_the_progress_line_is_live_and_leaves_no_trace(plug_in):
 
 
 def test_help_and_version():
-    assert run("--version").out.startswith("kstar-stream 0.")
+    build = "compiled" if kstar_stream.compiled else "interpreted"
+    assert re.fullmatch(rf"kstar-stream 0\.\S+ \({build}\)\n", run("--version").out)
+    switched_off = run("--version", env={"KSTAR_NO_EXTENSIONS": "1"}, own_process=True)
+    assert switched_off.out.endswith(" (interpreted)\n")
     assert "--weight-column" in run("paths", "-h").out
     assert run().code == 2

@@ -5,12 +5,13 @@ import dataclasses
 import graphlib
 import inspect
 import itertools
+import re
 from importlib import import_module
 
 import pytest
 
 from kstar_stream import sources
-from kstar_stream._cli import options
+from kstar_stream._cli import options, program
 from kstar_stream._cli.options import Kind
 from kstar_stream.sources import MemorySource
 from kstar_stream.sources._files import read_graph, read_nodes
@@ -97,6 +98,8 @@ LAYOUT = {field.name for field in dataclasses.fields(Options)}
         (Kind.FILE, keywords(read_graph) - {"optional_data"} | LAYOUT),
         (Kind.DATABASE, keywords(sources.SQLSource)),
         (Kind.API, keywords(sources.HTTPSource) - {"session", "name"}),
+        (Kind.SPARQL, keywords(sources.SPARQLSource)),
+        (Kind.CYPHER, keywords(sources.CypherSource)),
     ],
 )
 def test_a_graph_has_a_flag_for_each_option_of_its_source(kind, expected):
@@ -108,3 +111,12 @@ def test_so_do_the_files_of_nodes_and_pairs():
     assert {flag.keyword for flag in options.NODE_FILE} == keywords(read_nodes) | LAYOUT
     pairs = keywords(sources.read_pairs) | LAYOUT - {"decimal"}
     assert {flag.keyword for flag in options.PAIRS_FILE} == pairs
+
+
+def test_the_manual_names_every_flag():
+    manual = set(re.findall(r"--?[a-z][\w-]*", (ROOT / "docs/cli.md").read_text("utf-8")))
+    commands = program.program.commands.values()
+    flags = [
+        each for command in commands for each in command.params if isinstance(each, options.Flag)
+    ]
+    assert {flag.opts[0] for flag in flags if not flag.hidden} - manual == set()
