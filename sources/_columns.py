@@ -10,7 +10,7 @@ from importlib import import_module
 from itertools import count, repeat
 from typing import Any
 
-import kstar_stream
+from kstar_stream._core.builds import compiled
 from kstar_stream._model.errors import InvalidEdgeError
 from kstar_stream._model.source import Vertex
 
@@ -69,7 +69,7 @@ class Numbering:
 def new_numbering() -> Numbering:
     """The compiled form where there is one."""
     form = Numbering
-    if getattr(kstar_stream, "compiled", False):
+    if compiled:
         with suppress(ImportError):
             form = import_module("kstar_stream.sources._numbering").Numbering
     return form()

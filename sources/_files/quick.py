@@ -27,7 +27,7 @@ _CONTROLS = bytes(set(range(32)) - set(b"\t\n"))
 _ODD_SPACE = re.compile(r"[^\S \t\n]|\ufeff")
 # A percent-encoded name, such as %C3%81frica, starts no comment.
 _COMMENT = re.compile(rb"\n[ \t]*+(?:[#`~]|%(?![0-9A-F]{2}))")
-_INTEGERS = re.compile(r"(?:(?:0|-?[1-9][0-9]{0,299}+)\n)*+")
+_NOT_INTEGER = re.compile(r"\n(?!(?:0|-?[1-9][0-9]{0,299})\n|\Z)")
 # Turns every character of a number into 0, keeps commas, and turns anything else into x.
 _SHAPE = bytes(
     ord("0" if chr(byte) in "0123456789+-.eE" else "," if chr(byte) == "," else "x")
@@ -142,7 +142,7 @@ def _cleaned(block: bytes, delimiter: str, row_end: str) -> bytes:
     if b'"' in block:
         mark = re.escape(delimiter)
         cell = f'[^"{mark}\n]*+'
-        simply_quoted = f'(?:(?:"{cell}"|{cell})[{mark}\n])*+'
+        simply_quoted = f'(?>(?:(?:"{cell}"|{cell})[{mark}\n])*)'
         _require(delimiter != " " and re.fullmatch(simply_quoted.encode(), block))
         block = block.replace(b'"', b"")
     return block
@@ -176,8 +176,8 @@ def _weights(cells: list[bytes], delimiter: str, allow_negative: bool) -> list[A
 
 def _vertices(names: list[str]) -> list[Vertex]:
     """All integers or all text, provided that no name needs mending."""
-    text = "\n".join(names) + "\n"
-    if _INTEGERS.fullmatch(text) and text.count("\n") == len(names):
+    text = "\n".join(["", *names, ""])
+    if not _NOT_INTEGER.search(text) and text.count("\n") == len(names) + 1:
         return list(map(int, names))
     _require(all(names) and list(map(str.strip, names)) == names and as_text(text) == text)
     _require(not all(map(looks_numeric, names)))  # 7.0 may stand for 7
