@@ -6,10 +6,17 @@ import networkx as nx
 import pandas as pd
 import polars as pl
 import pytest
+import rustworkx as rx
 from scipy.sparse import coo_array
 
-from kstar_stream import Edge, InvalidEdgeError, UnknownVertexError, shortest_paths_sync
-from kstar_stream.sources import MemorySource
+from kstar_stream import (
+    Edge,
+    InvalidEdgeError,
+    NegativeCycleError,
+    UnknownVertexError,
+    shortest_paths_sync,
+)
+from kstar_stream.sources import GraphFileError, MemorySource
 
 
 def test_edges_come_in_three_shapes():
@@ -99,3 +106,40 @@ def test_a_subclass_that_changes_successors_is_searched_by_them():
 
     graph = Dearer.from_dataframe(pd.DataFrame({"source": [0], "target": [1], "weight": [2]}))
     assert next(shortest_paths_sync(graph, 0, 1)).cost == 20
+
+
+@pytest.fixture(params=["edges", "file", "frame", "networkx", "igraph", "rustworkx", "scipy"])
+def load(request, tmp_path):
+    """Loads (u, v, weight) edges among the vertices 0, 1 and 2, in each of the ways."""
+
+    def load(edges, **options):
+        frame = pd.DataFrame(edges, columns=["source", "target", "weight"])
+        frame.to_csv(tmp_path / "edges.csv", index=False)
+        rustworkx = rx.PyDiGraph()
+        rustworkx.extend_from_weighted_edge_list(edges)
+        network = nx.DiGraph((u, v, {"weight": weight}) for u, v, weight in edges)
+        matrix = coo_array((frame.weight, (frame.source, frame.target)), shape=(3, 3))
+        constructor, given = {
+            "edges": (MemorySource, edges),
+            "file": (MemorySource.from_file, tmp_path / "edges.csv"),
+            "frame": (MemorySource.from_dataframe, frame),
+            "networkx": (MemorySource.from_networkx, network),
+            "igraph": (MemorySource.from_igraph, igraph.Graph.from_networkx(network)),
+            "rustworkx": (MemorySource.from_rustworkx, rustworkx),
+            "scipy": (MemorySource.from_scipy, matrix),
+        }[request.param]
+        return constructor(given, **options)
+
+    return load
+
+
+def test_negative_weights_are_taken_only_when_allowed(load):
+    edges = [(0, 1, 4), (1, 2, -3), (0, 2, 2)]
+    graph = load(edges, allow_negative=True)
+    for each in (graph, pickle.loads(pickle.dumps(graph))):
+        assert [path.cost for path in shortest_paths_sync(each, 0, 2)] == [1, 2]
+    with pytest.raises((InvalidEdgeError, GraphFileError), match="allow_negative"):
+        load(edges)
+    with pytest.raises(NegativeCycleError) as caught:
+        load([*edges, (2, 1, 2)], allow_negative=True)
+    assert set(caught.value.cycle) == {1, 2}
