@@ -83,6 +83,10 @@ class _Typing(ast.NodeTransformer):
             node.decorator_list = [_expression("cython.ccall")]
         elif not (marks or yields or node.name.startswith("__")):
             node.decorator_list = [_expression("cython.cfunc")]
+        is_compiled = node.decorator_list and marks != ["property"]
+        if is_compiled and ast.unparse(node.returns or node) in _MACHINE_TYPES:
+            # A rare value signals a possible error, so that most calls need no other check.
+            node.decorator_list.append(_expression("cython.exceptval(-7, check=True)"))
         node.returns = self._type(node.returns)
         return self.generic_visit(node)
 
@@ -93,6 +97,13 @@ class _Typing(ast.NodeTransformer):
     def visit_AnnAssign(self, node: ast.AnnAssign) -> ast.AST:
         node.annotation = self._type(node.annotation)
         return self.generic_visit(node)
+
+    def visit_AugAssign(self, node: ast.AugAssign) -> ast.AST:
+        if not isinstance(node.target, ast.Subscript):
+            return self.generic_visit(node)
+        # Cython would add to a copy of a container's item.
+        total = ast.BinOp(_expression(ast.unparse(node.target)), node.op, node.value)
+        return self.generic_visit(ast.Assign([node.target], total))
 
     def visit_Call(self, node: ast.Call) -> ast.AST:
         if ast.unparse(node.func) == "heappush" and isinstance(node.args[1], ast.Tuple):

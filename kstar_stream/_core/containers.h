@@ -126,6 +126,18 @@ template <class T> struct Table : Shared<Pages<T>> {
     }
 };
 
+struct Group {
+    Span<int>* span;
+    Index size() const { return span->size; }
+    int* begin() const { return span->begin(); }
+    int* end() const { return span->end(); }
+    void append(int item) const { span->append(item); }
+};
+
+struct Groups : Table<Span<int>> {
+    Group operator[](Index index) const { return {&Table::operator[](index)}; }
+};
+
 // Open addressing, for keys from 0 up.
 struct Slots {
     struct Slot { int key, value; };
@@ -253,20 +265,20 @@ template <class T> Table<T> table(Index, T blank) {
     return made;
 }
 
-inline Table<Span<int>> grouped(const Column<int>& keys, Index size) {
-    Table<Span<int>> groups;
+inline Groups grouped(const Column<int>& keys, Index size) {
+    Groups groups;
     Array<int>& block = groups.create().block;
     block.reserve(keys.size() + 1);
-    for (int key : keys) ++groups[key].size;
+    for (int key : keys) ++groups[key].span->size;
     int* next = block.items;
     for (Index key = 0; key < size; ++key) {
-        Span<int>& group = groups[key];
+        Span<int>& group = *groups[key].span;
         group.items = next;
         next += group.size;
         group.size = 0;
     }
     for (Index place = 0; place < keys.size(); ++place) {
-        Span<int>& group = groups[keys[place]];
+        Span<int>& group = *groups[keys[place]].span;
         group.items[group.size++] = int(place);
     }
     return groups;
@@ -306,7 +318,6 @@ template <class T> Column<T> column_from(PyObject* values) {
 }
 
 template <class Container> Index length(const Container& container) { return container.size(); }
-inline Index length(const Span<int>& group) { return group.size; }
 inline Index length(PyObject* object) { return PyObject_Length(object); }
 inline double add_bounds(double first, double second) { return first + second; }
 

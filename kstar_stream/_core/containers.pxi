@@ -22,7 +22,7 @@ cdef extern from "containers.h":
         void append(double) except +
         void clear()
 
-    cppclass Group "kstar::Span<int>":
+    cppclass Group "kstar::Group":
         int* begin()
         int* end()
         void append(int) except +
@@ -36,8 +36,8 @@ cdef extern from "containers.h":
     cppclass FlagTable "kstar::Table<bool>":
         Flag& operator[](Py_ssize_t) except +
 
-    cppclass Groups "kstar::Table<kstar::Span<int> >":
-        Group& operator[](Py_ssize_t) except +
+    cppclass Groups "kstar::Groups":
+        Group operator[](Py_ssize_t) except +
 
     cppclass IntMap "kstar::IntMap":
         int& operator[](Py_ssize_t) except +
@@ -57,7 +57,7 @@ cdef extern from "containers.h":
     IntMap int_map "kstar::empty<kstar::IntMap>"() except +
     Queue new_queue "kstar::empty<kstar::Heap<kstar::Pair> >"() except +
     TieQueue new_tie_queue "kstar::empty<kstar::Heap<kstar::Triple> >"() except +
-    Groups new_groups "kstar::empty<kstar::Table<kstar::Span<int> > >"() except +
+    Groups new_groups "kstar::empty<kstar::Groups>"() except +
     Groups grouped "kstar::grouped"(Ints, Py_ssize_t) except +
     Ints ints_from "kstar::column_from<int>"(object) except +
     Costs costs_from "kstar::column_from<double>"(object) except +

@@ -38,6 +38,10 @@ class _Flood:
         self.backward, self.reached = backward, dict.fromkeys(seeds)
         self.known, self.lacking = deque(self.reached), deque()
 
+    def price(self) -> int:
+        # Past work counts a little, or an endless narrow side would starve a small finite one.
+        return len(self.lacking) + len(self.reached) // 4
+
     def spread(self, graph: Graph, is_avoided: Any, banned: Container[int]) -> list[int]:
         """Go on from one vertex. Returns those that are newly reached."""
         near: int = self.known.popleft()
@@ -135,9 +139,7 @@ class Exhaustion:
                 for _ in range(1 + len(new) // 4):
                     yield None
                 continue
-            # Taking turns by size keeps an endless narrow side from starving a small finite one.
-            prices = [len(each.lacking) + len(each.reached) // 4 for each in (ahead, behind)]
-            side = behind if self._may_look_back and prices[1] <= prices[0] else ahead
+            side = behind if self._may_look_back and behind.price() <= ahead.price() else ahead
             yield from self._load_next(side)
         return True
 
@@ -165,8 +167,10 @@ class Exhaustion:
 
     def _try_gates(self, before: Any, stop: Any, after: Any, limit: Any) -> Any:
         """A vertex that every way out must pass lies on any one way out."""
-        flood = yield from self._flood(stop, False, (), after, limit)
-        gate = next((end for end in after if end in flood.reached), next(reversed(flood.reached)))
+        flood: _Flood = yield from self._flood(stop, False, (), after, limit)
+        gate = next(reversed(flood.reached))
+        for end in after:
+            gate = end if end in flood.reached else gate
         gates = []
         while gate != stop[0]:
             gates.append(gate)

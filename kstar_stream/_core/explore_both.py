@@ -169,7 +169,7 @@ class TwoSidedExplorer(Explorer):
         arcs, far_end, weight, via = side.arcs, side.far_end, graph.weight, self.tree.via
         backward, mark, is_lazy = side.backward, self._other.watched, not graph.size
         rest = add_bounds(self._other.radius(), self.min_weight)
-        is_bounded = bound < INFINITY or self.ceiling < INFINITY
+        is_bounded: bool = bound < INFINITY or self.ceiling < INFINITY
         allowed = min(self._turn, min(self.budget, until) - self.expansions)
         count, work, has_news, is_loaded = 0, self.work, False, True
         try:

@@ -42,7 +42,7 @@ class ForwardExplorer(GuidedExplorer):
         tree, graph, queue = self.tree, self.graph, self._queue
         distance, via, expanded, watched = tree.distance, tree.via, tree.expanded, tree.watched
         outgoing, heads, weight, estimates = graph.outgoing, graph.head, graph.weight, self.estimate
-        is_plain = self.is_plain and self.opened is None
+        is_plain: bool = self.is_plain and self.opened is None
         self.work = STINT
         while len(queue):
             key, _estimate, tail = queue[0]

@@ -45,6 +45,10 @@ class Graph:
     def number(self, name: Vertex) -> int:
         raise NotImplementedError
 
+    def start(self, name: Vertex) -> int:
+        """The vertex at which a path from `name` begins."""
+        return self.number(name)
+
     def lacks(self, vertex: int, backward: bool) -> bool:
         """Whether `vertex` may have more arcs, out or in, than are listed."""
         return False

@@ -56,8 +56,10 @@ class LabelSearch:
         self._comparisons = self._tried = 0
         for limit in limits:
             self._limits.append(limit)
-        for rate in [rate for each in tolls for rate in each.rates]:
-            self._rates.append(rate)
+        each: Tolls
+        for each in tolls:
+            for rate in each.rates:
+                self._rates.append(rate)
         for _ in range(len(limits) + 1):
             self._new.append(0)
         self._add(GOAL, NONE, NONE, 0.0)

@@ -163,6 +163,7 @@ class AlternativesRanker(LooplessRanker):
 
     def _excesses(self, limits: list[float], scale: float) -> list[list[float]]:
         routes = []
+        candidate: _Candidate
         for candidate in self._candidates:
             pairs = zip(candidate.overlaps, limits, strict=True)
             excesses = [(float(overlap) - limit) / scale for overlap, limit in pairs]
@@ -180,6 +181,7 @@ class AlternativesRanker(LooplessRanker):
         return min(cutoff, cost * (1 + costs.TOLERANCE) - (not graph.has_others))
 
     def _add_candidate(self, ways: list[int]) -> _Candidate:
+        known: _Candidate
         for known in self._candidates:
             if known.ways == ways:
                 return known
@@ -205,6 +207,7 @@ class AlternativesRanker(LooplessRanker):
         for way in candidate.ways:
             self._users[way].append(len(self._given))
         self._given.append((candidate.cost, route))
+        known: _Candidate
         for known in self._candidates:
             known.add_overlap(self.tree, route)
         self._effort_left = self._effort

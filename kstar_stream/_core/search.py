@@ -81,10 +81,9 @@ class Search:
 
     def _build_graph(self) -> Ints:
         query, starts = self._query, int_column()
-        states = StateGraph(self._base, query) if query.has_states else None
-        self._graph = self._base if states is None else states
+        self._graph = StateGraph(self._base, query) if query.has_states else self._base
         for name in query.starts:
-            starts.append(self._base.number(name) if states is None else states.start(name))
+            starts.append(self._graph.start(name))
         return starts
 
     def _build_explorer(self) -> None:
@@ -215,7 +214,7 @@ class Search:
         if self._gather_until:
             self._gather_late()
             return True
-        until = NEVER if self._proof is None else self._proof.due
+        until: int = NEVER if self._proof is None else self._proof.due
         if not explorer.advance(self._ranker.bound, until):
             return False
         if len(tree.late) or not self._ranker.bound > tree.horizon <= explorer.ceiling:
