@@ -205,3 +205,7 @@ class LazyGraph(GrowingGraph):
                     replies[self.names[vertex], backward] = self.links_of(vertex, backward)
         replies.update([self._newest] if self._newest else [])  # it may be half taken in
         return replies
+
+
+class WholeGraph:
+    """Receives the graph in a pickle from version 0.1.0, which `MemorySource` then converts."""

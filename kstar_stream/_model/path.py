@@ -64,11 +64,6 @@ class GraphPath:
             self._edges = tuple(map(Edge, vertices, vertices[1:], *weights_and_data))
         return self._edges
 
-    @property
-    def proven(self) -> bool:
-        """False only where a search with `max_overlap` may have missed a cheaper route."""
-        return True
-
     def to_dict(self, *, exact: bool = False) -> dict[str, Any]:
         """`rank`, `cost`, `vertices` and `edges`, ready for `json.dumps`.
 

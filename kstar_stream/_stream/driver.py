@@ -23,6 +23,7 @@ from kstar_stream._model.source import (
 )
 
 if TYPE_CHECKING:
+    from kstar_stream._core.graph import Graph
     from kstar_stream._core.search import Search
 
 
@@ -73,7 +74,7 @@ class Driver:
             if self.fetcher is None or (need := self.search.need) is None:
                 await self._yield_to_loop()
             elif self.tasks.is_open:
-                await self.fetcher.wait_for(*need, self.search)
+                await self.fetcher.wait_for(need[0], need[1], self.search)
                 self._yield_at = perf_counter() + SECONDS_BETWEEN_YIELDS
             else:
                 # A bare `async for`: the tasks last for this step alone.
@@ -150,6 +151,7 @@ class Driver:
 
         Both builds order paths alike, so `compute` need only skip the ranks already delivered.
         """
+        graph: Graph
         if self._supply is not None:
             supply, earlier = self._supply, self._lazy_graph
             graph = self._lazy_graph = build.LazyGraph(
