@@ -92,12 +92,21 @@ def test_commands_run(page, scratch):
         run(["bash", "-o", "pipefail", "-c", command], scratch)
 
 
-def test_the_readme_prints_what_it_says(scratch):
-    printed = run([sys.executable, "-c", blocks(PAGES[0], "python")[0]], scratch)
-    assert printed == blocks(PAGES[0], "text")[0]
+def test_the_readme_starts_with_a_snippet_that_runs_anywhere(tmp_path):
+    """In an empty folder, as a script, and inside a running loop, as a notebook would run it."""
+    code, printed = next(snippets(PAGES[0]))
+    in_a_loop = f"import asyncio\nasync def cell(): exec({code!r}, {{}})\nasyncio.run(cell())"
+    assert run([sys.executable, "-c", f"{code}\n{in_a_loop}"], tmp_path) == printed * 2
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_readme_leads_to_every_page():
+    index = "".join(page.read_text("utf-8") for page in (PAGES[0], ROOT / "docs/contributing.md"))
+    assert [page.name for page in PAGES[1:] if f"{page.name})" not in index] == []
+
+
+@pytest.mark.parametrize(
+    "page", [*PAGES, ROOT / "examples/README.md"], ids=lambda page: str(page.relative_to(ROOT))
+)
 def test_links_lead_somewhere(page):
     prose = BLOCK.sub("", page.read_text(encoding="utf-8"))
     for file, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose):

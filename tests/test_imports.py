@@ -1,10 +1,8 @@
-"""Imports run one way. docs/contributing.md draws the layers."""
+"""Imports run one way. docs/contributing.md lists the layers. Two other rules of the code follow."""
 
 import ast
 from graphlib import TopologicalSorter
 from importlib import import_module
-
-import pytest
 
 from tests.support.data import ROOT
 
@@ -60,7 +58,6 @@ def part(module, depth=1):
     return "".join(module.split(".")[depth : depth + 1])
 
 
-@pytest.mark.xfail(reason="the rearrangement is under way")
 def test_each_part_imports_only_from_those_below_it():
     height = {name: row for row, names in enumerate(LAYERS) for name in names}
     assert {part(module) for module in MODULES} <= height.keys()
