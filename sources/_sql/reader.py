@@ -278,13 +278,13 @@ class Adjacency:
         return in_order(links)
 
 
-def in_order(links: Links) -> Links:
-    """Sorts `links`. ORDER BY cannot: it leaves ties under a collation, and refuses some types."""
+def in_order(items: list[Any]) -> list[Any]:
+    """Sorts `items`. ORDER BY cannot: it leaves ties under a collation, and refuses some types."""
     try:
-        links.sort()
+        items.sort()
     except (TypeError, ArithmeticError):
-        links.sort(key=repr)
-    return links
+        items.sort(key=repr)
+    return items
 
 
 def _joined(first: Columns, second: Columns) -> Columns:

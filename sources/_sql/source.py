@@ -124,8 +124,8 @@ class SQLSource(GraphSource):
             assert rows is not None
             # Sorted, so that paths that tie do not depend on the order in which rows are stored.
             edges = in_order(list(zip(*reader.edges(rows), strict=True)))
-            named = {*rows[0], *rows[1]} - {None}
-            return MemorySource(edges, vertices=[v for (v,) in in_order(list(zip(named)))])
+            vertices = in_order(list({*rows[0], *rows[1]} - {None}))
+            return MemorySource(edges, vertices=vertices)
 
         return await self._database.run(read)
 

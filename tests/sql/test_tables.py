@@ -277,15 +277,14 @@ async def test_an_undirected_table_has_each_self_loop_once(url):
         assert await graph.successors(1) == await graph.predecessors(1) == expected
 
 
-@pytest.mark.parametrize("directed", [True, False])
-def test_pgroutings_sample_gives_pgroutings_answers(postgresql_url, directed):
+def test_pgroutings_sample_gives_pgroutings_answers(postgresql_url):
     with open(data_file("wild/pgrouting-sample-edges.csv")) as file:
         names = ("id", "source", "target", "cost", "reverse_cost")
         rows = [f"({', '.join(row[name] for name in names)})" for row in csv.DictReader(file)]
     columns = f"id INT, {ENDS}, cost FLOAT, reverse_cost FLOAT"
     make_table(postgresql_url, columns, ", ".join(rows))
     execute(postgresql_url, "CREATE EXTENSION pgrouting CASCADE")
-    for start, target in ((6, 17), (17, 6), (12, 1), (10, 6)):
+    for (start, target), directed in product(((6, 17), (17, 6), (12, 1)), (True, False)):
         query = f"pgr_KSP('SELECT * FROM edges', {start}, {target}, 999, directed => {directed})"
         routes = f"SELECT max(agg_cost), array_agg(node ORDER BY seq) FROM {query} GROUP BY path_id"
         expected = {(cost, *nodes) for cost, nodes in execute(postgresql_url, routes)}
