@@ -77,7 +77,8 @@ class Page(Figure):
             for number, entry in enumerate(entries)
         ]
         if handles := [*keys, *self.axes[0].get_legend_handles_labels()[0]]:
-            self.legend(handles=handles, loc="lower center", ncols=3, frameon=False)
+            columns = 4 if max(map(len, entries), default=0) <= 24 else 3
+            self.legend(handles=handles, loc="lower center", ncols=columns, frameon=False)
 
     def save(self, file: str | os.PathLike[str]) -> None:
         self.savefig(file, metadata=_NO_DATE.get(Path(file).suffix.lower()))

@@ -1,6 +1,7 @@
 """Paths as dicts and as data frames."""
 
 import json
+import random
 import subprocess
 import sys
 from datetime import date
@@ -8,6 +9,7 @@ from decimal import Decimal
 from fractions import Fraction
 from itertools import pairwise
 
+import networkx as nx
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -132,13 +134,23 @@ def test_an_osmnx_graph(campolide, library):
     assert "LINESTRING" in json.dumps(paths[0].to_dict())
 
 
-def test_a_route_that_is_not_proven(only_the_first_is_proven):
-    paths = search()
-    assert [path.to_dict().get("proven") for path in paths] == [None, False]
-    assert export.to_dataframe(paths)["proven"].tolist() == [True, False]
-    assert export.to_dataframe(paths, per="edge")["proven"].tolist() == [True, True, False]
-    features = export.to_geojson(paths, dict.fromkeys("abc", (0, 0)))["features"]
-    assert [feature["properties"].get("proven") for feature in features] == [None, False]
+def test_a_search_that_runs_out_of_effort_is_marked_in_every_output():
+    rng, grid = random.Random(1), nx.grid_2d_graph(25, 25)
+    graph = MemorySource([(u, v, rng.uniform(1, 2)) for u, v in grid.edges], directed=False)
+    options = {"k": 3, "max_overlap": 0.3, "overlap_effort": 0}
+    paths = list(shortest_paths_sync(graph, (0, 0), (24, 24), **options))
+    points, proven = {vertex: vertex for vertex in grid}, [path.proven for path in paths]
+    assert set(proven) == {True, False}
+
+    marks = [None if each else False for each in proven]
+    assert [path.to_dict().get("proven") for path in paths] == marks
+    features = export.to_geojson(paths, points)["features"]
+    assert [feature["properties"].get("proven") for feature in features] == marks
+    assert export.to_dataframe(paths)["proven"].tolist() == proven
+    assert export.to_dataframe(paths, per="edge").groupby("rank")["proven"].all().tolist() == proven
+    entries = export.plot(paths, points).legends[0].get_texts()
+    assert ["not proven" not in entry.get_text() for entry in entries] == proven
+    assert export.to_map(paths, points).html.count(", not proven") == proven.count(False)
 
 
 def test_wrong_arguments():

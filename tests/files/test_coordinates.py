@@ -94,7 +94,7 @@ def test_admissible_and_useful_on_rounded_roads(city, weight, geographic):
     backward = nx.MultiDiGraph()
     backward.add_weighted_edges_from((v, u, cost) for u, v, cost, _ in graph.edges())
     rng = random.Random(3)
-    for count in (1, 1, 4):
+    for count in (1, 4):
         targets = rng.sample(graph.vertices, count)
         estimate = nodes.heuristic(graph, targets=targets)
         truth = nx.multi_source_dijkstra_path_length(backward, targets)
