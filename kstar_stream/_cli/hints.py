@@ -25,7 +25,7 @@ _LEGS = (
 
 _MOST_COMPARED = 5  # the first routes of a search
 _MOST_COMPARISONS = 200  # over all the pairs of a run
-_NEARLY_ALL = 0.85
+_NEARLY_ALL = 85  # per cent, since a float would not multiply a Decimal cost
 _NOT_WITH_OVERLAP = {"max_overlap", "via", "max_hops"}
 
 
@@ -65,8 +65,8 @@ class PathHints:
 
 def _shares_nearly_all(path: GraphPath, earlier: GraphPath) -> bool:
     steps = set(pairwise(path.vertices))
-    shared = sum(float(edge.weight) for edge in earlier.edges if edge[:2] in steps)
-    return shared >= _NEARLY_ALL * float(earlier.cost) > 0
+    shared = sum(edge.weight for edge in earlier.edges if edge[:2] in steps)
+    return bool(100 * shared >= _NEARLY_ALL * earlier.cost > 0)
 
 
 def no_path(starts: Sequence[Hashable], targets: Sequence[Hashable], search: Values) -> str:

@@ -163,6 +163,12 @@ def _exact_number(text: str) -> Decimal:
     raise ValueError(f"{text!r} is not a number")
 
 
+def _stretch(text: str) -> Decimal:
+    if _exact_number(text) < 1:
+        raise ValueError(f"{text!r} is less than 1; 1.2 allows paths that cost a fifth more")
+    return _exact_number(text)
+
+
 def _at_least(least: int) -> Callable[[str], int]:
     def whole_number(text: str) -> int:
         if not text.isdecimal() or int(text) < least:
@@ -247,7 +253,7 @@ SEARCH = Section(
     Flag("--simple-legs", "With --via: no vertex twice between one stop and the next."),
     Flag("--max-hops N", "Only paths of at most N edges.", _at_least(0)),
     Flag("--max-cost COST", "Only paths that cost this or less.", _exact_number),
-    Flag("--max-stretch X", "Only paths that cost at most X times the best.", _exact_number),
+    Flag("--max-stretch X", "Only paths that cost at most X times the best.", _stretch),
     Flag("--distinct", "Of the paths with the same vertices, only the first."),
     Flag(
         "--max-overlap X",

@@ -125,7 +125,7 @@ class GeoJSONWriter(Writer):
 
 def _cost_and_vertices(path: GraphPath) -> dict[str, Any]:
     """Those fields of `to_dict(exact=True)`. It converts every edge too, which is slow."""
-    if {type(path.cost), *map(type, path.vertices)} <= {int, float, str}:
+    if type(path.cost) in (int, float) and set(map(type, path.vertices)) <= {int, str}:
         return {"cost": path.cost, "vertices": path.vertices}
     record = path.to_dict(exact=True)
     return {"cost": record["cost"], "vertices": record["vertices"]}

@@ -104,7 +104,10 @@ class Request:
         """The library checks a search's options at the call, so an empty graph will do for it."""
         if "overlap_effort" in self.search and "max_overlap" not in self.search:
             raise click.UsageError("--overlap-effort needs --max-overlap")
-        stand_in = sources.MemorySource([], allow_negative="allow_negative" in self.spec.options)
+        is_signed = "allow_negative" in self.spec.options
+        if self.search.get("max_cost", 0) < 0 and not is_signed:
+            raise click.UsageError("a --max-cost below 0 needs --allow-negative")
+        stand_in = sources.MemorySource([], allow_negative=is_signed)
         with self._in_its_terms(), checking_arguments():
             shortest_paths(stand_in, 0, 1, **self.search)
 

@@ -151,3 +151,8 @@ def test_a_route_that_is_not_proven_is_marked_in_every_format():
     assert [json.loads(row["proven"]) for row in cells] == proven
     features = json.loads(run(*hasty, "--format", "geojson").out)["features"]
     assert [each["properties"].get("proven", True) for each in features] == proven
+
+
+def test_hints_cope_with_costs_too_large_for_a_float(plug_in):
+    result = jsonl("paths", "toy:numbers", 1, 2, "-k", 2, "--option", f"step={10**400}")
+    assert (result.costs, "--distinct" in result.err) == ([10**400] * 2, True)
