@@ -4,6 +4,7 @@ import csv
 import io
 import itertools
 import json
+import random
 
 import networkx as nx
 import pytest
@@ -139,18 +140,28 @@ def test_sydney_earns_that_hint():
     assert result.err.count("--max-overlap") == 1
 
 
-def test_a_route_that_is_not_proven_is_marked_in_every_format():
-    hasty = (*TRIP, "-k", 4, "--max-overlap", 0.5, "--overlap-effort", 0, "--nodes", PLACES)
+def test_a_route_that_is_not_proven_is_marked_in_every_format(tmp_path):
+    rng, size = random.Random(3), 25
+    across = [((x, y), (x + 1, y)) for x in range(size - 1) for y in range(size)]
+    steps = across + [(u[::-1], v[::-1]) for u, v in across]
+    streets = [f"{u[0]}/{u[1]} {v[0]}/{v[1]} {rng.randint(10, 99)}" for u, v in steps]
+    corners = [f"{x}/{y} {x} {y}" for x, y in itertools.product(range(size), repeat=2)]
+    (tmp_path / "streets.txt").write_text("\n".join(streets))
+    (tmp_path / "corners.txt").write_text("\n".join(corners))
+    hasty = ("paths", tmp_path / "streets.txt", "0/0", "24/24", "--undirected", "-k", 3)
+    hasty += ("--max-overlap", 0.5, "--overlap-effort", 0, "--nodes", tmp_path / "corners.txt")
     lines = jsonl(*hasty)
     proven = [record.get("proven", True) for record in lines.records]
     assert proven[0] and not all(proven) and "--overlap-effort" in lines.err
     rows = run(*hasty).out.splitlines()[1:]
     assert [not row.endswith("(not proven)") for row in rows] == proven
-    assert " ".join(on_terminal(*hasty, "--quiet")).count("(not proven)") == proven.count(False)
+    assert "".join(on_terminal(*hasty, "--quiet")).count("(not proven)") == proven.count(False)
     cells = csv.DictReader(io.StringIO(run(*hasty, "--format", "csv").out))
     assert [json.loads(row["proven"]) for row in cells] == proven
     features = json.loads(run(*hasty, "--format", "geojson").out)["features"]
     assert [each["properties"].get("proven", True) for each in features] == proven
+    run(*hasty, "--plot", tmp_path / "routes.svg")
+    assert (tmp_path / "routes.svg").read_text("utf-8").count("not proven") == proven.count(False)
 
 
 def test_hints_cope_with_costs_too_large_for_a_float(plug_in):
