@@ -1,6 +1,7 @@
 """Imports run one way. docs/contributing.md lists the layers. Two other rules of the code follow."""
 
 import ast
+import re
 from graphlib import TopologicalSorter
 from importlib import import_module
 
@@ -97,3 +98,19 @@ def test_the_core_does_no_input_or_output():
 
 def test_nothing_calls_the_private_parts_of_asyncio():
     assert [name for name, file in MODULES.items() if b"asyncio._" in file.read_bytes()] == []
+
+
+def test_a_possessive_group_in_a_regular_expression_is_atomic():
+    """Debian 12's Python 3.11.2 gets `(?:ab?c)*+` wrong, and `(?>ab?c)*+` right."""
+    faults = []
+    for name, file in MODULES.items():
+        for number, line in enumerate(file.read_text(encoding="utf-8").splitlines(), 1):
+            groups = []
+            for token in re.findall(r"\\.|\(\)|\(\?[:>]|\(|\)(?:[*+?]\+)?", line):
+                if token in ("(", "(?:", "(?>"):
+                    groups.append(token)
+                elif token[0] == ")":
+                    opening = groups.pop() if groups else None
+                    if token != ")" and opening != "(?>":
+                        faults.append((name, number))
+    assert faults == []

@@ -269,7 +269,7 @@ def _ends_the_cell(text: str, delimiter: str) -> bool:
 
 @cache
 def _cell_pattern(delimiter: str) -> re.Pattern[str]:
-    quoted = r'"((?:[^"]++|"")*+)"'
+    quoted = r'"((?>[^"]++|"")*+)"'
     if delimiter == WHITESPACE:
         return re.compile(rf'(?:{quoted}|(?!")([^ \t]++))([ \t]++|\Z)')
     mark = re.escape(delimiter)

@@ -35,7 +35,7 @@ _TEXT_READERS = {
 }
 
 _XML = re.compile(r"<\?xml|<!|<(?:\w+:)?(?:graphml|gexf|osm|html)\b", re.IGNORECASE)
-_XML_ROOT = re.compile(r"(?:\s++|<\?.*?\?>|<!--.*?-->|<![^>]*+>)*+<(?:\w+:)?(\w+)", re.DOTALL)
+_XML_ROOT = re.compile(r"(?>\s++|<\?.*?\?>|<!--.*?-->|<![^>]*+>)*+<(?:\w+:)?(\w+)", re.DOTALL)
 # These are tried on the first line.
 _OPENINGS = {
     "json": r'\{\s*(?:["}]|$)|\[\s*(?:[\[{\]]|$)',
@@ -44,8 +44,8 @@ _OPENINGS = {
 }
 # These are tried on the first lines that are not comments.
 _DOCUMENTS = {
-    "gml": r'(?:\w+\s+(?:"[^"]*"|[\d.]+)\s+)*+graph\s*\[',
-    "dot": r'(?:/\*.*?\*/\s*)*+(?:strict\s+)?(?:di)?graph(?:\s+[\w.]+|\s*"[^"]*")?\s*\{',
+    "gml": r'(?>\w+\s+(?:"[^"]*"|[\d.]+)\s+)*+graph\s*\[',
+    "dot": r'(?>/\*.*?\*/\s*)*+(?:strict\s+)?(?:di)?graph(?:\s+[\w.]+|\s*"[^"]*")?\s*\{',
     "json": r'\{\s*"[^"\n]*"\s*:',
     "jsonl": r'\[(?:"[^"\n]*"|\d+)\s*,[^\]\n]*\](?:\n|\Z)',
     "pajek": r"\*(?:network|vertices\s+\d)",

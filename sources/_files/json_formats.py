@@ -21,7 +21,7 @@ from kstar_stream.sources._files.table import Row, Table
 from kstar_stream.sources._tabular import usual_columns
 from kstar_stream.sources._tabular.numerals import LONGEST_NUMBER
 
-_ALL_BUT_BRACKETS = re.compile(r'(?:"(?:[^"\\]++|\\.)*+"?|[^"\[\]{}]++)++')
+_ALL_BUT_BRACKETS = re.compile(r'(?>"(?>[^"\\]++|\\.)*+"?|[^"\[\]{}]++)++')
 
 
 def read_json(request: Request, text: Text) -> Table:

@@ -32,7 +32,7 @@ _GML_TOKEN = re.compile(
     r"|(?<![\w.])(?P<mantissa>\d++)(?=[eE][-+]?\d)"
 )
 _GEXF = "http://www.gexf.net/1.2draft"
-_DOT_TEXT = re.compile(r'"(?:[^"\\]++|\\.)*+"?|/\*.*?(?:\*/|\Z)|//[^\n]*+|^#[^\n]*+', re.S | re.M)
+_DOT_TEXT = re.compile(r'"(?>[^"\\]++|\\.)*+"?|/\*.*?(?:\*/|\Z)|//[^\n]*+|^#[^\n]*+', re.S | re.M)
 _DOT_DRAWING = re.compile(
     "(?:label)?(?:font)?(?:size|color|name)|penwidth|arrowsize|minlen|label(?:angle|distance)"
 )

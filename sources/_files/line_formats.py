@@ -30,7 +30,7 @@ _ARROW_EDGE = re.compile(
 _LONGEST_ARROW_LINE = 1000  # the pattern is slow on a long line that it does not match
 _NUMPY_SCALAR = re.compile(r"\b(?:np|numpy)\.(?:u?int|float)\d+\(([^()]*+)\)")
 _NOT_FINITE = re.compile(r"(?<=: )(inf|nan)(?=[,}])")
-_ALL_BUT_BRACKETS = re.compile(r"""(?:"[^"]*+"|'[^']*+'|[^\[\]{}])++""")
+_ALL_BUT_BRACKETS = re.compile(r"""(?>"[^"]*+"|'[^']*+'|[^\[\]{}])++""")
 
 
 def is_sif(request: Request, lines: list[str], has_suffix: bool) -> bool:
