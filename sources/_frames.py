@@ -244,6 +244,8 @@ def _kind(series: Series) -> type | None:
         return None
     if dtype.is_integer():
         return int if int(series.min()) >= -(2**62) and int(series.max()) < 2**62 else None
+    if not (series.implementation.is_polars() or find_spec("pyarrow")):
+        return None
     if dtype in (narwhals.Categorical, narwhals.Enum):
         return str if all(type(name) is str for name in series.unique().to_list()) else None
     return str if dtype == narwhals.String else None
@@ -254,15 +256,27 @@ def _encoded(*columns: Series) -> tuple[Any, Any]:
     import numpy
 
     if not columns[0].dtype.is_integer():
-        texts = [column.cast(narwhals.String) for column in columns]
-        distinct = [text.unique().to_list() for text in texts]
-        codes = numbered(dict.fromkeys(name for names in distinct for name in names))
-        coded = [text.replace_strict(codes, return_dtype=narwhals.Int32) for text in texts]
-        cells = numpy.column_stack([column.to_numpy() for column in coded]).ravel()
-        return numpy.array(list(codes), object), cells
+        names, codes = _dictionary_encoded([column.cast(narwhals.String) for column in columns])
+        return numpy.array(names, object), codes.reshape(len(columns), -1).T.ravel()
     cells = numpy.column_stack([column.cast(narwhals.Int64).to_numpy() for column in columns])
     cells = cells.ravel()
     least, most = cells.min(), cells.max()
     if most - least < len(cells):  # so close together that they need no sorting
         return numpy.arange(least, most + 1), cells - least
     return numpy.unique(cells, return_inverse=True)
+
+
+def _dictionary_encoded(texts: list[Series]) -> tuple[list[str], Any]:
+    """The distinct texts, and the position among them of every cell, column after column."""
+    if texts[0].implementation.is_polars():
+        import polars
+
+        cells = polars.concat([text.to_native() for text in texts])
+        names = cells.unique()
+        return names.to_list(), cells.cast(polars.Enum(names)).to_physical().to_numpy()
+    import pyarrow
+
+    arrays = [text.to_arrow().cast(pyarrow.large_string()) for text in texts]
+    chunks = [chunk for array in arrays for chunk in getattr(array, "chunks", [array])]
+    encoded = pyarrow.concat_arrays(chunks).dictionary_encode()
+    return encoded.dictionary.to_pylist(), encoded.indices.to_numpy()

@@ -71,7 +71,13 @@ def test_a_list_that_is_filled_again_for_each_edge_is_copied_each_time():
 
 def test_equal_names_are_one_vertex():
     names = [1, 1.0, True, -1, -2, 2**61 - 1, 0, 2**70, b"", b"\0", b"a", b"a" * 9, "a", (1,), None]
-    names += [b"a" * 9, float(2**70), *range(5000), *map(str, range(5000))]
+    names += [
+        *(b"a" * size for size in [9, 15, 16, 17] * 2),
+        b"a" * 14 + b"b",
+        float(2**70),
+        *range(5000),
+        *map(str, range(5000)),
+    ]
     graph = MemorySource(zip(names, reversed(names), strict=True), vertices=names)
     assert repr(graph.vertices) == repr(tuple(dict.fromkeys(names)))
     assert Counter(edge[:2] for edge in graph.edges()) == Counter(
