@@ -21,7 +21,12 @@ EDGES_PER_VERTEX = 10
 
 
 def run(quick):
-    rows, rounds = (5_000, 1) if quick else (1_000_000, 3)
+    trial = run_at(5_000, 1)  # it also imports the libraries, which the figures must not count
+    return trial if quick else run_at(1_000_000, 3)
+
+
+def run_at(rows, rounds):
+    """Only the first case, the plain edge list, is timed for several `rounds`."""
     with tempfile.TemporaryDirectory() as folder:
         return [
             measure(name, ours, peer_name, peer, rounds if at == 0 else 1)
@@ -102,8 +107,6 @@ def cases(folder, rows):
 
 
 def measure(name, ours, peer_name, peer, rounds):
-    # Memory goes first, twice, so that neither figure counts the import of a library.
-    ours()
     kept, peak = memory(ours)
     timings = []
     for _ in range(rounds):
