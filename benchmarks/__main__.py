@@ -2,16 +2,22 @@
 
 import argparse
 import json
+import time
 from importlib import import_module
 
 import pytest
 
+import kstar_stream
 from tests.support.data import ROOT, is_excused
 
 NAMES = [
     "peers",
-    "walks",
+    "builds",
+    "shapes",
+    "streams",
     "large",
+    "constraints",
+    "alternatives",
     "loading",
     "latency",
     "tiles",
@@ -32,19 +38,21 @@ def main():
         parser.error(f"no benchmark {unknown.pop()!r}; choose from {', '.join(NAMES)}")
     folder = ROOT / "build" / "benchmarks"
     folder.mkdir(parents=True, exist_ok=True)
+    print(f"The core is {'compiled' if kstar_stream.compiled else 'interpreted'}.\n")
     not_run = []
     for name in arguments.names or NAMES:
+        began = time.perf_counter()
         module = import_module(f"benchmarks.{name}")
         try:
             figures = module.run(arguments.quick)
         except pytest.skip.Exception as missing:
             not_run.append(f"{name} did not run: {missing}")
             continue
-        report = module.report(figures)
+        report, seconds = module.report(figures), time.perf_counter() - began
         if arguments.quick:
-            print(f"{name}: the answers agree", flush=True)
+            print(f"{name}: the answers agree ({seconds:.1f} s)", flush=True)
             continue
-        print(f"## {name}\n\n{report}\n", flush=True)
+        print(f"## {name} ({seconds:.0f} s)\n\n{report}\n", flush=True)
         (folder / f"{name}.json").write_text(json.dumps(figures))
         if hasattr(module, "plot"):
             module.plot(figures, folder)

@@ -10,12 +10,13 @@ from functools import cache
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
+from scipy.sparse.csgraph import connected_components, yen
 
 from kstar_stream import shortest_paths_sync
 from tests.support.data import data_file, public_edges
 
 SEED = 2026
+FAR_PAIR = (32625, 29463)  # across Sydney, by the numbers in its file
 
 
 @cache
@@ -28,6 +29,11 @@ def simple_edges(name):
         if u != v:
             lightest[ends] = min(weight, lightest.get(ends, math.inf))
     return [(u, v, weight) for (u, v), weight in lightest.items()]
+
+
+def weighted_wikispeedia():
+    rng = random.Random(SEED)
+    return [(u, v, rng.randint(1, 100)) for u, v, _ in simple_edges("Wikispeedia")]
 
 
 def moscow():
@@ -49,18 +55,22 @@ def matrix_of(edges):
     return csr_array((np.array(weights, float), ends), shape=(size, size))
 
 
-def connected_pairs(edges, count, *, directed=True):
-    """Seeded random pairs from the largest strongly connected component."""
+def connected_pairs(edges, count, *, directed=True, size=2):
+    """Seeded random pairs, or tuples of `size`, from the largest strongly connected component."""
     _, labels = connected_components(matrix_of(edges), directed=directed, connection="strong")
     vertices = np.flatnonzero(labels == np.bincount(labels).argmax()).tolist()
     rng = random.Random(SEED)
-    return [tuple(rng.sample(vertices, 2)) for _ in range(count)]
+    return [tuple(rng.sample(vertices, size)) for _ in range(count)]
 
 
-def loopless_costs(graph, k, start, target):
+def loopless_costs(graph, k, start, target, **options):
     """Builds each path's vertices too, since the peers return paths."""
-    paths = shortest_paths_sync(graph, start, target, k=k, simple=True)
+    paths = shortest_paths_sync(graph, start, target, k=k, simple=True, **options)
     return [path.cost for path in paths if path.vertices]
+
+
+def scipy_costs(matrix, k, start, target):
+    return yen(matrix, start, target, k).tolist()
 
 
 def timed(function, *arguments, **options):
@@ -85,7 +95,7 @@ def race(ours, theirs, pairs):
 
 def check_costs(first, second):
     if not first or len(first) != len(second) or not all(map(math.isclose, first, second)):
-        raise AssertionError(f"the costs differ:\n{first}\n{second}")
+        raise AssertionError(f"the costs differ:\n{first[:1000]}\n{second[:1000]}")
 
 
 def number(value):

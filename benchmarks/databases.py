@@ -9,7 +9,6 @@ import statistics
 import subprocess
 import sys
 from contextlib import ExitStack, contextmanager
-from tempfile import TemporaryDirectory
 
 from benchmarks.common import (
     check_costs,
@@ -21,11 +20,11 @@ from benchmarks.common import (
     timed,
     times,
 )
+from benchmarks.versions import release_folder
 from tests.support.data import ROOT
 from tests.support.databases import connected, execute, load_edges, running_postgresql
 from tests.support.proxy import running_proxy
 
-RELEASE = "8302c58"
 DELAY = 0.01
 ROW = 10_000  # a grid's vertex (x, y) is numbered x * ROW + y
 NEARBY = (70 * ROW + 70, 90 * ROW + 90)
@@ -67,20 +66,6 @@ def searcher(root):
             return json.loads(process.stdout.readline())
 
         yield search
-
-
-@contextmanager
-def release_searcher():
-    """None in a checkout that lacks the history."""
-    with TemporaryDirectory() as folder:
-        command = ["git", "archive", RELEASE, "kstar_stream", "sources"]
-        archive = subprocess.run(command, cwd=ROOT, capture_output=True)
-        if archive.returncode:
-            yield None
-            return
-        subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
-        with searcher(folder) as search:
-            yield search
 
 
 def pgrouting_costs(connection, k, start, target):
@@ -160,8 +145,8 @@ def run(quick):
         server = stack.enter_context(running_postgresql())
         load_edges(server.url, "sydney", edges, weight="cost")
         searchers = {"now": stack.enter_context(searcher(ROOT))}
-        if not quick and (release := stack.enter_context(release_searcher())):
-            searchers["release"] = release
+        if not quick and (folder := stack.enter_context(release_folder())):
+            searchers["release"] = stack.enter_context(searcher(folder))
         return {
             "race": race_pgrouting(server.url, searchers["now"], pairs, k),
             "slow_link": slow_link(server, searchers, pairs[:5], k),

@@ -5,16 +5,56 @@ Both first find every vertex's shortest way to the target. An arc outside that t
 sidetracks that leave its tree path: Eppstein builds them all at the outset, and Lazy Eppstein
 builds each when a walk first needs it.
 
-They use the core's own graph and heaps, so that a race compares algorithms and not tuning.
+They are tuned Python, on tuples and `heapq`, to be a fair match for the interpreted build.
 """
 
 import math
 from heapq import heappop, heappush
 from itertools import count
-
-from kstar_stream._core.heaps import heap_of, meld
+from operator import itemgetter
 
 _UNBUILT = object()
+
+
+class Graph:
+    """Vertices are the numbers below `size`. An arc is a tuple that starts (tail, head, weight)."""
+
+    def __init__(self, arcs, size):
+        outgoing, incoming = [[] for _ in range(size)], [[] for _ in range(size)]
+        vertices = list(range(size))  # one object for each number keeps the arcs small
+        for tail, head, *rest in arcs:
+            arc = (vertices[tail], vertices[head], *rest)
+            outgoing[tail].append(arc)
+            incoming[head].append(arc)
+        # The garbage collector stops visiting plain tuples.
+        self.outgoing, self.incoming = tuple(map(tuple, outgoing)), tuple(map(tuple, incoming))
+
+    def column(self, default):
+        return [default] * len(self.outgoing)
+
+
+def heap_of(sidetracks):
+    """A leftist heap, of nodes (detour, arc, left, right, length of the right spine).
+
+    A sorted chain down the left side is one as it stands.
+    """
+    heap = None
+    for detour, arc in reversed(sorted(sidetracks, key=itemgetter(0))):  # noqa: C413
+        heap = (detour, arc, heap, None, 1)
+    return heap
+
+
+def meld(first, second):
+    """Copies O(log n) nodes and shares the rest."""
+    if first is None or second is None:
+        return first or second
+    if second[0] < first[0]:
+        first, second = second, first
+    detour, arc, left, right, _ = first
+    right = meld(right, second)
+    if left is None or (right is not None and left[4] < right[4]):
+        left, right = right, left
+    return (detour, arc, left, right, right[4] + 1 if right else 1)
 
 
 def tree_to(graph, target):
@@ -37,15 +77,14 @@ def tree_to(graph, target):
 
 
 class Eppstein:
-    """Iterates over the walks of a `MemorySource`, cheapest first.
+    """Iterates over the walks of a `Graph`, cheapest first.
 
     A walk is (cost, the walk that it adds a sidetrack to, that sidetrack).
     """
 
-    def __init__(self, source, start, target, *, lazy):
-        self._graph = graph = source._graph
-        self._start = graph.ids[start]
-        self._distance, self._onward, settled = tree_to(graph, graph.ids[target])
+    def __init__(self, graph, start, target, *, lazy):
+        self._graph, self._start = graph, start
+        self._distance, self._onward, settled = tree_to(graph, target)
         self.expanded = len(settled)
         self._heaps = graph.column(_UNBUILT)
         if not lazy:

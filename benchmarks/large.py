@@ -1,10 +1,13 @@
-"""Cost for each vertex expanded on Moscow against Sydney, and stalls of the event loop."""
+"""Moscow against Sydney: near pairs, the cost of a vertex, and stalls of the event loop."""
 
 import asyncio
 import gc
 import gzip
 import math
 import time
+from collections import defaultdict
+from heapq import heappop, heappush
+from statistics import median
 
 from benchmarks.common import (
     check_costs,
@@ -15,6 +18,7 @@ from benchmarks.common import (
     peak_bytes,
     table,
     timed,
+    times,
 )
 from kstar_stream import shortest_paths, shortest_paths_sync
 from kstar_stream.sources import MemorySource
@@ -22,6 +26,7 @@ from tests.support.data import data_file, road_edges
 
 QUERY = {"k": 10, "simple": True}
 MODES = ("one-sided", "straight line", "two-sided")
+NEARNESS = 200  # a near pair's target is this far down the list of its start's nearest vertices
 
 
 def sydney():
@@ -66,13 +71,33 @@ async def watch_the_loop(graph, pair, options):
     return arrivals[0] - began, longest
 
 
-def measure(name, load, directed, count):
-    edges, points = load()
-    graph = MemorySource(edges, directed=directed)
-    pairs = connected_pairs(edges, count, directed=directed)
-    del edges
-    gc.collect()
-    expected = {}
+def near_target(outgoing, start):
+    """A target and its distance, by Dijkstra's algorithm."""
+    settled, queue = set(), [(0, start)]
+    while len(settled) < NEARNESS:
+        distance, vertex = heappop(queue)
+        if vertex not in settled:
+            settled.add(vertex)
+            for head, weight in outgoing[vertex]:
+                heappush(queue, (distance + weight, head))
+    return vertex, distance
+
+
+def near_pairs(name, graph, problems):
+    """Medians, since a few near pairs must go a long way round for their later paths."""
+    for k in (1, 10):
+        options, runs = {**QUERY, "k": k}, []
+        for *pair, distance in problems:
+            seconds, (costs, expanded) = timed(search, graph, pair, options)
+            check_costs(costs[:1], [distance])
+            runs.append((seconds, expanded))
+        seconds, expanded = map(median, zip(*runs, strict=True))
+        held = median(peak_bytes(search, graph, pair, options) for *pair, _ in problems[:9])
+        yield {"graph": name, "k": k, "seconds": seconds, "expanded": expanded, "bytes": held}
+
+
+def far_pairs(name, graph, points, pairs):
+    expected, count = {}, len(pairs)
     for mode in MODES:
         row = dict.fromkeys(["seconds", "first", "expanded", "bytes", "stall"], 0)
         for pair in pairs:
@@ -89,13 +114,46 @@ def measure(name, load, directed, count):
 
 
 def run(quick):
-    count = 1 if quick else 10
-    return {
-        "rows": [*measure("Sydney", sydney, True, count), *measure("Moscow", moscow, False, count)]
-    }
+    figures = {"near": [], "far": []}
+    cities = [("Sydney", sydney, True), ("Moscow", moscow, False)]
+    for name, load, directed in cities[:1] if quick else cities:
+        edges, points = load()
+        graph = MemorySource(edges, directed=directed)
+        pairs = connected_pairs(edges, 1 if quick else 100, directed=directed)
+        outgoing = defaultdict(list)
+        for u, v, weight in edges:
+            outgoing[u].append((v, weight))
+            if not directed:
+                outgoing[v].append((u, weight))
+        near = [(start, *near_target(outgoing, start)) for start, _ in pairs]
+        del edges, outgoing
+        gc.collect()
+        figures["near"] += near_pairs(name, graph, near)
+        figures["far"] += far_pairs(name, graph, points, pairs[:10])
+    return figures
 
 
 def report(figures):
+    return f"{near_table(figures['near'])}\n\n{far_table(figures['far'])}"
+
+
+def near_table(figures):
+    sydney = {row["k"]: row["seconds"] for row in figures if row["graph"] == "Sydney"}
+    rows = [
+        [
+            row["graph"],
+            row["k"],
+            number(row["expanded"]),
+            f"{number(row['bytes'] / 1000)} kB",
+            milliseconds(row["seconds"]),
+            times(row["seconds"] / sydney[row["k"]]),
+        ]
+        for row in figures
+    ]
+    return table(["Graph", "k", "Expanded", "Memory", "Time", "Time / Sydney's"], rows)
+
+
+def far_table(figures):
     rows = [
         [
             row["graph"],
@@ -105,7 +163,7 @@ def report(figures):
             f"{number(row['bytes'] / row['expanded'])} B",
             *(milliseconds(row[key]) for key in ("first", "seconds", "stall")),
         ]
-        for row in figures["rows"]
+        for row in figures
     ]
     header = ["Graph", "Search", "Expanded", "Time each", "Memory each"]
     return table([*header, "First path", "Ten paths", "Longest stall"], rows)

@@ -7,7 +7,7 @@ import time
 from itertools import islice
 from pathlib import Path
 
-from benchmarks.common import check_costs, connected_pairs, number, table, times
+from benchmarks.common import FAR_PAIR, check_costs, number, table, times
 from kstar_stream import shortest_paths, shortest_paths_sync
 from kstar_stream.sources import HTTPSource, MemorySource
 from tests.support.data import ROOT, road_edges
@@ -16,7 +16,7 @@ from tests.support.rounds import Delayed, fewest_rounds
 
 BATCH_SIZE = CONCURRENCY = 8
 QUERY = {"k": 10, "simple": True}
-FAR_PAIR = (32625, 29463)
+NEAR_PAIR = (15728, 168)
 
 
 async def search(graph, pair, bidirectional=False):
@@ -47,13 +47,13 @@ async def fetch_all_then_search(graph, vertices, pair):
 def measure(edges, url, delay, quick):
     memory = MemorySource(edges)
 
-    def http(batch_size=BATCH_SIZE, concurrency=CONCURRENCY):
+    def http():
         return HTTPSource(
             url + "/out?of={vertices}",
             predecessors=url + "/in?of={vertices}",
             parse=list,
-            batch_size=batch_size,
-            concurrency=concurrency,
+            batch_size=BATCH_SIZE,
+            concurrency=CONCURRENCY,
         )
 
     ways = {
@@ -63,21 +63,15 @@ def measure(edges, url, delay, quick):
         "HTTP, fetch everything first": lambda pair: fetch_all_then_search(
             http(), memory.vertices, pair
         ),
-        "HTTP, one vertex at a time": lambda pair: search(http(1, 1), pair),
     }
 
     def floor(pair):
         costs = [path.cost for path in shortest_paths_sync(memory, *pair, **QUERY)]
         return costs, *fewest_rounds(edges, pair[0], costs[-1], per_round=BATCH_SIZE * CONCURRENCY)
 
-    # One request at a time would take minutes for most pairs, so it gets the nearest of twenty.
-    sample = connected_pairs(edges, 20)
-    near = min(sample, key=lambda pair: floor(pair)[1])
-    plan = [(near, list(ways))]
-    if not quick:
-        others = [pair for pair in sample if pair != near][:4]
-        plan = [(FAR_PAIR, list(ways)[:4]), *((pair, list(ways)[:2]) for pair in others), *plan]
-    for pair, names in plan:
+    # Fetching everything takes as long for one pair as for another.
+    plan = [(FAR_PAIR, list(ways)), (NEAR_PAIR, list(ways)[:-1])]
+    for pair, names in plan[1:] if quick else plan:
         expected, needed, rounds = floor(pair)
         for name in names:
             costs, figures = asyncio.run(ways[name](pair))

@@ -42,8 +42,8 @@ def summary(searches):
 
 
 def run(quick: bool) -> dict:
-    edges = as_titles(wikispeedia_edges())
-    pairs = seeded_pairs(edges, 2 if quick else 30)
+    edges = as_titles(wikispeedia_edges()[:3000] if quick else wikispeedia_edges())
+    pairs = seeded_pairs(edges, 1 if quick else 10)
     with running_mediawiki(edges) as wiki:
         one_sided = [search(wiki, pair, False) for pair in pairs]
         two_sided = [search(wiki, pair, True) for pair in pairs]

@@ -1,4 +1,4 @@
-"""Ten loopless paths for each of 200 Sydney pairs, in one process and on two.
+"""Ten loopless paths for each of 1,000 Sydney pairs, in one process and on two.
 
 The times include starting the workers and building the graph from its edges in each.
 """
@@ -39,12 +39,12 @@ def run(quick):
     # Imported here, so that workers need not load SciPy where they are spawned.
     from benchmarks.common import connected_pairs, simple_edges
 
-    edges = simple_edges("Sydney")
-    pairs = connected_pairs(edges, 4 if quick else 200)
+    edges = simple_edges("Philadelphia" if quick else "Sydney")
+    pairs = connected_pairs(edges, 4 if quick else 1000)
     with TemporaryDirectory() as folder:
         path = Path(folder, "edges.pickle")
         path.write_bytes(pickle.dumps(edges))
-        return {"rounds": [one_round(path, pairs) for _ in range(1 if quick else 7)]}
+        return {"rounds": [one_round(path, pairs) for _ in range(1 if quick else 3)]}
 
 
 def report(figures):

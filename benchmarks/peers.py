@@ -1,24 +1,27 @@
 """Races on graphs in memory. Building each library's graph is not timed."""
 
+import random
 from functools import cache, partial
-from itertools import islice
+from itertools import islice, permutations
 
 import igraph
+import networkit
 import networkx as nx
 import rustworkx
-from scipy.sparse.csgraph import yen
 
 from benchmarks.common import (
+    SEED,
     connected_pairs,
     loopless_costs,
     matrix_of,
     milliseconds,
     race,
+    scipy_costs,
     simple_edges,
     table,
     times,
 )
-from kstar_stream import shortest_paths_sync
+from kstar_stream import shortest_paths_many, shortest_paths_sync
 from kstar_stream.sources import MemorySource
 
 ROADS = ("Sydney", "Philadelphia")
@@ -26,18 +29,17 @@ ALL = (*ROADS, "Wikispeedia")
 
 # (graphs, k, peer, pairs). The slowest peers get the fewest pairs.
 RACES = [
-    (ALL, 1, "NetworkX", 100),
-    (ALL[2:], 1, "NetworkX, unweighted", 100),
     (ALL, 1, "SciPy", 100),
+    (ROADS, 1, "NetworKit", 100),
     (ALL, 1, "igraph", 100),
-    (ALL, 10, "SciPy", 30),
-    (ROADS, 10, "igraph", 5),
-    (ROADS, 10, "NetworkX", 2),
-    (ALL[2:], 10, "igraph", 30),
-    (ALL[2:], 10, "NetworkX", 30),
-    (ALL[2:], 10, "NetworkX, unweighted", 30),
-    (ROADS, 100, "SciPy", 10),
-    (ROADS, 100, "rustworkx", 10),
+    (ALL, 1, "NetworkX", 30),
+    (ALL[2:], 1, "NetworkX, unweighted", 300),
+    (ALL, 10, "SciPy", 10),
+    (ALL[1:], 10, "igraph", 3),
+    (ALL[1:], 10, "NetworkX", 2),
+    (ALL[2:], 10, "NetworkX, unweighted", 300),
+    (ROADS, 100, "SciPy", 2),
+    (ROADS, 100, "rustworkx", 3),
 ]
 
 
@@ -46,8 +48,7 @@ def last_walk_cost(graph, k, start, target):
 
 
 def scipy_peer(edges):
-    matrix = matrix_of(edges)
-    return lambda k, start, target: yen(matrix, start, target, k).tolist()
+    return partial(scipy_costs, matrix_of(edges))
 
 
 def networkx_peer(edges, weight="weight"):
@@ -56,7 +57,21 @@ def networkx_peer(edges, weight="weight"):
 
     def costs(k, start, target):
         paths = islice(nx.shortest_simple_paths(graph, start, target, weight=weight), k)
-        return [nx.path_weight(graph, path, "weight") for path in paths]
+        return [nx.path_weight(graph, path, weight) if weight else len(path) - 1 for path in paths]
+
+    return costs
+
+
+def networkit_peer(edges):
+    """Bidirectional Dijkstra, so k must be 1."""
+    graph = networkit.Graph(matrix_of(edges).shape[0], weighted=True, directed=True)
+    for edge in edges:
+        graph.addEdge(*edge)
+
+    def costs(k, start, target):
+        search = networkit.distance.BidirectionalDijkstra(graph, start, target).run()
+        search.getPath()
+        return [search.getDistance()]
 
     return costs
 
@@ -86,24 +101,57 @@ PEERS = {
     "SciPy": scipy_peer,
     "NetworkX": networkx_peer,
     "NetworkX, unweighted": partial(networkx_peer, weight=None),
+    "NetworKit": networkit_peer,
     "igraph": igraph_peer,
     "rustworkx": rustworkx_peer,
 }
 
 
+def small_graph_races(size, k=5):
+    """Every pair of a graph so small that starting a search is most of the work."""
+    rng, vertices = random.Random(SEED), range(size)
+    edges = [
+        (u, (u + step) % size, rng.randint(1, 100))
+        for u in vertices
+        for step in [1, *rng.sample(range(2, size), 3)]  # the ring connects every pair
+    ]
+    graph, theirs, pairs = MemorySource(edges), scipy_peer(edges), list(permutations(vertices, 2))
+
+    def one_by_one(costs):
+        return [cost for pair in pairs for cost in costs(k, *pair)]
+
+    def together():
+        results = shortest_paths_many(graph, pairs, k=k, simple=True)
+        in_order = sorted(results, key=lambda result: result.index)
+        return [path.cost for result in in_order for path in result.paths if path.vertices]
+
+    ways = {
+        "a call for each pair": partial(one_by_one, partial(loopless_costs, graph)),
+        "`shortest_paths_many`": together,
+    }
+    for way, ours in ways.items():
+        figures = race(ours, partial(one_by_one, theirs), [()] * 3)
+        means = {side: figures[side] / len(pairs) for side in ("ours", "peer")}
+        name = f"{size} vertices, {way}"
+        yield {"graph": name, "k": k, "name": "SciPy", "pairs": len(pairs), **means}
+
+
 def run(quick):
     source = cache(lambda name: MemorySource(simple_edges(name)))
+    rival = cache(lambda peer, name: PEERS[peer](simple_edges(name)))
     results = []
     for names, k, peer, count in RACES:
         ours = last_walk_cost if peer == "rustworkx" else loopless_costs
+        if quick:
+            names, k, count = names[-1:], min(k, 2), 1
         for name in names:
-            edges = simple_edges(name)
-            pairs = connected_pairs(edges, 1 if quick else count)
-            wanted = min(k, 2) if quick else k
-            theirs = partial(PEERS[peer](edges), wanted)
-            figures = race(partial(ours, source(name), wanted), theirs, pairs)
-            results.append({"graph": name, "k": wanted, "name": peer, **figures})
-    return {"races": results}
+            pairs = connected_pairs(simple_edges(name), count)
+            sides = partial(ours, source(name)), rival(peer, name)
+            for side in sides:
+                side(1, *pairs[0])  # what is set up at the first call counts as building
+            figures = race(*(partial(side, k) for side in sides), pairs)
+            results.append({"graph": name, "k": k, "name": peer, **figures})
+    return {"races": [*results, *small_graph_races(8 if quick else 50)]}
 
 
 def report(figures):

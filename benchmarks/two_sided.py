@@ -8,11 +8,10 @@ from tests.support.fakes import Remote
 
 # (graph, min_weight, calls in flight, pairs)
 SETTINGS = [
-    ("Wikispeedia", 1, 1, 100),
-    ("Wikispeedia", 1, 8, 100),
-    ("Wikispeedia", 0, 1, 100),
-    ("Wikispeedia", 0, 8, 100),
-    ("Sydney", 0, 8, 20),
+    ("Wikispeedia", 1, 1, 30),
+    ("Wikispeedia", 1, 8, 30),
+    ("Wikispeedia", 0, 8, 30),
+    ("Sydney", 0, 8, 5),
 ]
 
 
@@ -26,7 +25,7 @@ def search(graph, pair, bidirectional):
 
 def run(quick):
     rows = []
-    for name, min_weight, concurrency, count in SETTINGS:
+    for name, min_weight, concurrency, count in SETTINGS[:1] if quick else SETTINGS:
         edges = simple_edges(name)
         graph = Remote(edges, min_weight=min_weight, concurrency=concurrency)
         counts = []
