@@ -169,6 +169,14 @@ class MemorySource(GraphSource):
     def __contains__(self, vertex: Vertex) -> bool:
         return vertex in self._graph.numbers
 
+    def __setstate__(self, state: Any) -> None:
+        attributes, slots = state if isinstance(state, tuple) else (state, {})  # of a subclass
+        vars(self).update(attributes)
+        for name, value in slots.items():
+            setattr(self, name, value)
+        if not isinstance(self._graph, WholeGraph):
+            self._graph = _converted(self._graph)
+
     async def successors(self, vertex: Vertex) -> Neighbors:
         return self._peek(vertex, False)
 
@@ -211,3 +219,11 @@ def _is_other_graph(edges: object) -> bool:
     """Whether this is a frame, a library's graph or a matrix. None of those iterates over edges."""
     is_frame = hasattr(edges, "columns") and hasattr(edges, "__arrow_c_stream__")
     return is_frame or any(hasattr(edges, name) for name in ("adj", "get_edgelist", "tocoo"))
+
+
+def _converted(old: Any) -> WholeGraph:
+    """The graph in a pickle from 0.1.0, which lists arcs by their tails and counts from 1."""
+    names = old.vertices
+    arcs = [(names[u], names[v], *rest) for group in old.outgoing for u, v, *rest in group]
+    edges = columns_of(arcs, names[1:])
+    return WholeGraph(edges.numbers, edges.tails, edges.heads, edges.weights, edges.data)

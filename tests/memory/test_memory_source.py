@@ -1,5 +1,7 @@
 import pickle
 from collections import Counter
+from fractions import Fraction
+from pathlib import Path
 
 import igraph
 import networkx as nx
@@ -24,6 +26,16 @@ def test_edges_come_in_three_shapes():
     assert list(graph.edges()) == [Edge("a", "b", 1), Edge("b", "c", 2), Edge("c", "a", 3, "x")]
     assert graph.vertices == ("z", "a", "b", "c")
     assert list(pickle.loads(pickle.dumps(graph)).edges()) == list(graph.edges())
+
+
+def test_a_graph_pickled_by_the_first_release_loads():
+    old = pickle.loads(Path(__file__).with_name("graph-0.1.0.pickle").read_bytes())
+    edges = [("a", "b", 1, "x"), ("b", "c", 2.5), ("a", "c", Fraction(7, 2)), ("c", "c", 1)]
+    fresh = MemorySource(edges, directed=False, vertices=["z"])
+    for graph in (old, pickle.loads(pickle.dumps(old))):
+        assert repr(list(graph.edges())) == repr(list(fresh.edges()))
+        assert "z" in graph and not graph.directed
+        assert [path.cost for path in shortest_paths_sync(graph, "c", "a", k=3)] == [3.5, 3.5, 4.5]
 
 
 def test_an_undirected_loop_is_one_edge():
