@@ -67,7 +67,7 @@ def shortest_paths(
         max_overlap: Gives loopless routes that each share at most this much, from 0 to under 1,
             of the cost of every earlier one.
         overlap_effort: How many partial routes to try, for each route, before `max_overlap`
-            settles for one that is not `proven`. None: 200,000.
+            settles for one that is not `proven`. None: 1,000,000.
         distinct: True for only the first of the paths that have the same vertices.
         rule: A condition that depends on the path so far.
         weight: Gives an edge a new weight, or None to hide it.

@@ -11,13 +11,16 @@
 #include <cstdint>
 #include <cstdlib>
 #include <cstring>
+#include <initializer_list>
 #include <new>
 #include <stdexcept>
 
 #ifdef __GNUC__
-#define KSTAR_RARE __attribute__((noinline, cold))
+#define KSTAR_RARE __attribute__((noinline))
+#define KSTAR_INLINE __attribute__((always_inline)) inline  // or GCC drops a call that only prefetches
 #else
 #define KSTAR_RARE
+#define KSTAR_INLINE inline
 #endif
 
 namespace kstar {
@@ -55,21 +58,48 @@ public:
 
 template <class T> struct Span {
     T* items = nullptr;
-    int size = 0, capacity = 0;  // no capacity: the items belong to someone else
+    int size = 0, capacity = 0;
 
     T* begin() const { return items; }
     T* end() const { return items + size; }
-    void release() { if (capacity) PyMem_RawFree(items); }
-    void reserve(Index count) { items = resized(items, count); capacity = int(count); }
-    KSTAR_RARE void grow() { reserve(Index(size) + size / 2 + 8); }
+};
+
+template <class T> struct Array : Span<T> {
+    ~Array() { PyMem_RawFree(this->items); }
+    KSTAR_RARE void reserve(Index count) {
+        this->items = resized(this->items, count);
+        this->capacity = int(count);
+    }
     void append(T item) {
-        check(size <= capacity);
-        if (size == capacity) grow();
-        items[size++] = item;
+        if (this->size == this->capacity) reserve(Index(this->size) + this->size / 2 + 16);
+        this->items[this->size++] = item;
     }
 };
 
-template <class T> struct Array : Span<T> { ~Array() { this->release(); } };
+// Hands out pieces of blocks that double in size, and frees them all at once.
+class Arena {
+    Array<char*> blocks;
+    char* next = nullptr;
+    Index left = 0, total = 0;
+
+    KSTAR_RARE void add_block(Index bytes) {
+        blocks.append(nullptr);
+        bytes = std::max(bytes, std::min<Index>(total, 1 << 20));
+        next = blocks.items[blocks.size - 1] = static_cast<char*>(PyMem_RawMalloc(bytes));
+        left = next ? bytes : 0;
+        total += left;
+        if (!next) throw std::bad_alloc();
+    }
+
+public:
+    ~Arena() { for (char* block : blocks) PyMem_RawFree(block); }
+    template <class T> T* take(Index count) {
+        Index bytes = (count * sizeof(T) + 7) & ~Index(7);
+        if (bytes > left) add_block(bytes);
+        left -= bytes;
+        return reinterpret_cast<T*>((next += bytes) - bytes);
+    }
+};
 
 template <class T> struct Column : Shared<Array<T>> {
     T& operator[](Index index) const {
@@ -87,33 +117,23 @@ template <class T> struct Column : Shared<Array<T>> {
 // A table's pages are made when first touched, so a short search of a huge graph stays short.
 constexpr int PAGE_BITS = 8, PAGE_LENGTH = 1 << PAGE_BITS;
 
-template <class T> void release(T&) {}
-inline void release(Span<int>& group) { group.release(); }
-
 template <class T> struct Pages {
     T** pages = nullptr;
     Index count = 0;
     T blank{};
-    Array<int> block;  // holds the items of groups that were made all at once
+    Arena arena;
 
+    ~Pages() { PyMem_RawFree(pages); }
     KSTAR_RARE T* add(Index page) {
         if (page >= count) {
-            Index wanted = page + page / 2 + 1;
+            Index wanted = 2 * page + 2;
             pages = resized(pages, wanted);
             std::fill(pages + count, pages + wanted, nullptr);
             count = wanted;
         }
-        pages[page] = resized<T>(nullptr, PAGE_LENGTH);
-        std::fill_n(pages[page], PAGE_LENGTH, blank);
-        return pages[page];
-    }
-    ~Pages() {
-        for (Index page = 0; page < count; ++page) {
-            if (!pages[page]) continue;
-            for (int place = 0; place < PAGE_LENGTH; ++place) release(pages[page][place]);
-            PyMem_RawFree(pages[page]);
-        }
-        PyMem_RawFree(pages);
+        T* items = arena.take<T>(PAGE_LENGTH);
+        std::fill_n(items, PAGE_LENGTH, T(blank));
+        return pages[page] = items;
     }
 };
 
@@ -128,14 +148,25 @@ template <class T> struct Table : Shared<Pages<T>> {
 
 struct Group {
     Span<int>* span;
+    Arena* arena;
+
     Index size() const { return span->size; }
     int* begin() const { return span->begin(); }
     int* end() const { return span->end(); }
-    void append(int item) const { span->append(item); }
+    void append(int item) const {
+        if (span->size == span->capacity) reserve(2 * Index(span->size) + 4);
+        span->items[span->size++] = item;
+    }
+    KSTAR_RARE void reserve(Index count) const {
+        if (count > INT_MAX) throw std::bad_alloc();
+        int* items = arena->take<int>(count);
+        std::copy(begin(), end(), items);
+        *span = {items, span->size, int(count)};
+    }
 };
 
 struct Groups : Table<Span<int>> {
-    Group operator[](Index index) const { return {&Table::operator[](index)}; }
+    Group operator[](Index index) const { return {&Table::operator[](index), &body->arena}; }
 };
 
 // Open addressing, for keys from 0 up.
@@ -220,19 +251,28 @@ template <class Entry> struct Heap : Shared<Array<Entry>> {
         check(0 <= index && index < size());
         return this->body->items[index].fields();
     }
+    // Each entry has four children, so the heap is half as deep as a binary one.
     void sift_up(Index place, Entry entry) const {
         Entry* items = this->body->items;
-        for (; place && entry < items[(place - 1) >> 1]; place = (place - 1) >> 1)
-            items[place] = items[(place - 1) >> 1];
+        for (; place && entry < items[(place - 1) >> 2]; place = (place - 1) >> 2)
+            items[place] = items[(place - 1) >> 2];
         items[place] = entry;
     }
     typename Entry::Fields pop() const {
         auto least = (*this)[0];
         Entry* items = this->body->items;
         Index last = --this->body->size, place = 0;
-        for (Index child = 1; child < last; child = 2 * place + 1) {
-            child += items[child + 1] < items[child];  // items[last] is still there to be read
-            if (child == last) break;
+        for (Index first = 1; first + 3 < last; first = 4 * place + 1) {
+            Index left = first + (items[first + 1] < items[first]);
+            Index right = first + 2 + (items[first + 3] < items[first + 2]);
+            Index child = left + (right - left) * (items[right] < items[left]);
+            items[place] = items[child];
+            place = child;
+        }
+        Index child = 4 * place + 1;
+        if (child < last) {
+            for (Index other = child + 1; other < last; ++other)
+                child = items[other] < items[child] ? other : child;
             items[place] = items[child];
             place = child;
         }
@@ -267,21 +307,25 @@ template <class T> Table<T> table(Index, T blank) {
 
 inline Groups grouped(const Column<int>& keys, Index size) {
     Groups groups;
-    Array<int>& block = groups.create().block;
-    block.reserve(keys.size() + 1);
-    for (int key : keys) ++groups[key].span->size;
-    int* next = block.items;
+    int* next = groups.create().arena.take<int>(keys.size());
+    for (int key : keys) ++groups[key].span->capacity;
     for (Index key = 0; key < size; ++key) {
-        Span<int>& group = *groups[key].span;
-        group.items = next;
-        next += group.size;
-        group.size = 0;
+        groups[key].span->items = next;
+        next += groups[key].span->capacity;
     }
-    for (Index place = 0; place < keys.size(); ++place) {
-        Span<int>& group = *groups[keys[place]].span;
-        group.items[group.size++] = int(place);
-    }
+    for (Index place = 0; place < keys.size(); ++place) groups[keys[place]].append(int(place));
     return groups;
+}
+
+// Reading a vertex's arcs takes three trips to memory, each waiting on the last. This starts them.
+KSTAR_INLINE void prefetch(Group arcs, const Column<int>& ends, const Column<double>& weights) {
+#ifdef __GNUC__
+    if (!arcs.size()) return;
+    for (int arc : {arcs.begin()[0], arcs.begin()[arcs.size() / 2], arcs.end()[-1]}) {
+        __builtin_prefetch(ends.begin() + arc);
+        __builtin_prefetch(weights.begin() + arc);
+    }
+#endif
 }
 
 template <class Item, class T> bool copy_items(const Py_buffer& view, const char* codes, Array<T>& into) {

@@ -71,6 +71,10 @@ def costs_from(values: Iterable[Cost]) -> Costs:
     return list(values)
 
 
+def prefetch(arcs: list[int], ends: Ints, weights: Costs) -> None:
+    """Tells the processor that these arcs will soon be read. Only worth it when compiled."""
+
+
 def check_signals() -> None:
     """Lets Ctrl-C into a long loop. The interpreter does that by itself."""
 

@@ -42,6 +42,11 @@ class _Flood:
         # Past work counts a little, or an endless narrow side would starve a small finite one.
         return len(self.lacking) + len(self.reached) // 4
 
+    def next_size(self, graph: Graph) -> int:
+        """About how many vertices this will have reached after `spread`."""
+        near: int = self.known[0]
+        return len(self.reached) + len((graph.incoming if self.backward else graph.outgoing)[near])
+
     def spread(self, graph: Graph, is_avoided: Any, banned: Container[int]) -> list[int]:
         """Go on from one vertex. Returns those that are newly reached."""
         near: int = self.known.popleft()
@@ -125,19 +130,22 @@ class Exhaustion:
         self, starts: Any, ends: Any, is_avoided: Callable[[int], bool], banned: Container[int]
     ) -> Generator[Any, None, bool]:
         """Whether no path leads from `starts` to `ends`."""
+        graph = self._graph
         ahead, behind = _Flood(starts, False), _Flood(ends, True)
         if not ahead.reached.keys().isdisjoint(ends):
             return False
         while (ahead.known or ahead.lacking) and (behind.known or behind.lacking):
             side, other = behind, ahead
-            if not behind.known or (ahead.known and len(ahead.reached) < len(behind.reached)):
+            if not behind.known or (
+                ahead.known and ahead.next_size(graph) < behind.next_size(graph)
+            ):
                 side, other = ahead, behind
             if side.known:
-                new = side.spread(self._graph, is_avoided, banned)
+                for _ in range(1 + (side.next_size(graph) - len(side.reached)) // 4):
+                    yield None
+                new = side.spread(graph, is_avoided, banned)
                 if not other.reached.keys().isdisjoint(new):
                     return False
-                for _ in range(1 + len(new) // 4):
-                    yield None
                 continue
             side = behind if self._may_look_back and behind.price() <= ahead.price() else ahead
             yield from self._load_next(side)

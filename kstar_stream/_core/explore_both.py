@@ -14,6 +14,7 @@ from typing import Any
 
 from kstar_stream._core.containers import (
     INFINITY,
+    IS_COMPILED,
     Cost,
     CostTable,
     FlagTable,
@@ -26,6 +27,7 @@ from kstar_stream._core.containers import (
     heappop,
     heappush,
     new_queue,
+    prefetch,
 )
 from kstar_stream._core.explorer import LOADING_WORK, STINT, Explorer
 from kstar_stream._core.graph import NONE
@@ -164,16 +166,16 @@ class TwoSidedExplorer(Explorer):
             if self._backward.price() < self._forward.price():
                 self._side, self._other = self._backward, self._forward
             self._turn = len(self._side.queue)
-        side, graph = self._side, self.graph
+        side, graph, tree = self._side, self.graph, self.tree
         queue, distance, expanded, watched = side.queue, side.distance, side.expanded, side.watched
-        arcs, far_end, weight, via = side.arcs, side.far_end, graph.weight, self.tree.via
+        arcs, far_end, weight, via = side.arcs, side.far_end, graph.weight, tree.via
         backward, mark, is_lazy = side.backward, self._other.watched, not graph.size
         rest = add_bounds(self._other.radius(), self.min_weight)
         is_bounded: bool = bound < INFINITY or self.ceiling < INFINITY
         allowed = min(self._turn, min(self.budget, until) - self.expansions)
-        count, work, has_news, is_loaded = 0, self.work, False, True
+        count, work, is_loaded = 0, self.work, True
         try:
-            while len(queue) and count < allowed and work > 0 and not has_news:
+            while len(queue) and count < allowed and work > 0:
                 radius, near = queue[0]
                 if radius > distance[near]:
                     heappop(queue)
@@ -192,15 +194,21 @@ class TwoSidedExplorer(Explorer):
                 expanded[near] = True
                 work -= len(arcs[near]) + 1
                 for arc in arcs[near]:
-                    far = far_end[arc]
+                    far, reach = far_end[arc], radius + weight[arc]
                     if watched[far]:
-                        has_news = True  # there may be a new bridge or a late way
-                        self._offer(arc, backward)
-                    elif (reach := radius + weight[arc]) < distance[far]:
+                        if reach < distance[far] or (not backward and tree.is_sealed[far]):
+                            self._offer(arc, backward)
+                            if len(tree.late):
+                                allowed = count
+                            elif len(self._bridges):
+                                bound, is_bounded = min(bound, self._bridges[0][0]), True
+                    elif reach < distance[far]:
                         distance[far], mark[far] = reach, True
                         if not backward:
                             via[far] = arc
                         heappush(queue, (reach, far))
+                        if IS_COMPILED:
+                            prefetch(arcs[far], far_end, weight)
         finally:  # a failed fetch can be tried again, so the counts must be right
             self._turn -= count
             side.expansions += count
@@ -221,7 +229,7 @@ class TwoSidedExplorer(Explorer):
 
     def _open_forward(self, vertex: int) -> None:
         self._backward.watched[vertex] = True
-        if not self.is_dead_end[vertex]:
+        if not self.tree.is_dead_end[vertex]:
             heappush(self._forward.queue, (self._forward.distance[vertex], vertex))
             self._note_bridge(vertex)
 
@@ -234,6 +242,6 @@ class TwoSidedExplorer(Explorer):
 
     def _note_bridge(self, vertex: int) -> None:
         before, after = self._forward.distance[vertex], self._backward.distance[vertex]
-        is_open = not (self.tree.expanded[vertex] or self.is_dead_end[vertex])
-        if before < INFINITY and after < INFINITY and is_open:
+        tree = self.tree
+        if max(before, after) < INFINITY and not (tree.expanded[vertex] or tree.is_dead_end[vertex]):
             heappush(self._bridges, (before + after, vertex))

@@ -105,7 +105,7 @@ class ForwardExplorer(GuidedExplorer):
             self._open(head)
 
     def _open(self, vertex: int) -> None:
-        if not self.is_dead_end[vertex]:
+        if not self.tree.is_dead_end[vertex]:
             distance, estimate = self.tree.distance[vertex], self.estimate[vertex]
             heappush(self._queue, (add_bounds(distance, estimate), estimate, vertex))
             if self.opened is not None:

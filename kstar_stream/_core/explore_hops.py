@@ -207,7 +207,7 @@ class HopExplorer(GuidedExplorer):
             self.meet(vertex, cost)
         if tree.is_exit[vertex]:
             tree.reach_exit(vertex, cost, via)
-        if hops >= tree.max_hops or self.is_dead_end[vertex]:
+        if hops >= tree.max_hops or tree.is_dead_end[vertex]:
             return
         cheapest, shortest = self._cheapest[vertex], self._shortest[vertex]
         if self._beats(cheapest, cost, hops) or self._beats(shortest, cost, hops):

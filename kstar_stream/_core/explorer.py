@@ -39,7 +39,6 @@ class Explorer:
     expansions: int
     reexpansions: int
     work: int  # what is left of this stint
-    is_dead_end: FlagTable  # the targets at which a path must stop
 
     def __init__(self, tree: Tree, query: Query) -> None:
         self.tree, self.graph, self.query = tree, tree.graph, query
@@ -47,7 +46,6 @@ class Explorer:
         self.min_weight = query.min_weight if query.rule is None else 0
         self.budget = query.max_expansions
         self.expansions = self.reexpansions = self.work = 0
-        self.is_dead_end = flag_table(0, False)
 
     def begin(self, starts: Ints) -> None:
         raise NotImplementedError
@@ -68,7 +66,7 @@ class Explorer:
         raise NotImplementedError
 
     def add_target(self, vertex: int) -> None:
-        self.is_dead_end[vertex] = self.query.stop_at_target
+        self.tree.is_dead_end[vertex] = self.query.stop_at_target
         if self.graph.accepts(vertex):
             self.tree.add_exit(vertex)
 

@@ -14,11 +14,13 @@ from kstar_stream._core.containers import (
     Costs,
     Groups,
     Ints,
+    IntTable,
     TieQueue,
     cost_column,
     heappop,
     heappush,
     int_column,
+    int_table,
     new_groups,
     new_tie_queue,
 )
@@ -41,6 +43,8 @@ class LabelSearch:
     _queue: TieQueue  # (bound, distance from the start, label)
     _kept: Groups
     _new: Costs
+    _prefix_at: IntTable  # where in `_prefixes` to find the counts of the best tolls' way to a node
+    _prefixes: Costs
 
     # For each label.
     _node: Ints
@@ -53,6 +57,7 @@ class LabelSearch:
         self._rates, self._limits, self._new = cost_column(), cost_column(), cost_column()
         self._queue, self._kept, self._counts = new_tie_queue(), new_groups(), cost_column()
         self._node, self._way, self._onward = int_column(), int_column(), int_column()
+        self._prefix_at, self._prefixes = int_table(0, NONE), cost_column()
         self._comparisons = self._tried = 0
         for limit in limits:
             self._limits.append(limit)
@@ -62,6 +67,8 @@ class LabelSearch:
                 self._rates.append(rate)
         for _ in range(len(limits) + 1):
             self._new.append(0)
+            self._prefixes.append(0)
+        self._prefix_at[ORIGIN] = 0
         self._add(GOAL, NONE, NONE, 0.0)
 
     def effort(self) -> int:
@@ -80,11 +87,40 @@ class LabelSearch:
             if self._is_beaten(label):
                 continue
             self._kept[node].append(label)
-            if node == ORIGIN:
-                return self._ways_of(label)
             for way in self._corridor.ways_in[node]:
                 self._extend(label, way, users)
+            if self._completes(label, users):
+                return self._ways_of(label)
         return None
+
+    def _completes(self, label: int, users: Groups) -> bool:
+        """Whether the best tolls' way to the label makes a useful route of it.
+
+        This finds good routes long before any label reaches a start.
+        """
+        width, prefix = len(self._new), self._find_prefix(self._node[label], users)
+        for route in range(1, width):
+            overlap = self._counts[label * width + route] + self._prefixes[prefix + route]
+            if overlap > self._limits[route - 1]:
+                return False
+        return bool(self._counts[label * width] + self._prefixes[prefix] <= self.cutoff)
+
+    def _find_prefix(self, node: int, users: Groups) -> int:
+        tree, prefixes, unknown = self._corridor.tree, self._prefixes, int_column()
+        tolls: Tolls = self._tolls[0]
+        while self._prefix_at[node] == NONE:
+            unknown.append(tolls.via[node])
+            node = tree.tail[tolls.via[node]]
+        prefix = self._prefix_at[node]
+        while len(unknown):
+            way, before, prefix = unknown.pop(), prefix, len(prefixes)
+            for count in range(len(self._new)):
+                prefixes.append(prefixes[before + count])
+            prefixes[prefix] += tree.weight[way]
+            for route in users[way]:
+                prefixes[prefix + route + 1] += tree.weight[way]
+            self._prefix_at[tree.head[way]] = prefix
+        return prefix
 
     def _extend(self, label: int, way: int, users: Groups) -> None:
         tree, new, routes = self._corridor.tree, self._new, len(self._limits)
@@ -129,8 +165,14 @@ class LabelSearch:
         return False
 
     def _ways_of(self, label: int) -> list[int]:
-        ways = []
+        """The completed route, from the goal, less the loop that its two parts may form."""
+        tree = self._corridor.tree
+        tolls: Tolls = self._tolls[0]
+        prefix, suffix, cut, rest = tolls.ways_to(self._node[label]), [], 0, 0
+        places = {tree.tail[way]: place for place, way in enumerate(prefix, 1)}
         while self._way[label] != NONE:
-            ways.append(self._way[label])
+            suffix.append(self._way[label])
             label = self._onward[label]
-        return ways[::-1]
+            if self._node[label] in places:
+                cut, rest = len(suffix), places[self._node[label]]
+        return suffix[cut:][::-1] + prefix[rest:]

@@ -6,6 +6,9 @@ node. This is A*, with the tree's distances as the heuristic, and it ends at the
 tree path is clear. The steps of all probes share one queue, so a probe pauses whenever anything
 else is cheaper, and most never finish.
 
+A probe that grows large also floods forward from the starts. If that runs dry, the probe keeps to
+the vertices that it reached, which cuts off a hub's leaves or a dead-end district at once.
+
 In a graph of states, the answer may visit one place in two states. The probe then splits in two:
 one may not use the first of those states, and the other may use no other state at that place.
 This is the only part of a loopless search that can take exponential time.
@@ -34,6 +37,8 @@ from kstar_stream._core.tree import Tree
 # What a probe can know of a vertex, other than the step that closed it.
 _NOT_CLEAR = -2  # its tree path runs into an avoided place
 _FORBIDDEN = -3
+
+_FIRST_FLOOD = 128  # after this many offers
 
 
 class Repair:
@@ -67,10 +72,14 @@ class _Probe:
     shallowest: int  # no avoided place is nearer the origin than this
     splits: tuple[tuple[int, bool], ...]  # (vertex, whether it is the only one at its place)
     is_dead: bool
+    offers: int
+    flood_at: int  # the number of offers, or NONE once a flood has run dry
+    flooded: IntMap
 
     def __init__(self, repair: Repair, offset: Cost, splits: tuple[tuple[int, bool], ...]) -> None:
         self.repair, self.offset, self.splits, self.is_dead = repair, offset, splits, False
         self.allowed, self.marks = int_map(), int_map()
+        self.offers, self.flood_at, self.flooded = 0, _FIRST_FLOOD, self.marks
 
 
 class Repairs:
@@ -190,9 +199,33 @@ class Repairs:
     def _offer(self, probe: _Probe, onward: int, way: int) -> None:
         tree = self._tree
         tail, extra = tree.tail[way], self._extra[onward] + tree.weight[way]
+        probe.offers += 1
+        if probe.offers == probe.flood_at:
+            self._flood(probe)
         if self._may_close(probe, tail, extra):
             step = self._add_step(probe, tail, way, onward, extra)
             heappush(self.queue, (probe.offset + self.detour_of(step), step))
+
+    def _flood(self, probe: _Probe) -> None:
+        """Flood forward, for about as long as the probe has worked so far."""
+        tree, graph, work = self._tree, self._tree.graph, 2 * probe.offers
+        flooded, waiting = int_map(), int_column()
+        probe.flood_at *= 4
+        for start in tree.starts:
+            waiting.append(start)
+        while len(waiting):
+            tail = waiting.pop()
+            if flooded.get(tail, 0) or probe.allowed.get(graph.place_of(tail), tail) != tail:
+                continue
+            flooded[tail] = 1
+            if not tree.is_dead_end[tail]:
+                work -= len(graph.outgoing[tail])
+                if work < 0 or graph.lacks(tail, False):
+                    return
+                for arc in graph.outgoing[tail]:
+                    waiting.append(graph.head[arc])
+        flooded[ORIGIN] = 1
+        probe.flooded, probe.flood_at = flooded, NONE
 
     def detour_of(self, step: int) -> Cost:
         tree, way = self._tree, self.way[step]
@@ -202,6 +235,8 @@ class Repairs:
         tree = self._tree
         vertex = tree.vertex_of(node)
         if probe.allowed.get(tree.graph.place_of(vertex), vertex) != vertex:
+            return False
+        if probe.flood_at == NONE and not probe.flooded.get(vertex, 0):
             return False
         rival = probe.marks.get(vertex, NONE)
         if rival == _FORBIDDEN:
@@ -289,4 +324,5 @@ def _is_running(probe: _Probe) -> bool:
 
 
 def _stop(probe: _Probe) -> None:
-    probe.is_dead, probe.allowed, probe.marks = True, int_map(), int_map()
+    probe.is_dead, probe.marks = True, int_map()
+    probe.allowed, probe.flooded = probe.marks, probe.marks

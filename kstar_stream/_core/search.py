@@ -102,6 +102,7 @@ class Search:
         if query.floor is not None:
             tree.horizon, tree.scale = -INFINITY, 100 * abs(query.min_weight)
         for start in starts:
+            tree.starts.append(start)
             tree.is_start[start] = True
         if not query.has_states:
             for name in query.targets:

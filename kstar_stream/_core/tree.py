@@ -39,6 +39,8 @@ _NEGLIGIBLE_GAIN = 1e-14
 
 class Tree:
     graph: Graph
+    starts: Ints
+    is_start: FlagTable
     horizon: Cost
     scale: Number  # how large the terms of a sum can be, where negative weights cancel them
 
@@ -46,8 +48,8 @@ class Tree:
     distance: CostTable
     via: IntTable
     expanded: FlagTable
-    is_start: FlagTable
     is_exit: FlagTable
+    is_dead_end: FlagTable  # a target at which paths must stop
     watched: FlagTable  # an explorer must hand the arcs into these to `offer`
 
     # For each settled node.
@@ -74,6 +76,7 @@ class Tree:
         self.distance, self.via = cost_table(size, INFINITY), int_table(size, NONE)
         self.expanded, self.watched = flag_table(size, False), flag_table(size, False)
         self.is_start, self.is_exit = flag_table(0, False), flag_table(0, False)
+        self.starts, self.is_dead_end = int_column(), flag_table(0, False)
         self.depth, self.parent = int_table(0, 0), int_table(0, NONE)
         self.vertex, self.place = int_table(0, GOAL), int_table(0, GOAL)
         self.is_sealed, self.ways = flag_table(0, False), new_groups()

@@ -29,7 +29,7 @@ class Query:
     max_cost: Cost = INFINITY
     max_stretch: Cost | None = None
     max_overlap: Cost | None = None
-    overlap_effort: int = 200_000
+    overlap_effort: int = 1_000_000
     distinct: bool = False
     rule: PathRule | None = None
     weight: Callable[[Edge], Cost | None] | None = None
