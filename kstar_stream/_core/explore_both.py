@@ -243,5 +243,7 @@ class TwoSidedExplorer(Explorer):
     def _note_bridge(self, vertex: int) -> None:
         before, after = self._forward.distance[vertex], self._backward.distance[vertex]
         tree = self.tree
-        if max(before, after) < INFINITY and not (tree.expanded[vertex] or tree.is_dead_end[vertex]):
+        if max(before, after) < INFINITY and not (
+            tree.expanded[vertex] or tree.is_dead_end[vertex]
+        ):
             heappush(self._bridges, (before + after, vertex))

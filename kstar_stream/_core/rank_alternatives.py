@@ -1,9 +1,9 @@
 """Routes that differ: each is the cheapest that overlaps no earlier one by too much.
 
 That is NP-hard. For each route, this widens a corridor until the route must lie in it. There it
-tries tolls on the earlier routes, which gives both a lower bound and real routes. A search of labels
-then closes the gap between the two. If that runs out of effort, the best route so far is given,
-unproven.
+tries tolls on the earlier routes, which gives both a lower bound and real routes. A search of
+labels then closes the gap between the two. If that runs out of effort, the best route so far is
+given, unproven.
 """
 
 import math

@@ -85,12 +85,10 @@ def test_with_no_effort_routes_are_real_and_marked():
 
 
 def test_an_end_that_is_not_proven_is_an_error():
-    """No route fits, but half of one route and half of another would, so tolls cannot show it."""
-    edges = [(n, n + 1, weight) for n in range(9) for weight in (2, 2)]
-    options = {"max_overlap": 0.5, "simple": True}
-    assert len(list(shortest_paths_sync(MemorySource(edges), 0, 9, **options))) > 1
+    graph = street_plan(5)
+    assert all(path.proven for path in shortest_paths_sync(graph, (0, 0), (4, 4), max_overlap=0.3))
     with pytest.raises(BudgetExceededError, match="overlap_effort"):
-        list(shortest_paths_sync(MemorySource(edges), 0, 9, overlap_effort=0, **options))
+        list(shortest_paths_sync(graph, (0, 0), (4, 4), max_overlap=0.3, overlap_effort=0))
 
 
 def test_an_infinite_graph_is_explored_only_as_far_as_the_routes_need():
