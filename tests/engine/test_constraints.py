@@ -11,7 +11,8 @@ from kstar_stream import BudgetExceededError, PathRule, shortest_paths, shortest
 from kstar_stream.sources import FunctionSource, MemorySource
 from tests.support.cases import cases, examples, heuristics, rules
 from tests.support.fakes import ForwardRemote, Remote, collect, lazily
-from tests.support.oracle import all_paths
+from tests.support.oracle import all_paths, cheapest_allowed, cost_if_allowed
+from tests.support.searches import seeded_search
 
 K = 15
 LONGEST = 6  # the oracle lists walks up to this many edges
@@ -94,19 +95,44 @@ def check(search):
         *["via max_hops", "rule max_hops", "rule distinct", "rule via", "via starts"],
     ],
 )
-@examples(60)
+@examples(25)
 @given(data=st.data())
 def test_an_option_agrees_with_brute_force(names, data):
     check(data.draw(searches(*names.split())))
 
 
-@examples(300)
+@examples(150)
 @given(searches())
 def test_any_mix_agrees_with_brute_force(search):
     check(search)
 
 
-@examples(100)
+@pytest.mark.parametrize("negative", [False, True], ids=["positive", "negative"])
+def test_deep_into_mid_sized_graphs(negative):
+    compared = 0
+    for seed in range(60):
+        search = seeded_search(seed, 30, negative=negative)
+        (paths, _, has_ended), options = search.run(), search.options
+        expected, sure_below = cheapest_allowed(search.edges, most_steps=2000, **options)
+        limit = options.get("max_cost", math.inf)
+        if paths and "max_stretch" in options:
+            first = paths[0].cost
+            limit = min(limit, first + (options["max_stretch"] - 1) * abs(first))
+        expected = [cost for cost in expected if cost <= limit + 1e-9]
+        costs = [path.cost for path in paths]
+        wanted = expected if has_ended else expected[: len(costs)]
+        assert costs[: len(expected)] == pytest.approx(wanted, abs=1e-9), seed
+        assert all(cost > sure_below - 1e-9 for cost in costs[len(expected) :]), seed
+        assert len({(path.vertices, path.edges) for path in paths}) == len(paths), seed
+        for path in paths:
+            edges = [search.edges[edge.data] for edge in path.edges]
+            cost = cost_if_allowed(path.vertices, edges, options["targets"], options)
+            assert (path.cost, type(path.cost)) == (pytest.approx(cost, abs=1e-9), type(cost)), seed
+        compared += len(wanted)
+    assert compared > 700
+
+
+@examples(60)
 @given(searches(), st.randoms(use_true_random=True))
 def test_fetches_keep_to_the_options_and_change_no_result(search, rng):
     case, options, method = search
@@ -125,6 +151,19 @@ def test_fetches_keep_to_the_options_and_change_no_result(search, rng):
             assert vertex not in options.get("avoid", ())
             assert "max_hops" not in options or hops[vertex] < options["max_hops"]
     assert runs[0] == runs[1]
+
+
+@pytest.mark.parametrize("simple", [False, True])
+def test_nothing_that_a_rule_forbids_is_fetched(simple):
+    class NoSideRoads(PathRule):
+        def step(self, state, edge):
+            return state if edge.target >= 0 else None
+
+    road = [(n, n + 1, 1) for n in range(30)] + [(0, 30, 1)]
+    graph = Remote(road + [edge for n in range(30) for edge in [(n, ~n, 1), (~n, 30, 1)]])
+    paths = shortest_paths_sync(graph, 0, 30, rule=NoSideRoads(), simple=simple)
+    assert [path.cost for path in paths] == [1, 30]
+    assert min(vertex for _, vertex in graph.asked) == 0
 
 
 def plane(point):

@@ -10,6 +10,8 @@ from kstar_stream import (
     BudgetExceededError,
     GraphSource,
     HeuristicError,
+    InvalidEdgeError,
+    PathRule,
     UnknownVertexError,
     shortest_paths,
     shortest_paths_sync,
@@ -27,6 +29,10 @@ def costs(*arguments, **options):
 
 async def async_function(vertex):
     return 0
+
+
+def rule(**members):
+    return type("Rule", (PathRule,), members)()
 
 
 @pytest.mark.parametrize(
@@ -50,12 +56,67 @@ async def async_function(vertex):
         ({"target": "c", "weight": "length"}, TypeError, "function"),
         ({"target": "c", "heuristic": async_function}, TypeError, "not async"),
         ({"target": "c", "bidirectional": "yes"}, TypeError, "True, False or None"),
+        ({"target": "c", "hops": 2}, TypeError, "unexpected keyword argument 'hops'"),
+        ({"target": "c", "starts": ["b"]}, TypeError, "exactly one of start and starts="),
+        ({"target": "c", "avoid": "b"}, TypeError, r"use avoid=\['b'\]"),
+        ({"target": "c", "avoid": [["b"]]}, TypeError, "each of avoid must be hashable"),
+        ({"target": "c", "via": 7}, TypeError, r"use via=\[7\]"),
+        ({"target": "c", "via": {"a", "b"}}, TypeError, "not a set"),
+        ({"target": "c", "max_hops": -1}, ValueError, "max_hops must be at least 0"),
+        ({"target": "c", "max_hops": 2.0}, TypeError, "whole number"),
+        ({"target": "c", "max_stretch": 0.9}, ValueError, "max_stretch must be 1 or more"),
+        ({"target": "c", "max_stretch": math.nan}, ValueError, "max_stretch"),
+        ({"target": "c", "max_stretch": "2"}, TypeError, "number"),
+        ({"target": "c", "max_overlap": 1}, ValueError, "not including, 1"),
+        ({"target": "c", "max_overlap": -0.1}, ValueError, "from 0"),
+        ({"target": "c", "max_overlap": 0, "overlap_effort": -1}, ValueError, "overlap_effort"),
+        ({"target": "c", "max_overlap": 0, "via": ["b"]}, ValueError, "combine with via="),
+        ({"target": "c", "max_overlap": 0, "max_hops": 0}, ValueError, "combine with max_hops="),
+        ({"target": "c", "max_overlap": 0, "rule": rule()}, ValueError, "combine with rule="),
+        ({"target": "c", "via": ["b"], "simple": True, "simple_legs": True}, ValueError, "one of"),
+        ({"target": "c", "rule": PathRule}, TypeError, "an instance"),
+        ({"target": "c", "rule": rule(initial=None)}, TypeError, "must not be None"),
+        ({"target": "c", "rule": rule(initial=[])}, TypeError, "hashable"),
+        ({"target": "c", "rule": rule(step=async_function)}, TypeError, "step must be a plain"),
     ],
 )
 @pytest.mark.parametrize("search", [shortest_paths, shortest_paths_sync])
 def test_wrong_arguments_are_refused_at_the_call(search, options, error, words):
     with pytest.raises(error, match=words):
         search(LINE, "a", **options)
+
+
+@pytest.mark.parametrize(("starts", "words"), [(None, "exactly one"), ("ab", "use start='ab'")])
+def test_wrong_starts_are_refused_at_the_call(starts, words):
+    with pytest.raises(TypeError, match=words):
+        shortest_paths(LINE, starts=starts, target="c")
+
+
+@pytest.mark.parametrize(
+    ("members", "error", "words"),
+    [
+        ({"step": lambda self, state, edge: [edge.target]}, TypeError, "not hashable"),
+        ({"weight": lambda self, state, edge: -1}, InvalidEdgeError, "'a' -> 'b'"),
+        ({"weight": lambda self, state, edge: math.nan}, InvalidEdgeError, "'a' -> 'b'"),
+        ({"accepts": lambda self, state: 1 / 0}, ZeroDivisionError, "by zero"),
+    ],
+)
+def test_a_faulty_rule_is_reported_at_every_step(members, error, words):
+    paths = shortest_paths_sync(LINE, "a", "c", rule=rule(**members))
+    for _ in range(2):
+        with pytest.raises(error, match=words):
+            next(paths)
+
+
+@pytest.mark.parametrize("options", [{"starts": ["a", "z"]}, {"starts": ["a"], "via": ["z"]}])
+def test_an_unknown_start_or_stop_is_an_error(options):
+    with pytest.raises(UnknownVertexError, match="'z'"):
+        costs(LINE, target="c", **options)
+
+
+@pytest.mark.parametrize("limit", ["max_cost", "max_hops", "max_expansions", "max_stretch"])
+def test_a_vast_limit_is_no_limit(limit):
+    assert costs(LINE, "a", "c", k=2, **{limit: 10**400}) == [2, 5]
 
 
 def test_wrong_graphs_are_refused_at_the_call():
@@ -67,7 +128,18 @@ def test_wrong_graphs_are_refused_at_the_call():
         shortest_paths(ForwardRemote([]), "a", "b", bidirectional=True)
 
 
-@pytest.mark.parametrize("options", [{"target": 0, "k": 0}, {"targets": []}])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"target": 0, "k": 0},
+        {"targets": []},
+        {"target": 1, "avoid": [0]},
+        {"target": 1, "avoid": [1]},
+        {"target": 1, "avoid": [2], "via": [2]},
+        {"target": 1, "via": [2, 0], "simple": True},
+        {"target": 1, "max_hops": 0},
+    ],
+)
 def test_asking_for_nothing_fetches_nothing(options):
     graph = Remote([(0, 1, 1)])
     assert costs(graph, 0, **options) == []

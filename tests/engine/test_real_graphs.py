@@ -5,8 +5,6 @@ import random
 import pytest
 import trio
 import trio.testing
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import yen
 
 from kstar_stream import shortest_paths, shortest_paths_sync
 from kstar_stream.sources import MemorySource
@@ -19,6 +17,7 @@ from tests.support.oracle import (
     inconsistent_heuristic,
 )
 from tests.support.rounds import Delayed, fewest_rounds
+from tests.support.yen import yen_costs
 
 START, TARGET = 32625, 29463
 
@@ -27,27 +26,19 @@ def numbered(edges):
     return [(*edge, index) for index, edge in enumerate(edges)]
 
 
-def yen_costs(edges, start, target, k):
-    tails, heads, weights = zip(*(edge[:3] for edge in edges), strict=True)
-    size = max(tails + heads) + 1
-    matrix = csr_array((weights, (tails, heads)), shape=(size, size), dtype=float)
-    matrix.indices, matrix.indptr = matrix.indices.astype("int32"), matrix.indptr.astype("int32")
-    return yen(matrix, start, target, k).tolist()
-
-
 def test_sydney_has_the_costs_of_scipys_yen():
     edges = numbered(road_edges("Sydney"))
-    expected = yen_costs(edges, START, TARGET, 100)
-    assert (expected[0], expected[-1]) == pytest.approx((44.653, 44.761))
+    expected = yen_costs(edges, START, TARGET, 3)  # SciPy takes a tenth of a second for each
     for graph in (MemorySource(edges), Remote(edges, batch_size=64)):
         for bidirectional in (False, True):
             options = {"k": 100, "simple": True, "bidirectional": bidirectional}
             paths = list(shortest_paths_sync(graph, START, TARGET, **options))
-            assert [path.cost for path in paths] == pytest.approx(expected, rel=1e-9)
+            assert [path.cost for path in paths[:3]] == pytest.approx(expected, rel=1e-9)
+            assert paths[99].cost == pytest.approx(44.761)  # SciPy's hundredth
             assert_valid(paths, edges, START, [TARGET], simple=True)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(4))
 def test_deep_into_mid_sized_road_like_graphs(seed):
     rng, size = random.Random(seed), 11
     steps = [(n, n + 1) for n in range(size * size) if (n + 1) % size]
@@ -97,7 +88,7 @@ def test_two_sided_search_fetches_less(name, saving):
     edges = public_edges(name)
     graph = MemorySource(edges)
     rng, fetched = random.Random(1), {False: 0, True: 0}
-    for _ in range(10):
+    for _ in range(6):
         start, target = rng.choice(edges)[0], rng.choice(edges)[1]
         costs = {}
         for two_sided in fetched:

@@ -3,13 +3,14 @@
 import asyncio
 import gc
 import threading
+from functools import cache
 from itertools import count
 
 import anyio
 import anyio.lowlevel
 import pytest
 
-from kstar_stream import SourceError, shortest_paths
+from kstar_stream import SourceError, compiled, shortest_paths
 from kstar_stream._stream import driver as _driver
 from kstar_stream.sources import FunctionSource, MemorySource
 from tests.support.fakes import ForwardRemote, Remote, collect
@@ -284,21 +285,32 @@ async def test_two_readers_at_once_are_refused():
         graph.gates["s"].set()
 
 
+@cache
+def long_road():
+    """The compiled build works for longer between pauses, so it needs more to do."""
+    length = 300_000 if compiled else 40_000
+    return MemorySource([(n, n + 1, 1) for n in range(length)]), 0, length
+
+
+def town():
+    return MemorySource(grid(8)), (0, 0), (7, 7)
+
+
 @pytest.mark.parametrize(
-    ("size", "options"),
+    ("trip", "options"),
     [
-        (100, {"k": 1, "bidirectional": False}),
-        (150, {"k": 1}),
-        (3, {"k": 2000}),
-        (8, {"k": 500, "simple": True}),
+        (long_road, {"k": 1, "bidirectional": False}),
+        (long_road, {"k": 1}),
+        (town, {"k": 500}),
+        (town, {"k": 500, "simple": True}),
     ],
     ids=["A*", "two-sided", "walks", "loopless"],
 )
-async def test_long_computing_lets_other_tasks_run(size, options, monkeypatch):
+async def test_long_computing_lets_other_tasks_run(trip, options, monkeypatch):
     # A clock that counts its readings keeps the machine's speed out of this.
     readings = count()
     monkeypatch.setattr(_driver, "perf_counter", lambda: next(readings) * 0.0005)
-    graph, turns = MemorySource(grid(size)), 0
+    turns = 0
 
     async def neighbour():
         nonlocal turns
@@ -308,7 +320,7 @@ async def test_long_computing_lets_other_tasks_run(size, options, monkeypatch):
 
     async with anyio.create_task_group() as group:
         group.start_soon(neighbour)
-        await collect(shortest_paths(graph, (0, 0), (size - 1, size - 1), **options))
+        await collect(shortest_paths(*trip(), **options))
         group.cancel_scope.cancel()
     assert turns >= 10
 

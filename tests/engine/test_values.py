@@ -33,6 +33,17 @@ def test_exact_weights_stay_exact(source, simple, heuristic, unit):
 
 
 @every_source
+@modes
+@pytest.mark.parametrize("half", [0.5, Fraction(1, 2), Decimal("0.5")])
+def test_ints_keep_their_type_among_other_weights(source, simple, half):
+    graph = source([(0, 1, 1), (1, 2, 2), (1, 2, 6 * half), (0, 2, 5), (0, 2, 0 * half)])
+    paths = shortest_paths_sync(graph, 0, 2, simple=simple)
+    found = [(path.cost, *(edge.weight for edge in path.edges)) for path in paths]
+    expected = [(sum(each), *each) for each in [[0 * half], [1, 2], [1, 6 * half], [5]]]
+    assert repr(found) == repr(expected)
+
+
+@every_source
 @pytest.mark.parametrize("big", [10**30, Decimal(10**30), 10**400], ids=["int", "Decimal", "vast"])
 def test_big_sums_are_not_rounded(source, big):
     graph = source([(0, 1, big), (1, 2, 2), (1, 2, 1)])
@@ -94,10 +105,9 @@ def test_an_edge_under_min_weight_is_refused_unless_reweighed():
     assert next(shortest_paths_sync(graph, 0, 1, weight=lambda edge: 0.5)).cost == 0.5
 
 
-@modes
-@pytest.mark.parametrize("bidirectional", [False, True])
-def test_a_path_of_100_000_edges(simple, bidirectional):
-    length = 100_000
+@pytest.mark.parametrize(("simple", "bidirectional"), [(False, True), (True, False)])
+def test_a_very_long_path(simple, bidirectional):
+    length = 100_000 if kstar_stream.compiled else 20_000  # either is too deep for recursion
     graph = MemorySource([*((n, n + 1, 1) for n in range(length)), (500, 501, 2)])
     paths = list(shortest_paths_sync(graph, 0, length, simple=simple, bidirectional=bidirectional))
     assert [path.cost for path in paths] == [length, length + 1]

@@ -7,10 +7,8 @@ from typing import NamedTuple
 from hypothesis import settings
 from hypothesis import strategies as st
 
-from kstar_stream import PathRule
 from tests.support.oracle import distances_to
-
-WEIGHTS = [[1, 2, 3], [0, 0, 1], [1], range(10), range(1, 40), [0.1, 0.2, 0.3, 0.7], [0, 0.1, 0.3]]
+from tests.support.searches import WEIGHTS, TableRule
 
 
 def examples(count):
@@ -52,31 +50,6 @@ def heuristics(draw, case):
         else truth[vertex] * [0, 0, 0.5, 1, 1][pick % 5]
         for vertex, pick in zip(case.vertices, picks, strict=True)
     }.__getitem__
-
-
-class TableRule(PathRule):
-    """A machine of three states, whose moves, tolls and ends are read from some bytes."""
-
-    initial = 0
-
-    def __init__(self, codes):
-        self.codes = codes
-
-    def __repr__(self):
-        return f"TableRule({self.codes!r})"
-
-    def code(self, state, edge):
-        return self.codes[(3 * edge.data + state) % len(self.codes)]
-
-    def step(self, state, edge):
-        code = self.code(state, edge)
-        return None if code % 8 == 7 else code % 3
-
-    def weight(self, state, edge):
-        return edge.weight + (self.code(state, edge) % 5 == 4)
-
-    def accepts(self, state):
-        return self.codes[state] % 4 != 3
 
 
 rules = st.binary(min_size=31, max_size=31).map(TableRule)

@@ -101,7 +101,7 @@ def all_paths(edges, starts, targets, most_hops, **options):
         vertices, path = stack.pop()
         if (
             vertices[-1] in targets
-            and (cost := _cost(vertices, path, targets, options)) is not None
+            and (cost := cost_if_allowed(vertices, path, targets, options)) is not None
         ):
             found.append((cost, vertices, path))
         if len(path) < min(most_hops, options.get("max_hops", most_hops)):
@@ -111,11 +111,15 @@ def all_paths(edges, starts, targets, most_hops, **options):
     return sorted(found, key=lambda each: each[0])
 
 
-def _cost(vertices, path, targets, options):
+def cost_if_allowed(vertices, path, targets, options):
     """None if the options forbid the path."""
     if set(vertices) & set(options.get("avoid", ())):
         return None
     if options.get("stop_at_target") and set(vertices[:-1]) & set(targets):
+        return None
+    if options.get("simple") and len(set(vertices)) < len(vertices):
+        return None
+    if len(path) > options.get("max_hops", math.inf):
         return None
     cuts = [0]
     for stop in options.get("via", ()):
@@ -140,3 +144,63 @@ def _cost(vertices, path, targets, options):
 def overlap(route, earlier):
     """The weight of `earlier`'s edges that `route` also uses."""
     return sum(edge[2] for edge in earlier if edge in route)
+
+
+def cheapest_allowed(edges, starts, targets, k, most_steps=20_000, **options):
+    """The costs of the `k` best paths that the options allow, where there are too many to list.
+
+    It grows whole paths, best bound first. Also returns the cost below which none is missing,
+    which is finite if it ran out of steps.
+    """
+    rule, via, avoid = options.get("rule"), options.get("via", ()), options.get("avoid", ())
+    max_hops = options.get("max_hops", math.inf)
+
+    def arrive(vertex, leg, state):
+        while via[leg : leg + 1] == [vertex]:
+            leg += 1
+        return vertex, leg, state
+
+    outgoing = defaultdict(list)
+    for edge in map(Edge._make, edges):
+        if edge.target not in avoid:
+            outgoing[edge.source].append(edge)
+    firsts = [arrive(start, 0, rule and rule.initial) for start in set(starts) - set(avoid)]
+    moves, unseen = {}, list(firsts)
+    while unseen:
+        if (node := unseen.pop()) in moves:
+            continue
+        (vertex, leg, state), moves[node] = node, []
+        for edge in [] if options.get("stop_at_target") and vertex in targets else outgoing[vertex]:
+            if rule is None or (after := rule.step(state, edge)) is not None:
+                weight = rule.weight(state, edge) if rule else edge.weight
+                moves[node].append((arrive(edge.target, leg, rule and after), weight))
+                unseen.append(moves[node][-1][0])
+    ends = {
+        (vertex, leg, state)
+        for vertex, leg, state in moves
+        if vertex in targets and leg == len(via) and (rule is None or rule.accepts(state))
+    }
+    left = distances_to([(u, v, w, None) for u in reversed(moves) for v, w in moves[u]], ends)
+
+    order, costs, seen = count(0, -1), [], set()
+    queue = [(left[node], next(order), 0, node, node[:1], 0, False) for node in firsts]
+    heapq.heapify(queue)
+    for _ in range(most_steps):
+        if len(costs) == k or not queue or queue[0][0] == math.inf:
+            return costs, math.inf
+        _, _, cost, node, vertices, leg_start, is_whole = heapq.heappop(queue)
+        if is_whole:
+            costs += [] if options.get("distinct") and vertices in seen else [cost]
+            seen.add(vertices)
+            continue
+        for onward, weight in moves[node] if len(vertices) <= max_hops else ():
+            if options.get("simple") and onward[0] in vertices:
+                continue
+            if options.get("simple_legs") and onward[0] in vertices[leg_start:]:
+                continue
+            cut = len(vertices) if onward[1] > node[1] else leg_start
+            grown = (cost + weight, onward, (*vertices, onward[0]), cut, False)
+            heapq.heappush(queue, (cost + weight + left[onward], next(order), *grown))
+        if node in ends:
+            heapq.heappush(queue, (cost, next(order), cost, node, vertices, 0, True))
+    return costs, queue[0][0] if queue else math.inf
