@@ -150,8 +150,18 @@ def _check_signs(query: Query, graph: GraphSource) -> None:
     whole = shortcuts_of(graph).whole_graph
     if whole is None or not whole.allow_negative:
         checked_cost("max_cost", query.max_cost)
-        checked_cost("the source's min_weight", graph.min_weight if query.weight is None else 0)
-    elif query.max_overlap is not None and whole.min_weight < 0:
+        if query.weight is None and _is_negative(graph.min_weight):
+            raise ValueError(
+                f"the source's min_weight must be 0 or more, not {graph.min_weight!r}. Negative "
+                "weights need a MemorySource that is searched as it is, with no cache and no "
+                "overridden edge methods"
+            )
+    elif query.weight is None:
+        check_overlap(query, whole.min_weight)
+
+
+def check_overlap(query: Query, min_weight: Cost) -> None:
+    if query.max_overlap is not None and min_weight < 0:
         raise ValueError(
             option("max_overlap") + " does not combine with negative weights, since an overlap "
             "is a share of a route's cost"

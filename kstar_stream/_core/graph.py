@@ -45,6 +45,10 @@ class Graph:
     def number(self, name: Vertex) -> int:
         raise NotImplementedError
 
+    def find(self, name: Vertex) -> int:
+        """The number of a vertex that has one already, or NONE."""
+        return self.number(name)
+
     def start(self, name: Vertex) -> int:
         """The vertex at which a path from `name` begins."""
         return self.number(name)
@@ -133,6 +137,9 @@ class GrowingGraph(Graph):
             number = self.numbers[name] = len(self.names)
             self.names.append(name)
         return number
+
+    def find(self, name: Vertex) -> int:
+        return self.numbers.get(name, NONE)
 
     def lacks(self, vertex: int, backward: bool) -> bool:
         return not (self.has_incoming[vertex] if backward else self.has_outgoing[vertex])

@@ -34,6 +34,7 @@ _COMPARISONS_A_LABEL = 32  # take about as long as trying a label does
 
 class LabelSearch:
     cutoff: float  # labels whose bound is above this are of no use
+    most_kept: int  # at one node. With a limit the search is quick, but no longer exact
     _comparisons: int
     _tried: int
     _corridor: Corridor
@@ -58,7 +59,7 @@ class LabelSearch:
         self._queue, self._kept, self._counts = new_tie_queue(), new_groups(), cost_column()
         self._node, self._way, self._onward = int_column(), int_column(), int_column()
         self._prefix_at, self._prefixes = int_table(0, NONE), cost_column()
-        self._comparisons = self._tried = 0
+        self._comparisons = self._tried = self.most_kept = 0
         for limit in limits:
             self._limits.append(limit)
         each: Tolls
@@ -84,7 +85,7 @@ class LabelSearch:
             label = heappop(self._queue)[2]
             node = self._node[label]
             self._tried += 1
-            if self._is_beaten(label):
+            if 0 < self.most_kept <= len(self._kept[node]) or self._is_beaten(label):
                 continue
             self._kept[node].append(label)
             for way in self._corridor.ways_in[node]:

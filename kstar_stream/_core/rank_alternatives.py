@@ -2,8 +2,8 @@
 
 That is NP-hard. For each route, this widens a corridor until the route must lie in it. There it
 tries tolls on the earlier routes, which gives both a lower bound and real routes. A search of
-labels then closes the gap between the two. If that runs out of effort, the best route so far is
-given, unproven.
+labels then closes the gap between the two. If that runs out of effort, a narrow form of it
+looks for a good route instead, which is given unproven.
 """
 
 import math
@@ -11,6 +11,7 @@ from typing import Any
 
 from kstar_stream._core.containers import INFINITY, Groups, new_groups
 from kstar_stream._core.corridor import Corridor, Tolls
+from kstar_stream._core.explorer import NEVER
 from kstar_stream._core.graph import GOAL, NONE, ORIGIN
 from kstar_stream._core.labels import LabelSearch
 from kstar_stream._core.multipliers import best_rates
@@ -26,6 +27,7 @@ from kstar_stream._model.query import Query
 
 _TOLL_ROUNDS = 24
 _TOLLS_KEPT = 4  # the best few, each of which bounds every label
+_BEAM = 8  # the labels kept at a node, once the effort has run out
 _HIGHEST_RATE = 1e9
 
 
@@ -123,19 +125,24 @@ class AlternativesRanker(LooplessRanker):
 
     def _search(self, cap: Any) -> Any:
         """Make `_best` the best route, if that costs `cap` or less and the effort lasts."""
-        corridor = self._corridor
-        assert corridor is not None
         bounds = yield from self._try_tolls(cap)
-        if bounds[0][0] > self._cutoff(cap) or self._effort_left < 0:
-            return
-        search = LabelSearch(corridor, [each[2] for each in bounds[:_TOLLS_KEPT]], self._limits)
-        search.cutoff = self._cutoff(cap)
-        while not search.is_done() and search.effort() <= self._effort_left:
+        tolls = [each[2] for each in bounds[:_TOLLS_KEPT]]
+        if bounds[0][0] <= self._cutoff(cap) and self._effort_left >= 0:
+            self._effort_left = yield from self._search_labels(tolls, cap, 0, self._effort_left)
+        if bounds[0][0] <= self._cutoff(cap) and self._effort_left < 0:
+            yield from self._search_labels(tolls, cap, _BEAM, NEVER)
+
+    def _search_labels(self, tolls: Any, cap: Any, most_kept: Any, effort: Any) -> Any:
+        """Returns the effort that is left, or -1 if it was not enough."""
+        assert self._corridor is not None
+        search = LabelSearch(self._corridor, tolls, self._limits)
+        search.cutoff, search.most_kept = self._cutoff(cap), most_kept
+        while not search.is_done() and search.effort() <= effort:
             if (ways := search.advance(self._users)) is not None:
                 self._add_candidate(ways)
                 search.cutoff = self._cutoff(cap)
             yield PAUSED
-        self._effort_left = max(self._effort_left - search.effort(), 0) if search.is_done() else -1
+        return max(effort - search.effort(), 0) if search.is_done() else -1
 
     def _try_tolls(self, cap: Any) -> Any:
         """Kelley's method. Returns (lower bound, order, tolls) for each try, the best first."""

@@ -25,11 +25,13 @@ from kstar_stream._core.states import StateGraph
 from kstar_stream._core.tree import Tree
 from kstar_stream._model import costs
 from kstar_stream._model.costs import Number
+from kstar_stream._model.edges import Supply
 from kstar_stream._model.path import GraphPath
 from kstar_stream._model.query import Query
 from kstar_stream._model.source import Vertex
 
 _COMPILED_STINTS = 8  # between two pauses
+_NO_STRETCH = 1e100  # a larger one is no limit at all
 _MOST_HOPS = 0x7FFFFFFF
 
 
@@ -56,7 +58,8 @@ class Search:
     _proof: Proof | None
     _guesses: int
 
-    def __init__(self, graph: Graph, query: Query) -> None:
+    def __init__(self, graph: Graph, query: Query, glance: Supply | None) -> None:
+        """`glance` is like a lazy graph's supply, but leaves the links for that to give too."""
         if IS_COMPILED and not _has_machine_numbers(query):
             raise costs.InexactError
         self._query, self._base = query, graph
@@ -77,7 +80,7 @@ class Search:
         self._gathered, self._gather_until = int_column(), 0
         self._proof = None
         if query.simple and query.targets and (query.max_hops is None or graph.size):
-            self._proof = Proof(self._base, self._graph, query, self._ranker.routes)
+            self._proof = Proof(self._base, query, self._ranker.routes, glance)
 
     def _build_graph(self) -> Ints:
         query, starts = self._query, int_column()
@@ -138,7 +141,17 @@ class Search:
     @property
     def need(self) -> Any:
         """The (vertex, backward) whose links the search is waiting for, or None."""
-        return None if self._lazy is None else self._lazy.need
+        return self.wish or (None if self._lazy is None else self._lazy.need)
+
+    @property
+    def wish(self) -> Any:
+        """The same as `need` if the search can do without those links, and otherwise None."""
+        return None if self._proof is None else self._proof.wanted
+
+    @exported
+    def drop_wish(self) -> None:
+        if self._proof is not None:
+            self._proof.rest()
 
     @property
     def has_decimals(self) -> bool:
@@ -200,9 +213,9 @@ class Search:
     def _prove(self) -> bool:
         """False if a fetch is needed."""
         assert self._proof is not None
-        may_go_on = self._proof.advance(self._explorer)
+        self._proof.advance(self._explorer)
         self._is_finished = self._proof.is_done()
-        return may_go_on
+        return self._proof.wanted is None
 
     def _block(self) -> None:
         horizon = self._tree.horizon
@@ -285,7 +298,7 @@ class Search:
 
     def _limit_stretch(self, first: Number) -> None:
         stretch = self._query.max_stretch
-        if stretch == costs.INFINITY:
+        if stretch > _NO_STRETCH:
             return
         limit = costs.times(stretch, abs(first))
         if first < 0:  # the allowance is then a share of the cost's size

@@ -6,7 +6,7 @@ so the explorers and rankers need not know about either. The *leg* counts the st
 
 from typing import Any
 
-from kstar_stream._core.containers import IntMap, Ints, int_column, int_map
+from kstar_stream._core.containers import IntMap, Ints, flag_table, int_column, int_map
 from kstar_stream._core.graph import FIRST_VERTEX, NONE, Graph, GrowingGraph
 from kstar_stream._model import costs
 from kstar_stream._model.edges import Edge, checked_weight
@@ -31,12 +31,16 @@ class StateGraph(GrowingGraph):
     _query: Query
     _legs_are_places: bool
     _places: dict[Any, int]
+    _starts: Ints
+    _next_check: int
+    _is_closed: bool  # every loopless path lies in what has been derived
 
     def __init__(self, base: Graph, query: Query) -> None:
         GrowingGraph.__init__(self)
         self.base, self._query, self._rule = base, query, query.rule
         self.base_vertex, self._leg, self._place = int_column(), int_column(), int_column()
         self._states, self._places = [], {}
+        self._starts, self._next_check, self._is_closed = int_column(), 64, False
         self._legs_are_places = query.simple_legs
         for vertex in range(FIRST_VERTEX):
             self._add_vertex(vertex, 0, None)
@@ -49,7 +53,9 @@ class StateGraph(GrowingGraph):
     def start(self, name: Vertex) -> int:
         state = () if self._rule is None else _checked_state(self._rule.initial)
         vertex = self.base.number(name)
-        return self.number((vertex, self._leg_at(vertex, 0), state))
+        start = self.number((vertex, self._leg_at(vertex, 0), state))
+        self._starts.append(start)
+        return start
 
     def number(self, name: Any) -> int:
         number = self.numbers.get(name)
@@ -61,6 +67,11 @@ class StateGraph(GrowingGraph):
 
     def load(self, vertex: int, backward: bool) -> bool:
         base, tail, leg = self.base, self.base_vertex[vertex], self._leg[vertex]
+        if len(self.names) >= self._next_check and len(self.names) > 4 * len(self._places):
+            self._next_check = 2 * len(self.names)
+            self._is_closed = self._is_closed or self._holds_every_loopless_path()
+        if self._is_closed:
+            return self.add_links(vertex, False, ())
         if base.lacks(tail, False) and not base.load(tail, False):
             return False
         links = []
@@ -96,6 +107,23 @@ class StateGraph(GrowingGraph):
         if self._leg[vertex] < len(self._stops):
             return False
         return self._rule is None or bool(self._rule.accepts(self._states[vertex]))
+
+    def _holds_every_loopless_path(self) -> bool:
+        """A rule may have no end of states, but a loopless path has fewer arcs than places."""
+        query, level, is_seen = self._query, self._starts, flag_table(0, False)
+        if not (query.simple or query.simple_legs):
+            return False
+        for _ in range(len(self._places) - FIRST_VERTEX):
+            tails, level = level, int_column()
+            for tail in tails:
+                is_open = self.lacks(tail, False)
+                if is_open and not (query.stop_at_target and query.ends_at(self.names[tail])):
+                    return False
+                for arc in self.outgoing[tail]:
+                    if not is_seen[self.head[arc]]:
+                        is_seen[self.head[arc]] = True
+                        level.append(self.head[arc])
+        return True
 
     def _add_vertex(self, base_vertex: int, leg: int, state: Any) -> None:
         place = (base_vertex, leg if self._legs_are_places else 0)

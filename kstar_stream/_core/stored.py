@@ -185,7 +185,7 @@ class StoredGraph(Graph):
         """Rounding can make a cycle of floats that sum to 0 look negative."""
         if float not in self.weight_types:
             return True
-        scale = abs(self.weight[arc]) + abs(self._floor[self.head[arc]]) - self._lightest
+        scale = abs(self.weight[arc]) + abs(self._floor[self.head[arc]])
         return bool(gain > _ROUNDING * scale)
 
     def _refuse_cycle(self, onward: IntTable) -> None:

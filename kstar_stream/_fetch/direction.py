@@ -61,6 +61,15 @@ class Direction:
                 self.lookahead.relax(vertex, links)
         return links
 
+    def glance(self, vertex: Vertex) -> Links | None:
+        """Like `take`, but the links stay here."""
+        if vertex in self._failed:
+            raise self._failed[vertex]
+        if vertex not in self.asked and self._peek_source:
+            links = self._peek(vertex)
+            self._arrived.update({} if links is None else {vertex: links})
+        return self._at_hand(vertex)
+
     def start_looking_ahead(self, search: "Search") -> None:
         """Put off until a fetch is slow, so that sources which never wait pay nothing for it."""
         query, backward = self._query, self._backward

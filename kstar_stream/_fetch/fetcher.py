@@ -27,6 +27,8 @@ _SHARE_AHEAD = 1
 _SHARE_AHEAD_TWO_SIDED = 0.2  # the side that waits its turn always uses all of its share
 _MOST_ROUNDS_AHEAD = 64
 
+_LEAST_PATIENCE = 0.25  # seconds, for a call that the search can do without
+
 
 class _Call(NamedTuple):
     direction: Direction
@@ -45,6 +47,8 @@ class Fetcher:
         self._current = self._directions[0]
         self._awaited: tuple[Vertex, anyio.Event] | None = None
         self._is_launched = False  # the call for the awaited vertex
+        self._is_wish = False  # the search can do without the awaited vertex
+        self._longest_wait = 0.0
         self._halted = False
         self._outage = 0  # calls made before the last reported failure have an older number
         self.calls = 0
@@ -57,6 +61,9 @@ class Fetcher:
     def take(self, vertex: Vertex, backward: bool) -> Links | None:
         """The links of `vertex`, if they have come. Raises if their call failed."""
         return self._directions[backward].take(vertex)
+
+    def glance(self, vertex: Vertex, backward: bool) -> Links | None:
+        return self._directions[backward].glance(vertex)
 
     def halt(self) -> None:
         """A failure is being reported. Make no calls until the consumer asks again."""
@@ -75,15 +82,27 @@ class Fetcher:
             direction.lookahead = None
 
     async def wait_for(self, vertex: Vertex, backward: bool, search: "Search") -> None:
-        """Return once the call about `vertex` has ended, however it ended."""
+        """Return once the call about `vertex` has ended, however it ended.
+
+        If the search can do without it, a call that is unusually slow is left to run by itself.
+        """
         direction = self._current = self._directions[backward]
-        direction.start_looking_ahead(search)
-        answered = anyio.Event()
+        self._is_wish = search.wish is not None and self._concurrency > 1
+        if search.wish is None:
+            direction.start_looking_ahead(search)
+        answered, began = anyio.Event(), anyio.current_time()
         self._awaited = (vertex, answered)
         self._is_launched = vertex in direction.in_flight
         try:
             self.look_ahead()
-            await answered.wait()
+            if not self._is_wish:
+                await answered.wait()
+                self._longest_wait = max(self._longest_wait, anyio.current_time() - began)
+                return
+            with anyio.move_on_after(_LEAST_PATIENCE + 2 * self._longest_wait):
+                await answered.wait()
+            if not answered.is_set():
+                search.drop_wish()
         finally:
             self._awaited = None
 
@@ -93,7 +112,7 @@ class Fetcher:
             self._tasks.start(self._work, call)
 
     def _next_call(self) -> _Call | None:
-        slots = self._concurrency - (self._awaited is None)
+        slots = self._concurrency - (self._awaited is None or self._is_wish)
         if self.in_flight >= slots or self._halted or not self._tasks.is_open:
             return None
         needed = []

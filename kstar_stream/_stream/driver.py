@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import anyio.lowlevel
 
+from kstar_stream._arguments import check_overlap
 from kstar_stream._core import builds
 from kstar_stream._fetch.endpoints import Endpoints
 from kstar_stream._fetch.fetcher import Fetcher
@@ -100,6 +101,11 @@ class Driver:
                 except InexactError:
                     self._begin(builds.interpreted())
                     continue
+                except Exception:
+                    if search.wish is None:
+                        raise
+                    search.drop_wish()  # it will fail again if the search comes to need it
+                    continue
                 if path is not None and path.rank > self._rank:
                     self.ready, self._rank = path, path.rank
                 if search.is_finished:
@@ -134,6 +140,7 @@ class Driver:
             if query.weight is not None:
                 whole = self._whole = whole.reweighed(query.weight)
             query.weight, query.min_weight = None, whole.min_weight
+            check_overlap(query, whole.min_weight)
             query.floor = whole.stored.floor if whole.min_weight < 0 else None
         query.choose_method()
         if whole is None:
@@ -152,17 +159,18 @@ class Driver:
         Both builds order paths alike, so `compute` need only skip the ranks already delivered.
         """
         graph: Graph
-        if self._supply is not None:
-            supply, earlier = self._supply, self._lazy_graph
-            graph = self._lazy_graph = build.LazyGraph(
-                supply if earlier is None else _replaying(earlier.replies(), supply)
-            )
+        supply, glance = self._supply, self.fetcher.glance if self.fetcher else self._supply
+        if supply is not None and glance is not None:
+            if self._lazy_graph is not None:
+                replies = self._lazy_graph.replies()
+                supply, glance = _replaying(replies, supply), _replaying(replies, glance)
+            graph = self._lazy_graph = build.LazyGraph(supply)
         else:
             assert self._whole is not None
             graph = self._whole.stored if build is self._whole.build else self._whole.exact
         if self.fetcher is not None:
             self.fetcher.stop_looking_ahead()
-        self.search = build.Search(graph, self._query)
+        self.search = build.Search(graph, self._query, glance)
 
     def _step_exactly(self, search: "Search") -> GraphPath | None:
         with exact_decimals():
@@ -188,7 +196,7 @@ def _filtering(whole: builds.WholeGraph, query: Query) -> Supply:
 
 def _replaying(replies: dict[tuple[Vertex, bool], Links], supply: Supply) -> Supply:
     def replay(vertex: Vertex, backward: bool) -> Links | None:
-        links = replies.pop((vertex, backward), None)
+        links = replies.get((vertex, backward))
         return supply(vertex, backward) if links is None else links
 
     return replay
