@@ -14,7 +14,12 @@ def json_value(value: Any, *, exact: bool = False) -> Any:
     >>> json_value({"at": (1, Decimal("2.5")), "odd": math.nan, 7: b"\\xff"})
     {'at': [1, 2.5], 'odd': None, '7': 'ff'}
     """
-    if value is None or isinstance(value, str | bool):
+    kind = type(value)  # the usual types come first, since the abstract ones are slow to test for
+    if kind is int or kind is str or value is None or (kind is float and math.isfinite(value)):
+        return value
+    if kind is dict:
+        return {_key(key): json_value(item, exact=exact) for key, item in value.items()}
+    if isinstance(value, str | bool):
         return value
     if isinstance(value, Integral):
         return int(value)
@@ -23,7 +28,7 @@ def json_value(value: Any, *, exact: bool = False) -> Any:
     if isinstance(value, Real | Decimal):
         return float(value) if math.isfinite(value) else None
     if isinstance(value, Mapping):
-        return {_key(key): json_value(item, exact=exact) for key, item in value.items()}
+        return json_value(dict(value), exact=exact)
     if isinstance(value, list | tuple | Set):
         items = [json_value(item, exact=exact) for item in value]
         if isinstance(value, Set):  # it has no order of its own, and output must be repeatable
