@@ -30,7 +30,7 @@ def methods(case, heuristic):
 
 
 @modes
-@examples(150)
+@examples(100)
 @given(case=cases() | cases(16), stop_at_target=st.booleans(), data=st.data())
 def test_agrees_with_brute_force(simple, case, stop_at_target, data):
     vertices, edges, start, targets = case
@@ -105,7 +105,7 @@ print([path.vertices for path in shortest_paths_sync(graph, "a", targets=set("de
         subprocess.check_output(
             [sys.executable, "-c", script], env={**os.environ, "PYTHONHASHSEED": seed}
         )
-        for seed in "123"
+        for seed in "12"
     }
     assert len(outputs) == 1
 

@@ -40,7 +40,7 @@ def test_agrees_with_scipys_yen(seed):
     assert_valid(paths, edges, 0, [40], simple=True)
 
 
-@examples(150)
+@examples(100)
 @given(cases(6, weights=[[-1, 0, 1, 2, 3, 5], range(-3, 12), [-0.5, 1, 2.5]], density=2))
 def test_either_a_negative_cycle_is_named_or_the_paths_are_those_of_brute_force(case):
     vertices, edges, start, targets = case

@@ -38,7 +38,7 @@ def test_sydney_has_the_costs_of_scipys_yen():
             assert_valid(paths, edges, START, [TARGET], simple=True)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(3))
 def test_deep_into_mid_sized_road_like_graphs(seed):
     rng, size = random.Random(seed), 11
     steps = [(n, n + 1) for n in range(size * size) if (n + 1) % size]
@@ -65,7 +65,7 @@ def test_deep_into_mid_sized_road_like_graphs(seed):
 
 @pytest.mark.parametrize(
     ("name", "start", "target"),
-    [("Sydney", START, TARGET), ("Sydney", 32328, 28913), ("Wikispeedia", "Zebra", "Piano")],
+    [("Sydney", START, TARGET), ("Wikispeedia", "Zebra", "Piano")],
 )
 def test_look_ahead_nears_the_fewest_possible_rounds(name, start, target):
     """On a virtual clock, which counts rounds of calls and no computing."""

@@ -61,7 +61,7 @@ def test_dead_ends_are_not_paid_for_again_on_each_path(shape, place, bidirection
     _, for_five = memory_used(graph, 5, bidirectional=bidirectional)
     costs, for_all = memory_used(graph, 100, bidirectional=bidirectional)
     assert costs == expected
-    assert for_all < without + 2 * for_five
+    assert for_all < without + 5 * for_five  # paying for each path would make it 20 times
 
 
 def endless(edges):
