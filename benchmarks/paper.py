@@ -28,7 +28,7 @@ from benchmarks.versions import absences, processes
 from kstar_stream import shortest_paths_sync
 from kstar_stream.sources import MemorySource
 
-GRAPHS = 2
+GRAPHS, VERTICES = 2, 100_000
 # Each measure's title, and the size of the unit that it is shown in.
 MEASURES = {
     "iterations": ("Iterations", 1),
@@ -123,7 +123,7 @@ def run_ours(size, seed, traced, question, version):
 
 
 def run(quick):
-    size, graphs = (500, 1) if quick else (100_000, GRAPHS)
+    size, graphs = (500, 1) if quick else (VERTICES, GRAPHS)
     runs, faults = {"timed": {}, "traced": {}}, []
     with processes("interpreted", "compiled") as calls:
         for seed in range(SEED, SEED + graphs):
