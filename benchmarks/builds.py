@@ -6,6 +6,7 @@ from benchmarks.common import (
     loopless_costs,
     milliseconds,
     simple_edges,
+    small_edges,
     table,
     timed,
     times,
@@ -39,13 +40,14 @@ def race_versions(calls, k, pairs):
 
 
 def run(quick):
-    graphs = {"Sydney": simple_edges("Sydney")}
-    if not quick:
-        graphs["Wikispeedia, weighted"] = weighted_wikispeedia()
+    if quick:
+        graphs = {"small": small_edges(100)}
+    else:
+        graphs = {"Sydney": simple_edges("Sydney"), "Wikispeedia, weighted": weighted_wikispeedia()}
     rows = []
     with processes(*VERSIONS) as calls:
         for name, edges in graphs.items():
-            pairs = connected_pairs(edges, 1 if quick else 20)
+            pairs = connected_pairs(edges, 1 if quick else 10)
             for call in calls.values():
                 call(load, edges, pairs[0])
             for k in [10] if quick else [10, 100, 1000]:

@@ -16,7 +16,7 @@ from kstar_stream import shortest_paths_sync
 from tests.support.data import data_file, public_edges
 
 SEED = 2026
-FAR_PAIR = (32625, 29463)  # across Sydney, by the numbers in its file
+FAR_PAIR, NEAR_PAIR = (32625, 29463), (15728, 168)  # in Sydney, by the numbers in its file
 
 
 @cache
@@ -34,6 +34,16 @@ def simple_edges(name):
 def weighted_wikispeedia():
     rng = random.Random(SEED)
     return [(u, v, rng.randint(1, 100)) for u, v, _ in simple_edges("Wikispeedia")]
+
+
+def small_edges(size):
+    """Four random edges out of each vertex. One is on a ring, so that every pair is connected."""
+    rng = random.Random(SEED)
+    return [
+        (u, (u + step) % size, rng.randint(1, 100))
+        for u in range(size)
+        for step in [1, *rng.sample(range(2, size), 3)]
+    ]
 
 
 def moscow():

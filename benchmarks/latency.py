@@ -7,7 +7,7 @@ import time
 from itertools import islice
 from pathlib import Path
 
-from benchmarks.common import FAR_PAIR, check_costs, number, table, times
+from benchmarks.common import FAR_PAIR, NEAR_PAIR, check_costs, number, table, times
 from kstar_stream import shortest_paths, shortest_paths_sync
 from kstar_stream.sources import HTTPSource, MemorySource
 from tests.support.data import ROOT, road_edges
@@ -16,7 +16,6 @@ from tests.support.rounds import Delayed, fewest_rounds
 
 BATCH_SIZE = CONCURRENCY = 8
 QUERY = {"k": 10, "simple": True}
-NEAR_PAIR = (15728, 168)
 
 
 async def search(graph, pair, bidirectional=False):

@@ -21,20 +21,24 @@ EDGES_PER_VERTEX = 10
 
 
 def run(quick):
-    trial = run_at(5_000, 1)  # it also imports the libraries, which the figures must not count
-    return trial if quick else run_at(1_000_000, 3)
+    if quick:
+        return run_at(1_000, 1, with_sydney=False)
+    run_at(1_000, 1)  # imports the libraries, which the figures must not count
+    return run_at(1_000_000, 3)
 
 
-def run_at(rows, rounds):
+def run_at(rows, rounds, *, with_sydney=True):
     """Only the first case, the plain edge list, is timed for several `rounds`."""
     with tempfile.TemporaryDirectory() as folder:
         return [
             measure(name, ours, peer_name, peer, rounds if at == 0 else 1)
-            for at, (name, ours, peer_name, peer) in enumerate(cases(Path(folder), rows))
+            for at, (name, ours, peer_name, peer) in enumerate(
+                cases(Path(folder), rows, with_sydney)
+            )
         ]
 
 
-def cases(folder, rows):
+def cases(folder, rows, with_sydney):
     """Each is a name, our loader, a peer's name and the peer's loader, which gives an igraph."""
     rng = np.random.default_rng(SEED)
     size = rows // EDGES_PER_VERTEX
@@ -58,19 +62,20 @@ def cases(folder, rows):
         frame.write_csv(folder / "edges.txt", include_header=False, separator=" ")
         yield edge_list(f"edge list of {name}", folder / "edges.txt")
 
-    sydney = data_file("roads/Sydney_net.tntp.gz")
+    sydney = data_file("roads/Sydney_net.tntp.gz") if with_sydney else None
 
     def sydney_by_pandas():
         with gzip.open(sydney) as file:
             frame = pd.read_csv(file, sep=r"\s+", skiprows=9, header=None, usecols=[0, 1, 3])
         return igraph.Graph.DataFrame(frame.set_axis(["source", "target", "length"], axis=1))
 
-    yield (
-        "Sydney, gzipped TNTP",
-        lambda: MemorySource.from_file(sydney, weight="length"),
-        "pandas and igraph",
-        sydney_by_pandas,
-    )
+    if with_sydney:
+        yield (
+            "Sydney, gzipped TNTP",
+            lambda: MemorySource.from_file(sydney, weight="length"),
+            "pandas and igraph",
+            sydney_by_pandas,
+        )
 
     parquet = folder / "edges.parquet"
     numbers.write_parquet(parquet)

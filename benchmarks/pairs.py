@@ -1,4 +1,4 @@
-"""Ten loopless paths for each of 1,000 Sydney pairs, in one process and on two.
+"""Ten loopless paths for each of 500 Sydney pairs, in one process and on two.
 
 The times include starting the workers and building the graph from its edges in each.
 """
@@ -37,10 +37,10 @@ def one_round(path, pairs):
 
 def run(quick):
     # Imported here, so that workers need not load SciPy where they are spawned.
-    from benchmarks.common import connected_pairs, simple_edges
+    from benchmarks.common import connected_pairs, simple_edges, small_edges
 
-    edges = simple_edges("Philadelphia" if quick else "Sydney")
-    pairs = connected_pairs(edges, 4 if quick else 1000)
+    edges = small_edges(100) if quick else simple_edges("Sydney")
+    pairs = connected_pairs(edges, 4 if quick else 500)
     with TemporaryDirectory() as folder:
         path = Path(folder, "edges.pickle")
         path.write_bytes(pickle.dumps(edges))

@@ -1,6 +1,5 @@
 """Races on graphs in memory. Building each library's graph is not timed."""
 
-import random
 from functools import cache, partial
 from itertools import islice, permutations
 
@@ -10,7 +9,6 @@ import networkx as nx
 import rustworkx
 
 from benchmarks.common import (
-    SEED,
     connected_pairs,
     loopless_costs,
     matrix_of,
@@ -18,6 +16,7 @@ from benchmarks.common import (
     race,
     scipy_costs,
     simple_edges,
+    small_edges,
     table,
     times,
 )
@@ -38,7 +37,7 @@ RACES = [
     (ALL[1:], 10, "igraph", 3),
     (ALL[1:], 10, "NetworkX", 2),
     (ALL[2:], 10, "NetworkX, unweighted", 300),
-    (ROADS, 100, "SciPy", 2),
+    (ROADS[:1], 100, "SciPy", 2),
     (ROADS, 100, "rustworkx", 3),
 ]
 
@@ -109,13 +108,8 @@ PEERS = {
 
 def small_graph_races(size, k=5):
     """Every pair of a graph so small that starting a search is most of the work."""
-    rng, vertices = random.Random(SEED), range(size)
-    edges = [
-        (u, (u + step) % size, rng.randint(1, 100))
-        for u in vertices
-        for step in [1, *rng.sample(range(2, size), 3)]  # the ring connects every pair
-    ]
-    graph, theirs, pairs = MemorySource(edges), scipy_peer(edges), list(permutations(vertices, 2))
+    edges, pairs = small_edges(size), list(permutations(range(size), 2))
+    graph, theirs = MemorySource(edges), scipy_peer(edges)
 
     def one_by_one(costs):
         return [cost for pair in pairs for cost in costs(k, *pair)]
@@ -136,16 +130,20 @@ def small_graph_races(size, k=5):
         yield {"graph": name, "k": k, "name": "SciPy", "pairs": len(pairs), **means}
 
 
+def stand_in(name):
+    """A small graph for checking answers, which has weights if the real one has."""
+    return [(u, v, 1 if name == "Wikispeedia" else weight) for u, v, weight in small_edges(100)]
+
+
 def run(quick):
-    source = cache(lambda name: MemorySource(simple_edges(name)))
-    rival = cache(lambda peer, name: PEERS[peer](simple_edges(name)))
+    edges = stand_in if quick else simple_edges
+    source = cache(lambda name: MemorySource(edges(name)))
+    rival = cache(lambda peer, name: PEERS[peer](edges(name)))
     results = []
     for names, k, peer, count in RACES:
         ours = last_walk_cost if peer == "rustworkx" else loopless_costs
-        if quick:
-            names, k, count = names[-1:], min(k, 2), 1
         for name in names:
-            pairs = connected_pairs(simple_edges(name), count)
+            pairs = connected_pairs(edges(name), 1 if quick else count)
             sides = partial(ours, source(name)), rival(peer, name)
             for side in sides:
                 side(1, *pairs[0])  # what is set up at the first call counts as building

@@ -108,7 +108,7 @@ def sydney_in_sqlite():
 
 
 def run(quick):
-    races, counts = [], list(sydney_in_sqlite())
+    races, counts = [], [] if quick else list(sydney_in_sqlite())
     for shape, k, places in SHAPES:
         for place in places:
             edges = numbered(shape(place, 5 if quick else 100))

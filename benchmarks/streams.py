@@ -12,6 +12,7 @@ from benchmarks.common import (
     connected_pairs,
     number,
     simple_edges,
+    small_edges,
     table,
     times,
 )
@@ -33,7 +34,7 @@ STREAMS = [
 def problem(name):
     if name == "Sydney":
         return road_edges(name), FAR_PAIR
-    edges = simple_edges(name)
+    edges = small_edges(100) if name == "small" else simple_edges(name)
     return edges, connected_pairs(edges, 1)[0]
 
 
@@ -54,7 +55,7 @@ def follow(edges, pair, k, simple, with_vertices):
 
 def run(quick):
     rows = []
-    for name, k, *options in [("Sydney", 2000, False, True)] if quick else STREAMS:
+    for name, k, *options in [("small", 2000, False, True)] if quick else STREAMS:
         with processes(*VERSIONS) as calls:
             if missing := absences(calls, VERSIONS):
                 return {"missing": missing}

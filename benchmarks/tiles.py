@@ -5,7 +5,15 @@ import tempfile
 import time
 from pathlib import Path
 
-from benchmarks.common import check_costs, connected_pairs, loopless_costs, number, table, times
+from benchmarks.common import (
+    NEAR_PAIR,
+    check_costs,
+    connected_pairs,
+    loopless_costs,
+    number,
+    table,
+    times,
+)
 from kstar_stream import shortest_paths_sync
 from kstar_stream.sources import HTTPSource, MemorySource
 from tests.support.data import ROOT, road_edges
@@ -51,7 +59,7 @@ def measure(graph, expected):
 
 def run(quick):
     edges, port = road_edges("Sydney"), free_port()
-    memory, pairs = MemorySource(edges), connected_pairs(edges, 1 if quick else 6)
+    memory, pairs = MemorySource(edges), [NEAR_PAIR] if quick else connected_pairs(edges, 6)
     expected = {pair: loopless_costs(memory, K, *pair) for pair in pairs}
     command = [sys.executable, "-m", "benchmarks.slow_api", port, 0.001 if quick else 0.020]
     with (

@@ -2,15 +2,23 @@
 
 import statistics
 
-from benchmarks.common import check_costs, connected_pairs, number, simple_edges, table, times
+from benchmarks.common import (
+    check_costs,
+    connected_pairs,
+    number,
+    simple_edges,
+    small_edges,
+    table,
+    times,
+)
 from kstar_stream import shortest_paths_sync
 from tests.support.fakes import Remote
 
 # (graph, min_weight, calls in flight, pairs)
 SETTINGS = [
-    ("Wikispeedia", 1, 1, 30),
-    ("Wikispeedia", 1, 8, 30),
-    ("Wikispeedia", 0, 8, 30),
+    ("Wikispeedia", 1, 1, 20),
+    ("Wikispeedia", 1, 8, 20),
+    ("Wikispeedia", 0, 8, 20),
     ("Sydney", 0, 8, 5),
 ]
 
@@ -25,8 +33,8 @@ def search(graph, pair, bidirectional):
 
 def run(quick):
     rows = []
-    for name, min_weight, concurrency, count in SETTINGS[:1] if quick else SETTINGS:
-        edges = simple_edges(name)
+    for name, min_weight, concurrency, count in SETTINGS:
+        edges = small_edges(100) if quick else simple_edges(name)
         graph = Remote(edges, min_weight=min_weight, concurrency=concurrency)
         counts = []
         for pair in connected_pairs(edges, 1 if quick else count):
