@@ -218,6 +218,21 @@ def test_max_expansions_bounds_a_search_that_is_np_hard():
     assert paths.stats.expanded == 300
 
 
+def test_a_loopless_search_of_a_finite_graph_ends_though_the_states_do_not():
+    class Never(PathRule):
+        initial = 0
+
+        def step(self, state, edge):
+            return state + 1
+
+        def accepts(self, state):
+            return False
+
+    graph = MemorySource([(0, 1), (1, 2), (2, 0), (2, 3)], directed=False)
+    options = {"rule": Never(), "simple": True, "max_expansions": 10_000}
+    assert list(shortest_paths_sync(graph, 0, 3, **options)) == []
+
+
 def test_distinct_under_a_rule_does_not_list_the_repeats():
     class LastCarrier(PathRule):
         def step(self, state, edge):

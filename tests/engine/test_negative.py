@@ -77,7 +77,6 @@ def test_a_cycle_that_is_negative_only_by_rounding_is_allowed():
     assert costs(signed([(0, 1, 0.3), (1, 2, -0.1), (2, 0, -0.2)]), 0, 1, simple=True) == [0.3]
 
 
-@pytest.mark.xfail(reason="a known fault")
 def test_a_large_weight_elsewhere_does_not_hide_a_cycle():
     with pytest.raises(NegativeCycleError):
         signed([(0, 1, -0.001), (1, 0, 0.0), (5, 6, -1e12)])
@@ -125,7 +124,6 @@ def test_a_rule_may_not_lower_a_weight():
         costs(signed([(0, 1, -1)]), 0, 1, rule=Refund())
 
 
-@pytest.mark.xfail(reason="a known fault")
 def test_max_overlap_is_refused_where_the_search_would_meet_a_negative_weight():
     with pytest.raises(ValueError, match="negative weights"):
         shortest_paths_sync(signed([(0, 1, -1)]), 0, 1, max_overlap=0.5)

@@ -115,7 +115,6 @@ def test_an_unknown_start_or_stop_is_an_error(options):
 
 
 @pytest.mark.parametrize("limit", ["max_cost", "max_hops", "max_expansions", "max_stretch"])
-@pytest.mark.xfail(reason="a known fault")
 def test_a_vast_limit_is_no_limit(limit):
     assert costs(LINE, "a", "c", k=2, **{limit: 10**400}) == [2, 5]
 

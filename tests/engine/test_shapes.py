@@ -4,14 +4,17 @@ import random
 import sqlite3
 import tracemalloc
 from contextlib import closing
-from itertools import pairwise
+from itertools import islice, pairwise
 
+import anyio
 import pytest
+import trio
+import trio.testing
 
-from kstar_stream import shortest_paths_sync
+from kstar_stream import shortest_paths, shortest_paths_sync
 from kstar_stream.sources import FunctionSource, MemorySource, SQLSource
 from tests.support.data import road_edges
-from tests.support.fakes import ForwardRemote, Remote
+from tests.support.fakes import ForwardRemote, Remote, collect
 from tests.support.searches import seeded_search
 
 
@@ -41,27 +44,28 @@ DEAD_ENDS = {
 }
 
 
-def memory_used(graph, k, **options):
-    """Every step of the ranker leaves a record, so this measures its work in either build."""
+def work_after_100_paths(edges, bidirectional):
+    """Every step of the ranker leaves a record, so memory measures its work in either build."""
+    options = {"simple": True, "bidirectional": bidirectional}
+    paths = shortest_paths_sync(MemorySource(edges, directed=False), "start", "target", **options)
     tracemalloc.start()
     try:
-        paths = shortest_paths_sync(graph, "start", "target", k=k, simple=True, **options)
-        return [path.cost for path in paths], tracemalloc.get_traced_memory()[1]
+        costs = [path.cost for path in islice(paths, 100)]
+        before = tracemalloc.get_traced_memory()[0]
+        costs += [path.cost for path in islice(paths, 200)]
+        return costs, tracemalloc.get_traced_memory()[0] - before
     finally:
         tracemalloc.stop()
 
 
 @pytest.mark.parametrize("bidirectional", [False, True])
 @pytest.mark.parametrize("place", ["first", "midway", "last"])
-@pytest.mark.parametrize("shape", DEAD_ENDS)
-def test_dead_ends_are_not_paid_for_again_on_each_path(shape, place, bidirectional):
-    plain = MemorySource(route_with_gate(place), directed=False)
-    graph = MemorySource(route_with_gate(place) + DEAD_ENDS[shape], directed=False)
-    expected, without = memory_used(plain, 100, bidirectional=bidirectional)
-    _, for_five = memory_used(graph, 5, bidirectional=bidirectional)
-    costs, for_all = memory_used(graph, 100, bidirectional=bidirectional)
-    assert costs == expected
-    assert for_all < without + 5 * for_five  # paying for each path would make it 20 times
+def test_dead_ends_are_not_paid_for_again_on_each_path(place, bidirectional):
+    expected, plain_work = work_after_100_paths(route_with_gate(place), bidirectional)
+    for shape, dead_ends in DEAD_ENDS.items():
+        costs, work = work_after_100_paths(route_with_gate(place) + dead_ends, bidirectional)
+        assert costs == expected
+        assert work < 3 * plain_work, shape  # a column that grows takes spare room
 
 
 def endless(edges):
@@ -114,7 +118,6 @@ def test_the_only_path_between_two_places_in_sydney_is_soon_known_to_be_so(tmp_p
 DETOUR = [("s", "t", 1), ("s", "far", 1000), *((u, v, 1) for u, v in pairwise("sabcdeft"))]
 
 
-@pytest.mark.xfail(reason="a known fault")
 def test_a_failed_fetch_that_only_the_proof_wanted_loses_no_path():
     graph = ForwardRemote(DETOUR)
     graph.failures["far"] = 1000
@@ -123,7 +126,17 @@ def test_a_failed_fetch_that_only_the_proof_wanted_loses_no_path():
         assert [path.cost for path in paths] == [1, 7]
 
 
-@pytest.mark.xfail(reason="a known fault")
+def test_a_stalled_fetch_that_only_the_proof_wanted_holds_no_path_back():
+    async def search():
+        graph = ForwardRemote(DETOUR)
+        graph.gates["far"] = anyio.Event()
+        with anyio.fail_after(30):
+            return await collect(shortest_paths(graph, "s", "t", k=2, simple=True))
+
+    paths = trio.run(search, clock=trio.testing.MockClock(autojump_threshold=0))
+    assert [path.cost for path in paths] == [1, 7]
+
+
 def test_a_search_with_a_heuristic_does_not_depend_on_predecessors():
     class OneWay(Remote):
         async def predecessors_many(self, vertices):
@@ -133,13 +146,11 @@ def test_a_search_with_a_heuristic_does_not_depend_on_predecessors():
     assert [path.cost for path in paths] == [1, 7]
 
 
-@pytest.mark.xfail(reason="a known fault")
 def test_the_proof_does_not_spend_the_budget_that_a_path_needs():
     paths = shortest_paths_sync(ForwardRemote(DETOUR), "s", "t", k=2, simple=True, max_expansions=7)
     assert [path.cost for path in paths] == [1, 7]
 
 
-@pytest.mark.xfail(reason="a known fault")
 def test_the_pace_of_the_proof_does_not_depend_on_when_replies_come():
     for seed in (15, 130, 201, 244):
         search, runs = seeded_search(seed, 120, 60, negative=False, overlap=seed % 5 == 0), []
