@@ -27,7 +27,7 @@ from kstar_stream._model.query import Query
 
 _TOLL_ROUNDS = 24
 _TOLLS_KEPT = 4  # the best few, each of which bounds every label
-_BEAM = 8  # the labels kept at a node, once the effort has run out
+_BEAM = 48  # the labels kept at a node, once the effort has run out
 _HIGHEST_RATE = 1e9
 
 

@@ -233,7 +233,7 @@ class Search:
             return False
         if len(tree.late) or not self._ranker.bound > tree.horizon <= explorer.ceiling:
             if self._gathers and self._graph is self._base and len(tree.late):
-                self._gather_until = explorer.expansions + len(tree.tail) // 32
+                self._gather_until = explorer.expansions + len(tree.tail) // 8
                 self._gather_until = min(self._gather_until, explorer.budget) * (self._rank > 0)
             self._is_blocked = self._gather_until > 0
         return True
