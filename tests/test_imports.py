@@ -1,4 +1,4 @@
-"""Imports run one way. docs/contributing.md lists the layers. Two other rules of the code follow."""
+"""Imports run one way, through the layers in docs/contributing.md. A few other rules follow."""
 
 import ast
 import re

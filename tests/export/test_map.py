@@ -57,15 +57,22 @@ async def test_a_saved_map_works_offline_and_names_stay_text(tmp_path, only_the_
     assert requested == [file.as_uri()]
 
 
+async def share_of_height(frame):
+    area = await frame.locator("#map").bounding_box()
+    route = await frame.locator(".route").first.bounding_box()
+    return route["height"] / (area["height"] or 1)
+
+
 @pytest.mark.asyncio
 async def test_a_notebook_shows_two_maps_framed_on_their_routes():
     async with open_page() as page:
         await page.set_content(make_map()._repr_html_() + make_map(False)._repr_html_())
         for frame in page.frames[1:]:
             await expect(frame.locator(".route")).to_have_count(2)
-            area = await frame.locator("#map").bounding_box()
-            route = await frame.locator(".route").first.bounding_box()
-            assert 0.6 < route["height"] / area["height"] < 1
+            # A frame may run its script before it has a size. The map is framed once it has one.
+            async with asyncio.timeout(60):
+                while not 0.6 < await share_of_height(frame) < 1:
+                    pass
         assert len(page.frames) == 3
 
 
