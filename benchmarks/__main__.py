@@ -1,6 +1,7 @@
 """Runs the benchmarks, prints their tables, and keeps the figures in build/benchmarks/."""
 
 import argparse
+import gc
 import json
 import time
 from importlib import import_module
@@ -43,6 +44,9 @@ def main():
     for name in arguments.names or NAMES:
         began = time.perf_counter()
         module = import_module(f"benchmarks.{name}")
+        # No part should pay for the collector's visits to the libraries and graphs of the others.
+        gc.collect()
+        gc.freeze()
         try:
             figures = module.run(arguments.quick)
         except pytest.skip.Exception as missing:

@@ -20,12 +20,12 @@ class Graph:
     """Vertices are the numbers below `size`. An arc is a tuple that starts (tail, head, weight)."""
 
     def __init__(self, arcs, size):
-        outgoing, incoming = [[] for _ in range(size)], [[] for _ in range(size)]
-        vertices = list(range(size))  # one object for each number keeps the arcs small
-        for tail, head, *rest in arcs:
-            arc = (vertices[tail], vertices[head], *rest)
-            outgoing[tail].append(arc)
-            incoming[head].append(arc)
+        vertices = list(range(size))  # one object for each number keeps the arcs close in memory
+        arcs = [(vertices[tail], vertices[head], *rest) for tail, head, *rest in arcs]
+        outgoing, incoming = [[] for _ in vertices], [[] for _ in vertices]
+        for arc in arcs:
+            outgoing[arc[0]].append(arc)
+            incoming[arc[1]].append(arc)
         # The garbage collector stops visiting plain tuples.
         self.outgoing, self.incoming = tuple(map(tuple, outgoing)), tuple(map(tuple, incoming))
 

@@ -184,5 +184,6 @@ def plot(figures, folder):
         axes.set(title=title, xlabel="k")
         axes.grid(alpha=0.3)
         axes.yaxis.set_major_formatter("{x:,.10g}")
+        axes.yaxis.set_minor_formatter("")
     figure.legend(handles=axes.lines, loc="outside lower center", ncols=len(styles), frameon=False)
     figure.savefig(Path(folder) / "paper.png", dpi=110)
