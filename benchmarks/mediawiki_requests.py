@@ -43,7 +43,7 @@ def summary(searches):
 
 def run(quick: bool) -> dict:
     edges = as_titles(wikispeedia_edges()[:3000] if quick else wikispeedia_edges())
-    pairs = seeded_pairs(edges, 1 if quick else 10)
+    pairs = seeded_pairs(edges, 1 if quick else 5)
     with running_mediawiki(edges) as wiki:
         one_sided = [search(wiki, pair, False) for pair in pairs]
         two_sided = [search(wiki, pair, True) for pair in pairs]
