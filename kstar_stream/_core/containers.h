@@ -53,6 +53,7 @@ public:
     Shared(const Shared& other) : body(other.body) { if (body) ++body->references; }
     Shared& operator=(Shared other) { std::swap(body, other.body); return *this; }
     ~Shared() { if (body && !--body->references) destroy(); }
+    Body& contents() const { return *body; }
     Body& create() { return *(body = new Counted); }
 };
 
@@ -122,6 +123,8 @@ template <class T> struct Pages {
     Index count = 0;
     T blank{};
     Arena arena;
+    T* recent[8] = {};  // for `prefetch`
+    unsigned prefetches = 0;
 
     ~Pages() { PyMem_RawFree(pages); }
     KSTAR_RARE T* add(Index page) {
@@ -317,11 +320,19 @@ inline Groups grouped(const Column<int>& keys, Index size) {
     return groups;
 }
 
-// Reading a vertex's arcs takes three trips to memory, each waiting on the last. This starts them.
-KSTAR_INLINE void prefetch(Group arcs, const Column<int>& ends, const Column<double>& weights) {
+// Reading a vertex's arcs takes three trips to memory, each waiting on the last. Each call starts
+// the first trip for this vertex, and the later trips for the vertices of earlier calls.
+KSTAR_INLINE void prefetch(const Groups& groups, Index vertex, const Column<int>& ends,
+                           const Column<double>& weights) {
 #ifdef __GNUC__
-    if (!arcs.size()) return;
-    for (int arc : {arcs.begin()[0], arcs.begin()[arcs.size() / 2], arcs.end()[-1]}) {
+    Pages<Span<int>>& pages = groups.contents();
+    Span<int>** recent = pages.recent;
+    unsigned now = ++pages.prefetches;
+    __builtin_prefetch(recent[now % 8] = groups[vertex].span);
+    if (Span<int>* arcs = recent[(now - 3) % 8]) __builtin_prefetch(arcs->items);
+    Span<int>* arcs = recent[(now - 6) % 8];
+    if (!arcs || !arcs->size) return;
+    for (int arc : {arcs->items[0], arcs->items[arcs->size / 2], arcs->items[arcs->size - 1]}) {
         __builtin_prefetch(ends.begin() + arc);
         __builtin_prefetch(weights.begin() + arc);
     }

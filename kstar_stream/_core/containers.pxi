@@ -74,6 +74,6 @@ cdef extern from "containers.h":
     Py_ssize_t len "kstar::length"(TieQueue)
     Py_ssize_t len "kstar::length"(object) except -1
 
-    void prefetch "kstar::prefetch"(Group, Ints, Costs)
+    void prefetch "kstar::prefetch"(Groups, Py_ssize_t, Ints, Costs) except +
     double add_bounds "kstar::add_bounds"(double, double)
     int check_signals "PyErr_CheckSignals"() except -1

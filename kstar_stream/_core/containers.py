@@ -71,8 +71,8 @@ def costs_from(values: Iterable[Cost]) -> Costs:
     return list(values)
 
 
-def prefetch(arcs: list[int], ends: Ints, weights: Costs) -> None:
-    """Tells the processor that these arcs will soon be read. Only worth it when compiled."""
+def prefetch(groups: Groups, vertex: int, ends: Ints, weights: Costs) -> None:
+    """Tells the processor that a vertex's arcs will soon be read. It helps when compiled."""
 
 
 def check_signals() -> None:

@@ -208,7 +208,7 @@ class TwoSidedExplorer(Explorer):
                             via[far] = arc
                         heappush(queue, (reach, far))
                         if IS_COMPILED:
-                            prefetch(arcs[far], far_end, weight)
+                            prefetch(arcs, far, far_end, weight)
         finally:  # a failed fetch can be tried again, so the counts must be right
             self._turn -= count
             side.expansions += count
