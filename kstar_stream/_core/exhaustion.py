@@ -14,7 +14,7 @@ from functools import partial
 from itertools import pairwise
 from typing import Any
 
-from kstar_stream._core.containers import exported
+from kstar_stream._core.containers import exported, int_map
 from kstar_stream._core.explorer import NEVER, Explorer
 from kstar_stream._core.floods import Flood, Neighborhood
 from kstar_stream._core.graph import Graph
@@ -85,9 +85,11 @@ class Exhaustion:
     def _spent_steps(self, head: int, used: set[int]) -> set[tuple[Vertex, Vertex]]:
         """Each (tail, head) whose parallel arcs have all been used."""
         graph = self.around.graph
-        spent = {graph.tail[arc] for arc in used if arc >= 0}
+        spent, is_used = {graph.tail[arc] for arc in used if arc >= 0}, int_map()
+        for tail in spent:
+            is_used[tail] = 1
         for other in graph.incoming[head]:
-            if other not in used:
+            if is_used.get(graph.tail[other], 0) and other not in used:
                 spent.discard(graph.tail[other])
         return {(graph.names[tail], graph.names[head]) for tail in spent}
 

@@ -167,14 +167,8 @@ class HopExplorer(GuidedExplorer):
             if self._is_beaten_by_expanded(tail, cost, hops):
                 heappop(queue)
                 continue
-            if key > tree.horizon:
-                tree.horizon = key
-            if key >= bound or key > self.ceiling or len(tree.late) or self.work <= 0:
+            if self.must_pause(key, bound, until):
                 return True
-            if self.expansions >= until:
-                return True
-            if self.expansions >= self.budget:
-                raise self.over_budget()
             if not graph.size and graph.lacks(tail, False):
                 if not graph.load(tail, False):
                     return False

@@ -101,6 +101,19 @@ class GuidedExplorer(Explorer):
         self.is_met = flag_table(0 if self.is_plain else self.graph.size, False)
         self.floor, self.opened, self._is_rounded = -INFINITY, None, False
 
+    def must_pause(self, key: Cost, bound: Cost, until: int) -> bool:
+        """Raise the horizon to `key`, which heads the queue. True if `advance` should return."""
+        tree = self.tree
+        if key > tree.horizon:
+            tree.horizon = key
+        if key >= bound or key > self.ceiling or len(tree.late):
+            return True
+        if self.work <= 0 or self.expansions >= until:
+            return True
+        if self.expansions >= self.budget:
+            raise self.over_budget()
+        return False
+
     def meet(self, vertex: int, distance: Cost) -> None:
         """Ask the user's functions about a vertex, the first time that it is reached."""
         self.is_met[vertex] = True

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from kstar_stream._core.search import Search
 
 # After this many vertices in a row were at hand, guessing costs more than it saves.
-_LONG_RUN = 256
+_LONG_RUN = 64
 
 
 class Direction:
@@ -26,7 +26,7 @@ class Direction:
         self._method = "predecessors" if backward else "successors"
         self._peek_source = shortcuts_of(source).peek
         self.lookahead: Lookahead | None = None
-        self._run = 0  # vertices that were at hand since the last call
+        self._run = 0  # vertices in a row that the source had at hand
         self.batch_size = source.batch_size if asks_in_batches(source, self._method) else 1
         self.asked: set[Vertex] = set()
         self.in_flight: set[Vertex] = set()
@@ -73,8 +73,7 @@ class Direction:
     def start_looking_ahead(self, search: "Search") -> None:
         """Put off until a fetch is slow, so that sources which never wait pay nothing for it."""
         query, backward = self._query, self._backward
-        self._run = 0
-        if self.lookahead is not None or (backward and not query.bidirectional):
+        if self.lookahead or self._run >= _LONG_RUN or (backward and not query.bidirectional):
             return
         if query.has_states or query.max_hops is not None:
             self.lookahead = Lookahead(search.log_frontier(), query, backward)
@@ -158,6 +157,7 @@ class Direction:
         except Exception as cause:
             raise self._blame(vertex, cause)  # noqa: B904 (it chains the cause)
         if reply is None:
+            self._run = 0
             return None
         links: Links
         if type(reply) is list:
