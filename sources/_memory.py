@@ -10,7 +10,7 @@ from typing import Any, Self, TypeAlias
 from kstar_stream._core.builds import WholeGraph
 from kstar_stream._model.edges import Edge
 from kstar_stream._model.errors import UnknownVertexError
-from kstar_stream._model.messages import listed
+from kstar_stream._model.messages import counted, listed
 from kstar_stream._model.source import Cost, GraphSource, Neighbors, Shortcuts, Vertex
 from kstar_stream.sources import _adapters
 from kstar_stream.sources._columns import EdgeColumns, columns_of
@@ -165,6 +165,10 @@ class MemorySource(GraphSource):
     def edges(self) -> Iterator[Edge]:
         """Every edge. An undirected one comes once in each direction."""
         return self._graph.edges()
+
+    def __repr__(self) -> str:
+        size = counted(len(self._graph.numbers), "vertex", "vertices")
+        return f"<{type(self).__name__} of {size}, directed={self.directed}>"
 
     def __contains__(self, vertex: Vertex) -> bool:
         return vertex in self._graph.numbers

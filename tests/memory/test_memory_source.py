@@ -21,6 +21,12 @@ from kstar_stream import (
 from kstar_stream.sources import GraphFileError, MemorySource
 
 
+def test_repr_gives_the_size_and_direction():
+    assert repr(MemorySource([(1, 2)])) == "<MemorySource of 2 vertices, directed=True>"
+    lone = MemorySource([], vertices="a", directed=False)
+    assert repr(lone) == "<MemorySource of 1 vertex, directed=False>"
+
+
 def test_edges_come_in_three_shapes():
     graph = MemorySource(iter([("a", "b"), ["b", "c", 2], ("c", "a", 3, "x")]), vertices="z")
     assert list(graph.edges()) == [Edge("a", "b", 1), Edge("b", "c", 2), Edge("c", "a", 3, "x")]
