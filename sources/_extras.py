@@ -2,7 +2,6 @@
 
 
 def missing_extra(purpose: str, extra: str) -> ImportError:
-    return ImportError(
-        f"{purpose} needs the {extra} extra; "
-        f'in a checkout of kstar-stream, run: pip install ".[{extra}]"'
-    )
+    # pip reads the extra from the installed copy, so this needs no checkout.
+    cure = f'in this environment, run: pip install "kstar-stream[{extra}]"'
+    return ImportError(f"{purpose} needs the {extra} extra; {cure}")

@@ -118,7 +118,7 @@ def reporting_memory(activity: str, cure: str) -> Iterator[None]:
 
 
 def missing_extra(flag: str, extra: str) -> CommandError:
-    cure = f'in a checkout of kstar-stream, run: pip install ".[{extra}]"'
+    cure = f'in this environment, run: pip install "kstar-stream[{extra}]"'
     return CommandError(f"{flag} needs the {extra} extra; {cure}")
 
 

@@ -182,4 +182,4 @@ def test_bad_input(arguments, code, message):
 def test_a_missing_library_names_its_extra(monkeypatch, library, arguments, extra):
     monkeypatch.setitem(sys.modules, library, None)
     result = run(*arguments)
-    assert (result.code, f'pip install ".{extra}"' in result.err) == (2, True)
+    assert (result.code, f'pip install "kstar-stream{extra}"' in result.err) == (2, True)

@@ -137,7 +137,7 @@ def test_parquet(read, refusal):
 def test_a_missing_library_names_its_extra(read, monkeypatch):
     content = workbook(Roads=[["a", "b"]])
     monkeypatch.setitem(sys.modules, "openpyxl", None)
-    with pytest.raises(ImportError, match=r'pip install "\.\[xlsx\]"'):
+    with pytest.raises(ImportError, match=r'pip install "kstar-stream\[xlsx\]"'):
         read(content)
 
 

@@ -226,7 +226,7 @@ def test_wrong_arguments_fail_at_the_call(url, options, message):
 @pytest.mark.parametrize(("driver", "extra"), [("asyncpg", "postgresql"), ("aiomysql", "mysql")])
 def test_a_missing_driver_names_its_extra(monkeypatch, driver, extra):
     monkeypatch.setitem(sys.modules, driver, None)
-    with pytest.raises(ImportError, match=rf'pip install "\.\[{extra}\]"'):
+    with pytest.raises(ImportError, match=rf'pip install "kstar-stream\[{extra}\]"'):
         SQLSource(f"{extra}://127.0.0.1/db", table="edges")
 
 
