@@ -25,6 +25,7 @@ from kstar_stream._model.source import Vertex
 
 _SMALL_FRONTIER = 8
 _FIRST_FETCHES = 24
+_WAIT_FOR_FIRST_PATH = 64
 _PROOF_STINT = 64
 
 
@@ -49,7 +50,7 @@ class Exhaustion:
             self._add_path(vertices, arcs)
             for _ in arcs:
                 yield None
-        if not self._suffixes:
+        if query.via and not self._suffixes:
             yield from self._find_cul_de_sac()
             return
         while self._classes:
@@ -174,7 +175,7 @@ def _next_size(flood: Flood) -> int:
     return len(flood.reached) + flood.next_degree()
 
 
-class Proof:
+class PacedProof:
     """Runs an `Exhaustion` at a pace that keeps it a small part of a search that needs none.
 
     The pace is set by the expansions since the last path, so that it is the same in every run.
@@ -198,7 +199,10 @@ class Proof:
         self._exhaustion, self._new_routes = None, deque()
         self._steps = self._next_fetch = self.wanted = None
         self._since = self._steps_taken = 0
-        self.due = self._first_wait() if query.via else NEVER
+        # A search from both ends sees for itself that there is no first path.
+        self.due = NEVER if query.bidirectional else max(self._first_wait(), _WAIT_FOR_FIRST_PATH)
+        if query.via:
+            self.due = self._first_wait()
 
     def note_path(self, route: int, expansions: int) -> None:
         self._new_routes.append(route)
@@ -208,9 +212,12 @@ class Proof:
     def is_done(self) -> bool:
         return self._exhaustion is not None and self._exhaustion.is_proven
 
-    def rest(self) -> None:
-        """Do no more until the next path has come."""
-        self.wanted, self.due = None, NEVER
+    def postpone(self, expansions: int) -> None:
+        """Do without the wanted vertex for now."""
+        self.wanted, self.due = None, 2 * expansions + 1
+
+    def close(self) -> None:
+        self._steps = None  # it refers back to this, which would delay freeing the search
 
     def advance(self, explorer: Explorer) -> None:
         """Take some of the steps that are due, or set `wanted`."""
@@ -220,6 +227,7 @@ class Proof:
             self._steps = self._exhaustion.prove(self._new_paths())
         fetched, waited = self._exhaustion.around.fetched, explorer.expansions - self._since
         self._exhaustion.patience = _SMALL_FRONTIER + waited // 32
+        # The pace is quick at first, since a small pocket takes few steps, and then slow.
         steps = min(32 * waited, 256 if self._base.size else 2048) + waited // 32
         allowance = _FIRST_FETCHES + explorer.expansions // 8
         for _ in range(_PROOF_STINT):
@@ -235,8 +243,8 @@ class Proof:
                 break
             self._steps_taken += 1
             self._next_fetch = next(self._steps, False)
-            if self._next_fetch is False:  # there may be another path
-                self.rest()
+            if self._next_fetch is False:  # there may be another path, so rest until it has come
+                self.due = NEVER
                 return
         else:
             return

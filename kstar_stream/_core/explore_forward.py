@@ -59,7 +59,7 @@ class ForwardExplorer(GuidedExplorer):
             expanded[tail] = True
             self.expansions += 1
             self.reexpansions += self._is_reopened[tail]
-            self.floor = tree.horizon
+            self.highest_key = tree.horizon
             self.work -= len(outgoing[tail]) + 1
             base = distance[tail]
             for arc in outgoing[tail]:

@@ -80,7 +80,7 @@ class HopTree(Tree):
                 self.add_way(tail, node, arc, graph.weight[arc], self.distance[tail])
 
     def reach_exit(self, vertex: int, cost: Cost, via: int) -> None:
-        """Note a way to a target. Its node has all the hops, so it is the tail of no real arc."""
+        """Note a way to a target. Its node may use every hop, so it leads only to the goal."""
         node = self._node(vertex, self.max_hops)
         if cost < self.distance[node] and not self.depth[node]:
             self.distance[node], self.via[node] = cost, via
@@ -176,7 +176,7 @@ class HopExplorer(GuidedExplorer):
             heappop(queue)
             self.expansions += 1
             self.reexpansions += self.has_expanded(tail)
-            self.floor = tree.horizon
+            self.highest_key = tree.horizon
             self.work -= 4 * (len(graph.outgoing[tail]) + 1)
             self._fewest_hops[tail], self._newest[tail] = min(hops, self._fewest_hops[tail]), label
             tree.add_expanded(tail, label)

@@ -86,7 +86,7 @@ class GuidedExplorer(Explorer):
     estimate: CostTable  # a lower bound on leaving a vertex and then reaching a target
     is_met: FlagTable
     is_plain: bool  # there is nothing to find out about a vertex when it is first met
-    floor: Cost  # the greatest key expanded
+    highest_key: Cost  # of any expansion so far
     opened: list[tuple[Vertex, Any]] | None  # a log for look-ahead, if it wants one
     _tests_targets: bool
     _is_guided: bool
@@ -99,7 +99,7 @@ class GuidedExplorer(Explorer):
         self.is_plain = not (self._tests_targets or self._is_guided)
         self.estimate = cost_table(self.graph.size, self.min_weight)
         self.is_met = flag_table(0 if self.is_plain else self.graph.size, False)
-        self.floor, self.opened, self._is_rounded = -INFINITY, None, False
+        self.highest_key, self.opened, self._is_rounded = -INFINITY, None, False
 
     def must_pause(self, key: Cost, bound: Cost, until: int) -> bool:
         """Raise the horizon to `key`, which heads the queue. True if `advance` should return."""
@@ -137,10 +137,12 @@ class GuidedExplorer(Explorer):
 
     def is_overdue(self, cost: Cost) -> bool:
         """Whether an admissible heuristic would have led to a path of this cost sooner."""
-        if self.query.heuristic is None or self.floor <= cost:
+        if self.query.heuristic is None or self.highest_key <= cost:
             return False
         scale = float(self.tree.scale) if self._is_rounded else self.tree.scale
-        return costs.exceeds(self.graph.typed(self.floor), self.graph.typed(cost), scale=scale)
+        return costs.exceeds(
+            self.graph.typed(self.highest_key), self.graph.typed(cost), scale=scale
+        )
 
     def check_shortcut(self, known: Cost, reach: Cost, arcs: list[int]) -> None:
         """A cheaper way into a settled node shows that the heuristic overestimated."""

@@ -186,7 +186,7 @@ class LazyGraph(GrowingGraph):
 
     supply: Supply | None
     need: Any  # (name, backward), for as long as the supply has not given it
-    _newest: Any
+    _newest: Any  # the last reply, and what it answered
 
     def __init__(self, supply: Supply) -> None:
         GrowingGraph.__init__(self)

@@ -85,6 +85,9 @@ class AlternativesRanker(LooplessRanker):
         self._give(candidate)
         return route
 
+    def close(self) -> None:
+        self._steps = None
+
     def _later_routes(self, first: Number) -> Any:
         self._corridor = Corridor(self.tree)
         slack = first / 32

@@ -69,7 +69,7 @@ class LooplessRanker(Ranker):
             self._work -= 4
             if self.bound < cost:
                 repair = repairs.take_step()
-                self.guesses = repairs.guesses
+                self.split_steps = repairs.split_steps
                 if repair is not None:
                     self._queue_next(repair)
             elif (route := self._serve(repairs.all[heappop(answered)[1]])) != NONE:

@@ -54,7 +54,7 @@ class WalkRanker(Ranker):
     _queue: Queue
     _walk: Ints
     _node: Ints
-    _newer: Ints  # the next walks at that tip are also due this node, if numbered below this
+    _pair_below: Ints  # later walks at that tip get this node too, if numbered below this
 
     _delivered: int  # the walk whose own candidates are still to be queued
     _stale: Ints  # the nodes whose heaps that needs
@@ -74,7 +74,7 @@ class WalkRanker(Ranker):
         self._children, self._next_walk = new_groups(), int_table(0, NONE)
         self._first_walk, self._last_walk = int_table(0, NONE), int_table(0, NONE)
         self._queue, self._walk, self._node = new_queue(), int_column(), int_column()
-        self._newer, self._stale, self._passing = int_column(), int_column(), int_column()
+        self._pair_below, self._stale, self._passing = int_column(), int_column(), int_column()
         self._waiting, self._waiting_before = int_column(), int_column()
         self._last_waiting, self._waiting_heads = int_table(0, NONE), new_queue()
         self._delivered, self._due = NONE, INFINITY
@@ -107,9 +107,9 @@ class WalkRanker(Ranker):
                 self._push(parent, heaps.left[node], 0)
                 if heaps.right[node] != EMPTY:
                     self._push(parent, heaps.right[node], 0)
-            newer = self._newer[candidate]
-            if newer and NONE < self._next_walk[parent] < newer:
-                self._push(self._next_walk[parent], node, newer)
+            pair_below = self._pair_below[candidate]
+            if pair_below and NONE < self._next_walk[parent] < pair_below:
+                self._push(self._next_walk[parent], node, pair_below)
             way = heaps.way[node]
             tip = tree.tail[way]
             if tree.base[way] == tree.distance[tip]:  # or else it is outdated
@@ -123,12 +123,12 @@ class WalkRanker(Ranker):
                     return walk
         return PAUSED
 
-    def _push(self, walk: int, node: int, newer: int) -> None:
+    def _push(self, walk: int, node: int, pair_below: int) -> None:
         cost = self.routes.cost[walk] + self._heaps.detour[node]
         heappush(self._queue, (cost, len(self._walk)))
         self._walk.append(walk)
         self._node.append(node)
-        self._newer.append(newer)
+        self._pair_below.append(pair_below)
 
     def _branch(self) -> None:
         """Queue the cheapest walk that descends from the newest, or get one heap nearer to that."""

@@ -24,13 +24,13 @@ class Ranker:
     bound: Cost
     ceiling: Cost  # no dearer path is wanted
     is_proven: bool  # of the newest route
-    guesses: int  # steps of a search that may take exponential time. They count as expansions
+    split_steps: int  # of probes that have split. They can be countless, so they use up the budget
     _suffixes: dict[tuple[int, int], int] | None
     _visits: set[tuple[int, int]]
 
     def __init__(self, tree: Tree, query: Query) -> None:
         self.tree, self.routes = tree, Routes(tree)
-        self.bound, self.is_proven, self.guesses = INFINITY, True, 0
+        self.bound, self.is_proven, self.split_steps = INFINITY, True, 0
         self.ceiling = ceiling_of(query.max_cost)
         self._suffixes = {} if query.distinct and query.rule is not None else None
         self._visits = set()
@@ -38,6 +38,9 @@ class Ranker:
     def advance(self) -> int:
         """The next route, BLOCKED, PAUSED or ENDED. The tree changes only while it is blocked."""
         raise NotImplementedError
+
+    def close(self) -> None:
+        """Break any cycle of references, so that the memory is freed at once."""
 
     def judge(self, route: int) -> int:
         """Under a rule, parallel edges can lead to different states, so `distinct` needs them all.

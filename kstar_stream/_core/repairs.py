@@ -53,7 +53,7 @@ class Repair:
     # The loopless ranker's part.
     routes: Ints  # those that want the answer, cheapest first
     served: int
-    rests: list[int] | None  # the repairs that share the other answers among them
+    rests: list[int] | None  # the repairs that find its second best answer, and so on
     successor: int  # the first of those, if it carries this one's probe on
     narrower: dict[int, int] | None  # this repair, avoiding one more place
 
@@ -85,7 +85,7 @@ class _Probe:
 class Repairs:
     all: list[Repair]
     queue: Queue  # (cost, step)
-    guesses: int
+    split_steps: int
     _tree: Tree
     _shares_places: bool  # one place can have several nodes
     _listeners: Groups  # the closed steps at each node, which want its late ways
@@ -94,8 +94,8 @@ class Repairs:
     node: Ints
     way: Ints
     onward: Ints
-    _extra: Costs  # what a route costs more, less the distance to this node, if it comes this way
-    _rival: Ints  # the step that closed the same vertex before, with other hops to spare
+    _added: Costs  # coming by this step makes a route dearer by this plus the node's distance
+    _rival: Ints  # under a hop limit a vertex is closed many times. This is the step before
     _probes: list[Any]
 
     # For each link in a chain of banned arcs.
@@ -103,10 +103,10 @@ class Repairs:
     _earlier_ban: Ints
 
     def __init__(self, tree: Tree, shares_places: bool) -> None:
-        self.all, self.queue, self.guesses = [], new_queue(), 0
+        self.all, self.queue, self.split_steps = [], new_queue(), 0
         self._tree, self._shares_places, self._listeners = tree, shares_places, new_groups()
         self.node, self.way, self.onward = int_column(), int_column(), int_column()
-        self._extra, self._rival, self._probes = cost_column(), int_column(), []
+        self._added, self._rival, self._probes = cost_column(), int_column(), []
         self._banned_arc, self._earlier_ban = int_column(), int_column()
 
     def at(self, node: int) -> Repair:
@@ -142,9 +142,9 @@ class Repairs:
         node, way = self.node[step], self.way[step]
         if not _is_running(probe) or tree.is_outdated(way):
             return None
-        if not self._may_close(probe, node, self._extra[step]):
+        if not self._may_close(probe, node, self._added[step]):
             return None
-        self.guesses += len(probe.splits) > 0
+        self.split_steps += len(probe.splits) > 0
         tree.settle(node)
         if self._is_clear(probe, node):
             first, second = self._find_repeat(probe, step) if self._shares_places else (NONE, NONE)
@@ -178,7 +178,7 @@ class Repairs:
             ban = self._earlier_ban[ban]
         is_banned = frozenset(banned)
         start, node = repair.start, self.node[repair.start]
-        step = self._add_step(probe, node, self.way[start], self.onward[start], self._extra[start])
+        step = self._add_step(probe, node, self.way[start], self.onward[start], self._added[start])
         self._listen(step)
         for way in tree.ways[node]:
             if tree.arc[way] not in is_banned:
@@ -198,12 +198,12 @@ class Repairs:
 
     def _offer(self, probe: _Probe, onward: int, way: int) -> None:
         tree = self._tree
-        tail, extra = tree.tail[way], self._extra[onward] + tree.weight[way]
+        tail, added = tree.tail[way], self._added[onward] + tree.weight[way]
         probe.offers += 1
         if probe.offers == probe.flood_at:
             self._flood(probe)
-        if self._may_close(probe, tail, extra):
-            step = self._add_step(probe, tail, way, onward, extra)
+        if self._may_close(probe, tail, added):
+            step = self._add_step(probe, tail, way, onward, added)
             heappush(self.queue, (probe.offset + self.detour_of(step), step))
 
     def _flood(self, probe: _Probe) -> None:
@@ -229,9 +229,9 @@ class Repairs:
 
     def detour_of(self, step: int) -> Cost:
         tree, way = self._tree, self.way[step]
-        return self._extra[self.onward[step]] + (tree.base[way] + tree.weight[way])
+        return self._added[self.onward[step]] + (tree.base[way] + tree.weight[way])
 
-    def _may_close(self, probe: _Probe, node: int, extra: Cost) -> bool:
+    def _may_close(self, probe: _Probe, node: int, added: Cost) -> bool:
         tree = self._tree
         vertex = tree.vertex_of(node)
         if probe.allowed.get(tree.graph.place_of(vertex), vertex) != vertex:
@@ -244,7 +244,7 @@ class Repairs:
         while rival >= 0:
             if self.node[rival] == node or (
                 tree.spare_hops(self.node[rival]) >= tree.spare_hops(node)
-                and self._extra[rival] <= extra
+                and self._added[rival] <= added
             ):
                 return False
             rival = self._rival[rival]
@@ -309,11 +309,11 @@ class Repairs:
             _stop(probe)
         return repair
 
-    def _add_step(self, probe: _Probe | None, node: int, way: int, onward: int, extra: Cost) -> int:
+    def _add_step(self, probe: _Probe | None, node: int, way: int, onward: int, added: Cost) -> int:
         self.node.append(node)
         self.way.append(way)
         self.onward.append(onward)
-        self._extra.append(extra)
+        self._added.append(added)
         self._rival.append(NONE)
         self._probes.append(probe)
         return len(self.node) - 1

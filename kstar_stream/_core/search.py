@@ -11,7 +11,7 @@ from kstar_stream._core.containers import (
     exported,
     int_column,
 )
-from kstar_stream._core.exhaustion import Proof
+from kstar_stream._core.exhaustion import PacedProof
 from kstar_stream._core.explore_both import TwoSidedExplorer
 from kstar_stream._core.explore_forward import ForwardExplorer
 from kstar_stream._core.explore_hops import HopExplorer, HopTree
@@ -51,12 +51,12 @@ class Search:
     _last_cost: Number
     _max_cost: Number
 
-    _gathers: bool  # it takes the walk ranker's late ways in batches
+    _gathers: bool  # see `_gather_late`
     _gathered: Ints
     _gather_until: int
 
-    _proof: Proof | None
-    _guesses: int
+    _proof: PacedProof | None
+    _split_steps: int
 
     def __init__(self, graph: Graph, query: Query, glance: Supply | None) -> None:
         """`glance` is like a lazy graph's supply, but leaves the links for that to give too."""
@@ -64,7 +64,7 @@ class Search:
             raise costs.InexactError
         self._query, self._base = query, graph
         self._lazy = graph if isinstance(graph, LazyGraph) else None
-        self._rank, self._k, self._guesses = 0, query.k, 0
+        self._rank, self._k, self._split_steps = 0, query.k, 0
         self._last_cost, self._max_cost = -costs.INFINITY, query.max_cost
         self._is_blocked, self._is_finished = False, query.is_empty
         starts = self._build_graph()
@@ -76,11 +76,11 @@ class Search:
             self._ranker = AlternativesRanker(self._tree, query)
         else:
             self._ranker = (LooplessRanker if is_loopless else WalkRanker)(self._tree, query)
-        self._gathers = bool(graph.size) and not is_loopless and query.heuristic is None
+        self._gathers = bool(self._graph.size) and not is_loopless and query.heuristic is None
         self._gathered, self._gather_until = int_column(), 0
         self._proof = None
         if query.simple and query.targets and (query.max_hops is None or graph.size):
-            self._proof = Proof(self._base, query, self._ranker.routes, glance)
+            self._proof = PacedProof(self._base, query, self._ranker.routes, glance)
 
     def _build_graph(self) -> Ints:
         query, starts = self._query, int_column()
@@ -123,8 +123,8 @@ class Search:
                     break
             else:
                 route = self._ranker.advance()
-                if self._ranker.guesses != self._guesses:
-                    self._charge_guesses()
+                if self._ranker.split_steps != self._split_steps:
+                    self._charge_split_steps()
                     self._is_blocked = route == PAUSED and self._is_proof_due()
                 if route == BLOCKED:
                     self._block()
@@ -151,7 +151,7 @@ class Search:
     @exported
     def drop_wish(self) -> None:
         if self._proof is not None:
-            self._proof.rest()
+            self._proof.postpone(self._explorer.expansions)
 
     @property
     def has_decimals(self) -> bool:
@@ -202,6 +202,9 @@ class Search:
     @exported
     def close(self) -> None:
         """Let go of all that delivered paths and the counts do not need."""
+        if self._proof is not None:
+            self._proof.close()
+        self._ranker.close()
         self._is_finished, self._proof = True, None
         self._ranker = Ranker(self._tree, self._query)
         if self._lazy is not None:
@@ -232,9 +235,8 @@ class Search:
         if not explorer.advance(self._ranker.bound, until):
             return False
         if len(tree.late) or not self._ranker.bound > tree.horizon <= explorer.ceiling:
-            if self._gathers and self._graph is self._base and len(tree.late):
-                self._gather_until = explorer.expansions + len(tree.tail) // 8
-                self._gather_until = min(self._gather_until, explorer.budget) * (self._rank > 0)
+            if self._gathers and self._rank and len(tree.late):
+                self._gather_until = min(explorer.expansions + len(tree.tail) // 8, explorer.budget)
             self._is_blocked = self._gather_until > 0
         return True
 
@@ -254,9 +256,9 @@ class Search:
             tree.late, self._gathered = self._gathered, tree.late
             self._gather_until, self._is_blocked = 0, False
 
-    def _charge_guesses(self) -> None:
-        explorer, new = self._explorer, self._ranker.guesses - self._guesses
-        self._guesses += new
+    def _charge_split_steps(self) -> None:
+        explorer, new = self._explorer, self._ranker.split_steps - self._split_steps
+        self._split_steps += new
         explorer.expansions += new
         explorer.reexpansions += new
         if explorer.expansions > explorer.budget:
@@ -265,7 +267,8 @@ class Search:
 
     def _deliver(self, route: int) -> GraphPath | None:
         routes = self._ranker.routes
-        is_in_turn = self._query.max_overlap is None or not self._rank  # or it explores ahead
+        # The search for alternatives explores past a route's cost, so those always look late.
+        is_in_turn = self._query.max_overlap is None or not self._rank
         if self._guided is not None and is_in_turn and self._guided.is_overdue(routes.cost[route]):
             raise self._guided.overestimate(routes.arcs(route))
         cost = self._cost_of(route)

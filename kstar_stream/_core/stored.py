@@ -31,8 +31,8 @@ _LONGEST_CYCLE = 30  # to show in a message
 class StoredGraph(Graph):
     """Row n of the edge list is arc n, or arcs 2n and 2n + 1 if the graph is undirected.
 
-    An arc that is no edge, such as one of infinite weight, becomes a loop at the goal, whose
-    arcs are never read.
+    A row that is no edge, such as one of infinite weight, must keep its numbers. So it becomes a
+    loop at the goal, whose arcs are never read.
     """
 
     _numbers: dict[Vertex, int]

@@ -5,9 +5,10 @@ expanded. The explorer keeps one invariant: every walk to the goal that is cheap
 is made of published arcs. So any vertex on a known walk that costs no more than the horizon has
 its final distance.
 
-A ranker *settles* such a vertex to learn its parent, and *seals* it to get the published ways into
-it, the paper's H_in(v). Ways published afterwards are *late*, and wait in `late` for the ranker.
-The goal is sealed from the outset, so even the first path arrives as a late way.
+A ranker *settles* such a vertex to learn its parent, and *seals* it to get its *ways*, the
+published arcs into it: the paper's H_in(v). Ways published afterwards are *late*, and wait in
+`late` for the ranker. The goal is sealed from the outset, so even the first path arrives as a late
+way.
 
 Rankers speak of *nodes*. Here a node is just a vertex; under a hop limit it also counts hops.
 """
@@ -31,7 +32,7 @@ from kstar_stream._core.containers import (
 from kstar_stream._core.graph import GOAL, NONE, ORIGIN, Graph
 from kstar_stream._model.costs import Number, exceeds
 
-FROM_ORIGIN = -2  # an arc at a virtual vertex has no number of its own, so it goes by ~tail
+FROM_ORIGIN = -2  # ~ORIGIN: an arc at a virtual vertex has no number, so ~tail stands for it
 
 # A gain this small is the same length summed in another order. Reopening for it would cascade.
 _NEGLIGIBLE_GAIN = 1e-14
@@ -60,7 +61,7 @@ class Tree:
     is_sealed: FlagTable
     ways: Groups
 
-    # For each way, which is a published arc into a sealed node.
+    # For each way.
     tail: Ints
     head: Ints
     arc: Ints

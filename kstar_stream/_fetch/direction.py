@@ -7,7 +7,7 @@ from kstar_stream._core.builds import QUICKEST
 from kstar_stream._fetch.calls import call_source, source_error, whole_reply
 from kstar_stream._fetch.lookahead import DeepLookahead, Lookahead
 from kstar_stream._model.edges import Links
-from kstar_stream._model.errors import InvalidEdgeError, UnknownVertexError
+from kstar_stream._model.errors import InvalidEdgeError, SourceError, UnknownVertexError
 from kstar_stream._model.query import Query
 from kstar_stream._model.source import GraphSource, Neighbors, Vertex, asks_in_batches, shortcuts_of
 
@@ -63,8 +63,11 @@ class Direction:
 
     def glance(self, vertex: Vertex) -> Links | None:
         """Like `take`, but the links stay here."""
-        if vertex in self._failed:
-            raise self._failed[vertex]
+        if (error := self._failed.get(vertex)) is not None:
+            if isinstance(error, SourceError):  # the next glance, or need, tries again
+                del self._failed[vertex]
+                self.release([vertex])
+            raise error
         if vertex not in self.asked and self._peek_source:
             links = self._peek(vertex)
             self._arrived.update({} if links is None else {vertex: links})

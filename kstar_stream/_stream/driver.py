@@ -104,7 +104,7 @@ class Driver:
                 except Exception:
                     if search.wish is None:
                         raise
-                    search.drop_wish()  # it will fail again if the search comes to need it
+                    search.drop_wish()  # a failure matters only if the search comes to need it
                     continue
                 if path is not None and path.rank > self._rank:
                     self.ready, self._rank = path, path.rank
