@@ -126,7 +126,8 @@ class Exhaustion:
     def _find_cul_de_sac(self) -> Any:
         """Look round each stop in widening circles, for a vertex that both its legs must use."""
         query = self._query
-        legs = list(pairwise([query.starts, *[[stop] for stop in query.via], query.targets]))
+        waypoints: list[Any] = [query.starts, *[[stop] for stop in query.via], query.targets]
+        legs = list(pairwise(waypoints))
         limit: Any = _SMALL_FRONTIER
         while not self.is_proven and limit < NEVER:
             for (before, stop), (_, after) in pairwise(legs):

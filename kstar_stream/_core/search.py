@@ -300,7 +300,7 @@ class Search:
         return graph.typed(cost)
 
     def _limit_stretch(self, first: Number) -> None:
-        stretch = self._query.max_stretch
+        stretch: Number = self._query.max_stretch
         if stretch > _NO_STRETCH:
             return
         limit = costs.times(stretch, abs(first))

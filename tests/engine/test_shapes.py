@@ -159,3 +159,26 @@ def test_the_pace_of_the_proof_does_not_depend_on_when_replies_come():
             paths, stream, _ = search.run(graph)
             runs.append((paths, stream.stats.expanded))
         assert runs[0] == runs[1]
+
+
+def plane_and_island(vertex):
+    """An infinite grid, and a ring of letters that nothing leads to."""
+    if isinstance(vertex, str):
+        return [(letter, 1) for letter in "abc"]
+    x, y = vertex
+    return [((x + 1, y), 1), ((x - 1, y), 1), ((x, y + 1), 1), ((x, y - 1), 1)]
+
+
+@pytest.mark.parametrize("failures", [0, 2])
+def test_a_guided_search_with_no_path_ends_even_after_failed_calls(failures):
+    outages = [ConnectionError("down")] * failures
+
+    def predecessors(vertex):
+        if outages:
+            raise outages.pop()
+        return plane_and_island(vertex)
+
+    graph = FunctionSource(plane_and_island, predecessors=predecessors)
+    options = {"simple": True, "heuristic": lambda vertex: 0, "max_expansions": 80 * 2**failures}
+    assert list(shortest_paths_sync(graph, (0, 0), "a", **options)) == []
+    assert not outages
