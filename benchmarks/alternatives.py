@@ -19,7 +19,7 @@ from kstar_stream.sources import MemorySource
 
 CITIES = ("Sydney", "Philadelphia")
 SETTINGS = [(3, 0.5), (5, 0.7)]  # (k, max_overlap)
-MORE_EFFORT = 1_000_000
+MORE_EFFORT = 20_000_000
 
 
 def search(graph, pair, k, share, effort=None):

@@ -11,7 +11,6 @@
 #include <cstdint>
 #include <cstdlib>
 #include <cstring>
-#include <initializer_list>
 #include <new>
 #include <stdexcept>
 
@@ -33,16 +32,20 @@ inline void check(bool is_in_bounds) {
 #endif
 }
 
-// Python's raw allocator, so that tracemalloc sees this memory. Items are numbered with ints.
+// Python's allocator is quick for small blocks, and tracemalloc sees it. Items are numbered with ints.
 template <class T> T* resized(T* items, Index count) {
-    void* block = count > INT_MAX ? nullptr : PyMem_RawRealloc(items, count * sizeof(T));
+    void* block = count > INT_MAX ? nullptr : PyMem_Realloc(items, count * sizeof(T));
     if (!block) throw std::bad_alloc();
     return static_cast<T*>(block);
 }
 
 // A counted reference. The GIL guards the count.
 template <class Body> class Shared {
-    struct Counted : Body { Index references = 1; };
+    struct Counted : Body {
+        Index references = 1;
+        static void* operator new(size_t bytes) { return resized<char>(nullptr, bytes); }
+        static void operator delete(void* block) { PyMem_Free(block); }
+    };
     KSTAR_RARE void destroy() { delete body; }
 
 protected:
@@ -66,7 +69,7 @@ template <class T> struct Span {
 };
 
 template <class T> struct Array : Span<T> {
-    ~Array() { PyMem_RawFree(this->items); }
+    ~Array() { PyMem_Free(this->items); }
     KSTAR_RARE void reserve(Index count) {
         this->items = resized(this->items, count);
         this->capacity = int(count);
@@ -77,7 +80,7 @@ template <class T> struct Array : Span<T> {
     }
 };
 
-// Hands out pieces of blocks that double in size, and frees them all at once.
+// Hands out pieces of blocks that grow in size, and frees them all at once.
 class Arena {
     Array<char*> blocks;
     char* next = nullptr;
@@ -85,15 +88,15 @@ class Arena {
 
     KSTAR_RARE void add_block(Index bytes) {
         blocks.append(nullptr);
-        bytes = std::max(bytes, std::min<Index>(total, 1 << 20));
-        next = blocks.items[blocks.size - 1] = static_cast<char*>(PyMem_RawMalloc(bytes));
+        bytes = std::max(bytes, std::min<Index>(4 * total, 1 << 19));
+        next = blocks.items[blocks.size - 1] = static_cast<char*>(PyMem_Malloc(bytes));
         left = next ? bytes : 0;
         total += left;
         if (!next) throw std::bad_alloc();
     }
 
 public:
-    ~Arena() { for (char* block : blocks) PyMem_RawFree(block); }
+    ~Arena() { for (char* block : blocks) PyMem_Free(block); }
     template <class T> T* take(Index count) {
         Index bytes = (count * sizeof(T) + 7) & ~Index(7);
         if (bytes > left) add_block(bytes);
@@ -126,7 +129,7 @@ template <class T> struct Pages {
     T* recent[8] = {};  // for `prefetch`
     unsigned prefetches = 0;
 
-    ~Pages() { PyMem_RawFree(pages); }
+    ~Pages() { PyMem_Free(pages); }
     KSTAR_RARE T* add(Index page) {
         if (page >= count) {
             Index wanted = 2 * page + 2;
@@ -178,7 +181,7 @@ struct Slots {
     Slot* slots = nullptr;
     Index capacity = 0, used = 0;
 
-    ~Slots() { PyMem_RawFree(slots); }
+    ~Slots() { PyMem_Free(slots); }
     Slot* find(Index key) const {
         Index place = Index((uint64_t(key) * 0x9E3779B97F4A7C15u) >> 33) & (capacity - 1);
         while (slots[place].key != key && slots[place].key >= 0) place = (place + 1) & (capacity - 1);
@@ -191,7 +194,7 @@ struct Slots {
         std::fill_n(slots, capacity = wanted, Slot{-1, 0});
         for (Index place = 0; place < before; ++place)
             if (old[place].key >= 0) *find(old[place].key) = old[place];
-        PyMem_RawFree(old);
+        PyMem_Free(old);
     }
 };
 
@@ -228,7 +231,12 @@ inline double cost_at(int64_t ordinal) {
 
 struct Pair {
     int64_t key, item;
+#ifdef __SIZEOF_INT128__
+    __int128 whole() const { return __int128((unsigned __int128)key << 64 | uint64_t(item)); }
+    bool operator<(const Pair& other) const { return whole() < other.whole(); }
+#else
     bool operator<(const Pair& other) const { return key < other.key + (item < other.item); }
+#endif
     struct Fields {
         double f0; Index f1;
         template <class Tuple> operator Tuple() const { return {f0, f1}; }
@@ -254,28 +262,19 @@ template <class Entry> struct Heap : Shared<Array<Entry>> {
         check(0 <= index && index < size());
         return this->body->items[index].fields();
     }
-    // Each entry has four children, so the heap is half as deep as a binary one.
     void sift_up(Index place, Entry entry) const {
         Entry* items = this->body->items;
-        for (; place && entry < items[(place - 1) >> 2]; place = (place - 1) >> 2)
-            items[place] = items[(place - 1) >> 2];
+        for (; place && entry < items[(place - 1) >> 1]; place = (place - 1) >> 1)
+            items[place] = items[(place - 1) >> 1];
         items[place] = entry;
     }
     typename Entry::Fields pop() const {
         auto least = (*this)[0];
         Entry* items = this->body->items;
         Index last = --this->body->size, place = 0;
-        for (Index first = 1; first + 3 < last; first = 4 * place + 1) {
-            Index left = first + (items[first + 1] < items[first]);
-            Index right = first + 2 + (items[first + 3] < items[first + 2]);
-            Index child = left + (right - left) * (items[right] < items[left]);
-            items[place] = items[child];
-            place = child;
-        }
-        Index child = 4 * place + 1;
-        if (child < last) {
-            for (Index other = child + 1; other < last; ++other)
-                child = items[other] < items[child] ? other : child;
+        // The last entry is still there to be compared. If it moves up, it is in place.
+        for (Index child = 1; child < last; child = 2 * place + 1) {
+            child += items[child + 1] < items[child];
             items[place] = items[child];
             place = child;
         }
@@ -332,10 +331,11 @@ KSTAR_INLINE void prefetch(const Groups& groups, Index vertex, const Column<int>
     if (Span<int>* arcs = recent[(now - 3) % 8]) __builtin_prefetch(arcs->items);
     Span<int>* arcs = recent[(now - 6) % 8];
     if (!arcs || !arcs->size) return;
-    for (int arc : {arcs->items[0], arcs->items[arcs->size / 2], arcs->items[arcs->size - 1]}) {
-        __builtin_prefetch(ends.begin() + arc);
-        __builtin_prefetch(weights.begin() + arc);
-    }
+    int first = arcs->items[0], last = arcs->items[arcs->size - 1];
+    __builtin_prefetch(ends.begin() + first);
+    __builtin_prefetch(ends.begin() + last);
+    __builtin_prefetch(weights.begin() + first);
+    __builtin_prefetch(weights.begin() + last);
 #endif
 }
 

@@ -192,8 +192,9 @@ class TwoSidedExplorer(Explorer):
                 if expanded[near]:  # as a bridge
                     continue
                 expanded[near] = True
-                work -= len(arcs[near]) + 1
-                for arc in arcs[near]:
+                group = arcs[near]
+                work -= len(group) + 1
+                for arc in group:
                     far, reach = far_end[arc], radius + weight[arc]
                     if watched[far]:
                         if reach < distance[far] or (not backward and tree.is_sealed[far]):

@@ -104,7 +104,8 @@ class GraphPath:
 
     def __copy__(self) -> Self:
         """A copy does not keep the search's memory alive."""
-        return self._restore(*self._contents())
+        reader = _SpeltOut(self.vertices, *self._reader.weights_and_data(self._route))
+        return type(self)(self._rank, self._cost, reader, 0, self._proven)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return self._restore, self._contents()

@@ -1,7 +1,6 @@
 """The search for one pair of many, wherever it runs."""
 
 from collections.abc import Callable
-from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias
@@ -117,7 +116,7 @@ class PairSearch:
     def _take(self, driver: Driver) -> bool:
         if (path := driver.take()) is None:
             return False
-        self._paths.append(copy(path))  # the original would keep its whole search alive
+        self._paths.append(path.__copy__())  # the original would keep its whole search alive
         return True
 
     def _result(self, error: Exception | None) -> PairResult:

@@ -115,11 +115,13 @@ class Duration(timedelta):
     def __float__(self) -> float:
         return self.total_seconds()
 
-    @classmethod
-    def of(cls, cell: timedelta | time) -> Self:
-        if isinstance(cell, time):
-            return cls(0, (cell.hour * 60 + cell.minute) * 60 + cell.second, cell.microsecond)
-        return cls(cell.days, cell.seconds, cell.microseconds)
+
+@Real.register
+class ClockTime(time):
+    """The same for a TIME column, which a weight function still gets as a time."""
+
+    def __float__(self) -> float:
+        return (self.hour * 60 + self.minute) * 60 + self.second + self.microsecond / 1e6
 
 
 def _evident_weight(client: Client, relation: Relation, options: Options) -> str | None:
@@ -161,8 +163,10 @@ def _numbers(cells: Sequence[Any]) -> Sequence[Any]:
 
 def _number(cell: Any) -> Any:
     """What cannot be read as a number is left for the search to refuse."""
-    if isinstance(cell, timedelta | time):
-        return Duration.of(cell)
+    if isinstance(cell, timedelta):
+        return Duration(cell.days, cell.seconds, cell.microseconds)
+    if isinstance(cell, time):
+        return ClockTime(cell.hour, cell.minute, cell.second, cell.microsecond, cell.tzinfo)
     for kind in (int, float) if isinstance(cell, str) else ():
         with suppress(ValueError):
             return kind(cell)

@@ -379,6 +379,13 @@ def test_a_weight_function_still_gets_a_timedelta(postgresql_url):
         assert [path.cost for path in paths] == [1.5]
 
 
+def test_a_weight_function_still_gets_a_time(postgresql_url):
+    make_table(postgresql_url, f"{ENDS}, duration TIME", "(1, 2, '01:30:00')")
+    with SQLSource(postgresql_url, table="edges") as graph:
+        paths = shortest_paths_sync(graph, 1, 2, weight=lambda edge: edge.weight.minute)
+        assert [path.cost for path in paths] == [30]
+
+
 @pytest.mark.parametrize("kind", ["INT", "VARCHAR(9)"])
 def test_sql_select_limit_cuts_nothing_short(mariadb_url, kind):
     rows = [*((0, step) for step in range(1, 6)), *((step, 9) for step in range(1, 6))]
