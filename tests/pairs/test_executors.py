@@ -27,23 +27,21 @@ def pool():
 
 
 @pytest.fixture(scope="module")
-def dask_client():
-    with (
-        LocalCluster(
-            n_workers=2,
-            threads_per_worker=1,
-            host="127.0.0.1",
-            scheduler_port=0,
-            dashboard_address="127.0.0.1:0",
-        ) as cluster,
-        Client(cluster.scheduler_address) as client,
-    ):
-        yield client
+def cluster():
+    with LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        scheduler_port=0,
+        dashboard_address="127.0.0.1:0",
+    ) as running:
+        yield running
 
 
 @pytest.fixture
-def dask(dask_client):
-    return dask_client.get_executor()
+def dask(cluster):
+    with Client(cluster.scheduler_address) as client:
+        yield client.get_executor()
 
 
 @pytest.fixture
@@ -167,16 +165,20 @@ def test_a_lost_scheduler_is_an_error_not_a_hang(is_async, tmp_path):
                 anyio.run(results.__anext__) if is_async else next(results)
 
 
-def test_pairs_go_on_after_the_client_connects_again(dask_client):
-    executor = dask_client.get_executor()
-    results = shortest_paths_many(open_graph, PAIRS, executor=executor, max_pending=8, **OPTIONS)
-    found, link = [next(results)], dask_client.scheduler_comm
-    dask_client.loop.add_callback(link.comm.abort)
-    wait_until(lambda: dask_client.scheduler_comm is not link)
-    # The scheduler may drop the new connection too, as it clears up after the old one.
-    for _ in range(10):
-        wait_until(lambda: dask_client.status == "running")
-        with suppress(SourceError):
+def test_pairs_go_on_after_the_client_connects_again(cluster):
+    # Dask mixes up the two connections if the new one comes before it has cleared up the old.
+    class PatientClient(Client):
+        async def _reconnect(self):
+            while self.id in cluster.scheduler.client_comms:
+                await anyio.sleep(0.01)
+            await super()._reconnect()
+
+    with PatientClient(cluster.scheduler_address, set_as_default=False) as client:
+        options = {"executor": client.get_executor(), "max_pending": 8, **OPTIONS}
+        results = shortest_paths_many(open_graph, PAIRS, **options)
+        found, link = [next(results)], client.scheduler_comm
+        client.loop.add_callback(link.comm.abort)
+        wait_until(lambda: client.scheduler_comm not in (link, None) and client.status == "running")
+        with suppress(SourceError):  # raised if any pair was pending at the time
             found.extend(results)
-            break
-    assert in_order(found) == expected()
+        assert in_order([*found, *results]) == expected()
