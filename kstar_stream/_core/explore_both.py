@@ -166,7 +166,7 @@ class TwoSidedExplorer(Explorer):
             if self._backward.price() < self._forward.price():
                 self._side, self._other = self._backward, self._forward
             self._turn = len(self._side.queue)
-        side, graph, tree = self._side, self.graph, self.tree
+        side, graph, tree, bridges = self._side, self.graph, self.tree, self._bridges
         queue, distance, expanded, watched = side.queue, side.distance, side.expanded, side.watched
         arcs, far_end, weight, via = side.arcs, side.far_end, graph.weight, tree.via
         backward, mark, is_lazy = side.backward, self._other.watched, not graph.size
@@ -198,11 +198,14 @@ class TwoSidedExplorer(Explorer):
                     far, reach = far_end[arc], radius + weight[arc]
                     if watched[far]:
                         if reach < distance[far] or (not backward and tree.is_sealed[far]):
-                            self._offer(arc, backward)
+                            if backward:
+                                self._open_backward(far, reach)
+                            else:
+                                self._offer_forward(arc)
                             if len(tree.late):
                                 allowed = count
-                            elif len(self._bridges):
-                                bound, is_bounded = min(bound, self._bridges[0][0]), True
+                            elif len(bridges) and bridges[0][0] < bound:
+                                bound, is_bounded = bridges[0][0], True
                     elif reach < distance[far]:
                         distance[far], mark[far] = reach, True
                         if not backward:
@@ -216,13 +219,6 @@ class TwoSidedExplorer(Explorer):
             self.expansions += count
             self.work = work
         return is_loaded
-
-    def _offer(self, arc: int, backward: bool) -> None:
-        graph, distance = self.graph, self._backward.distance
-        if not backward:
-            self._offer_forward(arc)
-        elif (reach := distance[graph.head[arc]] + graph.weight[arc]) < distance[graph.tail[arc]]:
-            self._open_backward(graph.tail[arc], reach)
 
     def _offer_forward(self, arc: int) -> None:
         if self.tree.offer(arc):
@@ -239,12 +235,11 @@ class TwoSidedExplorer(Explorer):
         self._backward.distance[vertex] = distance
         if vertex != self._only_start:
             heappush(self._backward.queue, (distance, vertex))
-        self._note_bridge(vertex)
+        if not self.tree.is_dead_end[vertex]:
+            self._note_bridge(vertex)
 
     def _note_bridge(self, vertex: int) -> None:
-        before, after = self._forward.distance[vertex], self._backward.distance[vertex]
-        tree = self.tree
-        if max(before, after) < INFINITY and not (
-            tree.expanded[vertex] or tree.is_dead_end[vertex]
-        ):
+        tree, after = self.tree, self._backward.distance[vertex]
+        before = tree.distance[vertex]
+        if before < INFINITY and after < INFINITY and not tree.expanded[vertex]:
             heappush(self._bridges, (before + after, vertex))

@@ -76,11 +76,11 @@ class Tree:
         self.horizon, self.scale = 0, 0
         self.distance, self.via = cost_table(size, INFINITY), int_table(size, NONE)
         self.expanded, self.watched = flag_table(size, False), flag_table(size, False)
-        self.is_start, self.is_exit = flag_table(0, False), flag_table(0, False)
-        self.starts, self.is_dead_end = int_column(), flag_table(0, False)
-        self.depth, self.parent = int_table(0, 0), int_table(0, NONE)
+        self.is_start, self.is_exit = flag_table(0, False), flag_table(size, False)
+        self.starts, self.is_dead_end = int_column(), flag_table(size, False)
+        self.depth, self.parent = int_table(size, 0), int_table(0, NONE)
         self.vertex, self.place = int_table(0, GOAL), int_table(0, GOAL)
-        self.is_sealed, self.ways = flag_table(0, False), new_groups()
+        self.is_sealed, self.ways = flag_table(size, False), new_groups()
         self.tail, self.head, self.arc = int_column(), int_column(), int_column()
         self.weight, self.base = cost_column(), cost_column()
         self.late, self._unsettled = int_column(), int_column()
@@ -154,11 +154,10 @@ class Tree:
         return ORIGIN if arc == FROM_ORIGIN else self.graph.tail[arc]
 
     def find_ways(self, node: int) -> None:
-        graph, expanded = self.graph, self.expanded
+        graph, expanded, tails, via = self.graph, self.expanded, self.graph.tail, self.via[node]
         for arc in graph.incoming[node]:
-            tail = graph.tail[arc]
-            if expanded[tail] or arc == self.via[node]:
-                self.add_way(tail, node, arc, graph.weight[arc], self.distance[tail])
+            if expanded[tails[arc]] or arc == via:
+                self.add_way(tails[arc], node, arc, graph.weight[arc], self.distance[tails[arc]])
 
     def add_way(self, tail: int, head: int, arc: int, weight: Cost, base: Cost) -> int:
         way = len(self.tail)

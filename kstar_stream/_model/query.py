@@ -37,6 +37,7 @@ class Query:
     max_expansions: int = NO_LIMIT
     concurrency: int = 1
     bidirectional: bool | None = None
+    has_states: bool = False  # there are stops or a rule
 
     # What is known of the source.
     has_predecessors: bool = False
@@ -48,10 +49,6 @@ class Query:
         twin = object.__new__(type(self))
         twin.__dict__ = self.__dict__.copy()
         return twin
-
-    @property
-    def has_states(self) -> bool:
-        return self.rule is not None or len(self.via) > 0
 
     @property
     def is_empty(self) -> bool:
@@ -67,6 +64,7 @@ class Query:
 
     def choose_method(self) -> None:
         """Settle how to search, once the source has been asked about the endpoints."""
+        self.has_states = self.rule is not None or len(self.via) > 0
         if self.is_target or self.floor or self.max_hops is not None or self.has_states:
             self.bidirectional = False  # these are known only from the start of a path
         elif self.bidirectional is None:

@@ -15,17 +15,19 @@ from typing import Any
 import sqlalchemy as sql
 from sqlalchemy.dialects.postgresql import ARRAY
 
+from kstar_stream._core.builds import WholeGraph
 from kstar_stream._model.source import Vertex
+from kstar_stream.sources._columns import number_ends
 from kstar_stream.sources._sql.attempt import Client, log
 from kstar_stream.sources._sql.collation import Names
-from kstar_stream.sources._sql.reader import Adjacency, Columns, Links, Reader
+from kstar_stream.sources._sql.reader import Adjacency, Columns, Links, Reader, in_order
 from kstar_stream.sources._sql.table import Column, Query, estimated_rows, labelled
 from kstar_stream.sources._sql.urls import MYSQL
 
 # Each query that a search makes earns it so many rows of a scan, and it scans once it has earned
 # the whole table. Short searches stay lazy, and long ones pay little more than the scan.
 _ROWS_PER_QUERY = 2_000
-_ROWS_PER_QUERY_IN_ARRAYS = 8_000
+_ROWS_PER_QUERY_IN_ARRAYS = 16_000
 _ROWS_PER_QUERY_IN_MYSQL = 500  # whose drivers decode rows in Python
 _MOST_GAIN_ON_A_SLOW_LINK = 4  # where a query costs more, but the rows may be slow to come too
 _FEWEST_QUERIES_BEFORE_A_SCAN = 4
@@ -44,14 +46,21 @@ class Scan:
 
     def __init__(self, edges: Columns, began: float) -> None:
         self.began = began
-        self._edges = edges
-        self._adjacencies: list[Adjacency | None] = [None, None]  # forward, backward
+        tails, heads, *fields = edges
+        ends = [None] * (2 * len(tails))
+        ends[::2], ends[1::2] = tails, heads
+        # Weights ride as data, since a bad one is an error only if a search comes to it.
+        self._has_data = len(fields) > 1
+        data = list(zip(*fields, strict=True)) if self._has_data else fields[0]
+        graph = WholeGraph(*number_ends(ends), None, data)
+        self._numbers, self._links = graph.numbers, graph.stored.links
 
     def links(self, vertex: Vertex, backward: bool) -> Links:
-        adjacency = self._adjacencies[backward]
-        if adjacency is None:
-            adjacency = self._adjacencies[backward] = Adjacency(self._edges, backward)
-        return adjacency.links(vertex)
+        number = self._numbers.get(vertex)
+        found = [] if number is None else self._links(number, backward)
+        if self._has_data:
+            return in_order([(neighbor, *fields) for neighbor, _, fields in found])
+        return in_order([(neighbor, weight) for neighbor, _, weight in found])
 
 
 class Scanner:
