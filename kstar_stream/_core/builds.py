@@ -75,12 +75,11 @@ class WholeGraph:
         int_rows = bytes(map(int.__instancecheck__, weights)) if is_mixed else None
         arguments = (numbers, tails, heads, weights, data, int_rows, examples)
         self.build = QUICKEST if types <= {int, float} else interpreted()
-        try:
-            self.stored = self.build.StoredGraph(*arguments, directed, allow_negative)
-        except (InexactError, OverflowError):
-            self.build = interpreted()
-        if not hasattr(self, "stored") or self.build is not QUICKEST:
-            with exact_decimals():
+        with exact_decimals():
+            try:
+                self.stored = self.build.StoredGraph(*arguments, directed, allow_negative)
+            except (InexactError, OverflowError):
+                self.build = interpreted()
                 self.stored = self.build.StoredGraph(*arguments, directed, allow_negative)
         self.min_weight: Cost = self.stored.min_weight()
         self.name: Callable[[int], Vertex] = self.stored.name
