@@ -5,7 +5,7 @@ from contextlib import suppress
 from datetime import time, timedelta
 from decimal import Decimal
 from numbers import Real
-from typing import Any, Self
+from typing import Any
 
 import sqlalchemy as sql
 from sqlalchemy.dialects.postgresql import INTERVAL, MONEY
