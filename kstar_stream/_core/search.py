@@ -189,8 +189,7 @@ class Search:
     @exported
     def frontier(self, backward: bool) -> list[tuple[Vertex, Any]]:
         """One side's open vertices and their distances."""
-        is_searched = not backward or self._guided is None
-        return self._explorer.frontier(backward) if is_searched else []
+        return self._explorer.frontier(backward)
 
     @exported
     def log_frontier(self) -> list[tuple[Vertex, Any]]:

@@ -63,7 +63,7 @@ def exact_like(cost: Cost, bound: Cost) -> Cost:
     if bound == INFINITY:
         return bound
     if type(cost) is int:
-        return int(bound) if max(cost, bound) > 2**50 else bound
+        return int(bound) if max(cost, bound) > LARGEST_MACHINE_SUM else bound
     return type(cost)(bound)
 
 
