@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := "$(CURDIR)/$(BIN)/python" -m pytest --numprocesses auto --maxprocesses 8 --dist loadfile
 COMPILE := "$(CURDIR)/$(BIN)/python" setup.py --quiet build_ext --inplace
-CORE := setup.py compile_core.py $(wildcard kstar_stream/_core/*.* sources/*.pyx)
+CORE := setup.py compile_core.py $(shell find kstar_stream/_core sources -name '*.pyx' -o -path '*/_core/*' -type f ! -name '*.pyc')
 
 .PHONY: demo compile test test-interpreted test-bounds lint types bench bench-quick
 

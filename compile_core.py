@@ -12,7 +12,7 @@ from pathlib import Path
 
 CORE = Path("kstar_stream/_core")
 _PACKAGE = "kstar_stream._core."
-_NOT_COMPILED = {"__init__", "containers", "builds"}
+_NOT_COMPILED = {"builds", "graphs.whole", "native.builds", "native.containers"}
 _MACHINE_TYPES = {
     "int": "cython.Py_ssize_t",
     "bool": "cython.bint",
@@ -25,7 +25,7 @@ _KEPT_TYPES = {*_CONTAINERS, "Queue", "TieQueue", "list", "dict", "set", "tuple"
 
 def write_module(folder: Path) -> Path:
     """Write _compiled.pyx into `folder`. If it would not change, it keeps its date."""
-    declarations = (CORE / "containers.pxi").read_text()
+    declarations = (CORE / "native/containers.pxi").read_text()
     text = f"import cython\nimport typing\n{declarations}\n{_joined_source()}\n"
     module = folder / "_compiled.pyx"
     if not module.exists() or module.read_text() != text:
@@ -35,8 +35,13 @@ def write_module(folder: Path) -> Path:
 
 
 def _joined_source() -> str:
-    paths = sorted(path for path in CORE.glob("*.py") if path.stem not in _NOT_COMPILED)
-    files = {path.stem: ast.parse(path.read_text()).body for path in paths}
+    paths = sorted(path for path in CORE.rglob("*.py") if path.stem != "__init__")
+    named = {".".join(path.relative_to(CORE).with_suffix("").parts): path for path in paths}
+    files = {
+        name: ast.parse(path.read_text()).body
+        for name, path in named.items()
+        if name not in _NOT_COMPILED
+    }
     imports = {name: sorted(filter(None, map(_core_import, body))) for name, body in files.items()}
     order = [name for name in TopologicalSorter(imports).static_order() if name in files]
     body = [node for name in order for node in files[name] if not _core_import(node)]

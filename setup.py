@@ -21,8 +21,8 @@ def extensions() -> list[Extension]:
         "kstar_stream._compiled",
         [write_module(Path("build/core")).as_posix()],
         language="c++",
-        include_dirs=["kstar_stream/_core"],
-        depends=["kstar_stream/_core/containers.h"],
+        include_dirs=["kstar_stream/_core/native"],
+        depends=["kstar_stream/_core/native/containers.h"],
         define_macros=[("KSTAR_BOUNDS_CHECKS", None)] if is_checked else [],
         extra_compile_args=flags if os.name == "nt" else [*flags, "-std=c++14"],
     )

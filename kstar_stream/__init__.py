@@ -3,7 +3,7 @@
 import os as _os
 
 from kstar_stream._api import shortest_paths, shortest_paths_sync
-from kstar_stream._core.builds import compiled
+from kstar_stream._core.native.builds import compiled
 from kstar_stream._model.edges import Edge
 from kstar_stream._model.errors import (
     BudgetExceededError,

@@ -10,7 +10,7 @@ from importlib import import_module
 from itertools import count, repeat
 from typing import Any
 
-from kstar_stream._core.builds import compiled
+from kstar_stream._core.native.builds import compiled
 from kstar_stream._model.errors import InvalidEdgeError
 from kstar_stream._model.source import Vertex
 

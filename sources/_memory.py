@@ -7,7 +7,7 @@ from functools import cached_property
 from types import EllipsisType
 from typing import Any, Self, TypeAlias
 
-from kstar_stream._core.builds import WholeGraph
+from kstar_stream._core.graphs.whole import WholeGraph
 from kstar_stream._model.edges import Edge
 from kstar_stream._model.errors import UnknownVertexError
 from kstar_stream._model.messages import counted, listed

@@ -1,7 +1,7 @@
 """What the rankers share. A ranker lists paths in order of cost, up to the tree's horizon."""
 
-from kstar_stream._core.containers import INFINITY, Cost
 from kstar_stream._core.graph import ORIGIN
+from kstar_stream._core.native.containers import INFINITY, Cost
 from kstar_stream._core.routes import Routes
 from kstar_stream._core.tree import Tree
 from kstar_stream._model.costs import ceiling_of

@@ -7,7 +7,8 @@ bytes however long it is, and is spelt out only when it is read.
 
 from typing import Any
 
-from kstar_stream._core.containers import (
+from kstar_stream._core.graph import GOAL, NONE, ORIGIN
+from kstar_stream._core.native.containers import (
     Cost,
     Costs,
     Ints,
@@ -15,7 +16,6 @@ from kstar_stream._core.containers import (
     exported,
     int_column,
 )
-from kstar_stream._core.graph import GOAL, NONE, ORIGIN
 from kstar_stream._core.tree import Tree
 from kstar_stream._model.costs import Number
 from kstar_stream._model.source import Vertex

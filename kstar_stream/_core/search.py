@@ -3,7 +3,17 @@
 from decimal import Decimal
 from typing import Any
 
-from kstar_stream._core.containers import (
+from kstar_stream._core.alternatives.ranker import AlternativesRanker
+from kstar_stream._core.explore.both_ends import TwoSidedExplorer
+from kstar_stream._core.explore.explorer import NEVER, Explorer, GuidedExplorer
+from kstar_stream._core.explore.forward import ForwardExplorer
+from kstar_stream._core.explore.labels import HopExplorer, HopTree
+from kstar_stream._core.graph import FIRST_VERTEX, Graph
+from kstar_stream._core.graphs.lazy import LazyGraph
+from kstar_stream._core.graphs.states import StateGraph
+from kstar_stream._core.loopless.exhaustion import PacedProof
+from kstar_stream._core.loopless.ranker import LooplessRanker
+from kstar_stream._core.native.containers import (
     INFINITY,
     IS_COMPILED,
     Cost,
@@ -11,18 +21,9 @@ from kstar_stream._core.containers import (
     exported,
     int_column,
 )
-from kstar_stream._core.exhaustion import PacedProof
-from kstar_stream._core.explore_both import TwoSidedExplorer
-from kstar_stream._core.explore_forward import ForwardExplorer
-from kstar_stream._core.explore_hops import HopExplorer, HopTree
-from kstar_stream._core.explorer import NEVER, Explorer, GuidedExplorer
-from kstar_stream._core.graph import FIRST_VERTEX, Graph, LazyGraph
-from kstar_stream._core.rank_alternatives import AlternativesRanker
-from kstar_stream._core.rank_loopless import LooplessRanker
-from kstar_stream._core.rank_walks import WalkRanker
 from kstar_stream._core.ranker import BLOCKED, ENDED, PAUSED, Ranker
-from kstar_stream._core.states import StateGraph
 from kstar_stream._core.tree import Tree
+from kstar_stream._core.walks.ranker import WalkRanker
 from kstar_stream._model import costs
 from kstar_stream._model.costs import Number
 from kstar_stream._model.edges import Supply

@@ -13,7 +13,8 @@ way.
 Rankers speak of *nodes*. Here a node is just a vertex; under a hop limit it also counts hops.
 """
 
-from kstar_stream._core.containers import (
+from kstar_stream._core.graph import GOAL, NONE, ORIGIN, Graph
+from kstar_stream._core.native.containers import (
     INFINITY,
     Cost,
     Costs,
@@ -29,7 +30,6 @@ from kstar_stream._core.containers import (
     int_table,
     new_groups,
 )
-from kstar_stream._core.graph import GOAL, NONE, ORIGIN, Graph
 from kstar_stream._model.costs import Number, exceeds
 
 FROM_ORIGIN = -2  # ~ORIGIN: an arc at a virtual vertex has no number, so ~tail stands for it

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
-from kstar_stream._core.builds import QUICKEST
+from kstar_stream._core.native.builds import QUICKEST
 from kstar_stream._fetch.calls import call_source, source_error, whole_reply
 from kstar_stream._fetch.lookahead import DeepLookahead, Lookahead
 from kstar_stream._model.edges import Links

@@ -1,7 +1,9 @@
 """Messages that know which options they name, so that a front end can use its own words."""
 
 import unicodedata
+from ast import literal_eval
 from collections.abc import Callable, Iterable
+from string import Formatter
 from typing import Any, NamedTuple, Self
 
 _MOST_LISTED = 20
@@ -73,6 +75,29 @@ def option(name: str, value: Any = ..., *, text: str | None = None) -> Message:
     """A keyword argument in a message: `name=`, `name=value`, or else `text`."""
     spelling = f"{name}=" if value is ... else f"{name}={value!r}"
     return Message(_Mention(name, value, text or spelling))
+
+
+def message(template: str, /, **values: Any) -> Message:
+    """Fill in a template, as `str.format` does. A field with "=" in it names an option.
+
+    Users' text goes in `values`, never in the template. A `Message` there keeps its options.
+
+    >>> text = message("{name!r} has no weights; give {weight=None} or {data=}", name="a.csv")
+    >>> text, text.options
+    ("'a.csv' has no weights; give weight=None or data=", ('weight', 'data'))
+    """
+    formatter, pieces = Formatter(), []
+    for text, field, spec, conversion in formatter.parse(template):
+        pieces.append(text)
+        if field is None:
+            continue
+        name, is_option, literal = field.partition("=")
+        if is_option:
+            piece = option(name, literal_eval(literal) if literal else values.get(name, ...))
+        else:
+            piece = formatter.convert_field(formatter.get_field(field, (), values)[0], conversion)
+        pieces.append(piece if isinstance(piece, Message) else format(piece, spec or ""))
+    return Message(*pieces)
 
 
 def shown(value: object) -> str:

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any
 import anyio.lowlevel
 
 from kstar_stream._arguments import check_overlap
-from kstar_stream._core import builds
+from kstar_stream._core.graphs.whole import WholeGraph
+from kstar_stream._core.native import builds
 from kstar_stream._fetch.endpoints import Endpoints
 from kstar_stream._fetch.fetcher import Fetcher
 from kstar_stream._fetch.tasks import SECONDS_BETWEEN_YIELDS, Tasks
@@ -44,7 +45,7 @@ class Driver:
         shortcuts = shortcuts_of(source)
         self.tasks = Tasks()
         self.never_waits = shortcuts.never_waits
-        self._whole: builds.WholeGraph | None = shortcuts.whole_graph
+        self._whole: WholeGraph | None = shortcuts.whole_graph
         self._source = shortcuts.session() if shortcuts.session else source
         self._query = query
         is_built_in = shortcuts.owner is not GraphSource
@@ -189,7 +190,7 @@ class Driver:
         self._yield_at = perf_counter() + SECONDS_BETWEEN_YIELDS
 
 
-def _filtering(whole: builds.WholeGraph, query: Query) -> Supply:
+def _filtering(whole: WholeGraph, query: Query) -> Supply:
     links, numbers, check = whole.stored.links, whole.numbers, builds.QUICKEST.checked_links
     return lambda name, backward: check(name, backward, links(numbers[name], backward), query)
 

@@ -13,7 +13,7 @@ import anyio.lowlevel
 import anyio.to_thread
 
 from kstar_stream._arguments import check_source, checked_cost, checked_count
-from kstar_stream._core.builds import QUICKEST
+from kstar_stream._core.native.builds import QUICKEST
 from kstar_stream._fetch.calls import call_source, whole_reply
 from kstar_stream._model.errors import InvalidEdgeError
 from kstar_stream._model.query import Query

@@ -15,7 +15,7 @@ from typing import Any
 import sqlalchemy as sql
 from sqlalchemy.dialects.postgresql import ARRAY
 
-from kstar_stream._core.builds import WholeGraph
+from kstar_stream._core.graphs.whole import WholeGraph
 from kstar_stream._model.source import Vertex
 from kstar_stream.sources._columns import number_ends
 from kstar_stream.sources._sql.attempt import Client, log

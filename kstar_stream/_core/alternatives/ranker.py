@@ -9,13 +9,13 @@ looks for a good route instead, which is given unproven.
 import math
 from typing import Any
 
-from kstar_stream._core.containers import INFINITY, Groups, new_groups
-from kstar_stream._core.corridor import Corridor, Tolls
-from kstar_stream._core.explorer import NEVER
+from kstar_stream._core.alternatives.corridor import Corridor, Tolls
+from kstar_stream._core.alternatives.labels import LabelSearch
+from kstar_stream._core.alternatives.multipliers import best_rates
+from kstar_stream._core.explore.explorer import NEVER
 from kstar_stream._core.graph import GOAL, NONE, ORIGIN
-from kstar_stream._core.labels import LabelSearch
-from kstar_stream._core.multipliers import best_rates
-from kstar_stream._core.rank_loopless import LooplessRanker
+from kstar_stream._core.loopless.ranker import LooplessRanker
+from kstar_stream._core.native.containers import INFINITY, Groups, new_groups
 from kstar_stream._core.ranker import BLOCKED, ENDED, PAUSED
 from kstar_stream._core.routes import AT_GOAL
 from kstar_stream._core.tree import Tree

@@ -6,7 +6,8 @@ headed the queue. With no heuristic this is Dijkstra's algorithm, and the search
 
 from typing import Any
 
-from kstar_stream._core.containers import (
+from kstar_stream._core.explore.explorer import LOADING_WORK, STINT, GuidedExplorer
+from kstar_stream._core.native.containers import (
     INFINITY,
     Cost,
     FlagTable,
@@ -18,7 +19,6 @@ from kstar_stream._core.containers import (
     heappush,
     new_tie_queue,
 )
-from kstar_stream._core.explorer import LOADING_WORK, STINT, GuidedExplorer
 from kstar_stream._core.tree import FROM_ORIGIN, Tree
 from kstar_stream._model.query import Query
 from kstar_stream._model.source import Vertex

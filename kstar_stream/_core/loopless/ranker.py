@@ -13,7 +13,9 @@ Paths come to a repair cheapest first. So it searches only as far as its first p
 it is answered it queues one path at a time.
 """
 
-from kstar_stream._core.containers import (
+from kstar_stream._core.graph import GOAL, NONE, ORIGIN
+from kstar_stream._core.loopless.repairs import Repair, Repairs
+from kstar_stream._core.native.containers import (
     INFINITY,
     Ints,
     IntTable,
@@ -24,9 +26,7 @@ from kstar_stream._core.containers import (
     int_table,
     new_queue,
 )
-from kstar_stream._core.graph import GOAL, NONE, ORIGIN
 from kstar_stream._core.ranker import BLOCKED, COVERED, NEW, PAUSED, RANKING_STINT, Ranker
-from kstar_stream._core.repairs import Repair, Repairs
 from kstar_stream._core.routes import AT_GOAL
 from kstar_stream._core.tree import Tree
 from kstar_stream._model.query import Query

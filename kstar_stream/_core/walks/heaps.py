@@ -1,6 +1,6 @@
 """Persistent leftist heaps of sidetracks. A meld copies O(log n) nodes and shares the rest."""
 
-from kstar_stream._core.containers import (
+from kstar_stream._core.native.containers import (
     Cost,
     Costs,
     Ints,

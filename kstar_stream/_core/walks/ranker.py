@@ -9,7 +9,8 @@ Late sidetracks wait until the cheapest walk that could use one falls due. They 
 heaps, for walks to come, and are paired lazily with the walks already delivered.
 """
 
-from kstar_stream._core.containers import (
+from kstar_stream._core.graph import GOAL, NONE, ORIGIN
+from kstar_stream._core.native.containers import (
     INFINITY,
     Cost,
     CostTable,
@@ -27,11 +28,10 @@ from kstar_stream._core.containers import (
     new_groups,
     new_queue,
 )
-from kstar_stream._core.graph import GOAL, NONE, ORIGIN
-from kstar_stream._core.heaps import EMPTY, Heaps
 from kstar_stream._core.ranker import BLOCKED, COVERED, NEW, PAUSED, RANKING_STINT, Ranker
 from kstar_stream._core.routes import AT_GOAL
 from kstar_stream._core.tree import Tree
+from kstar_stream._core.walks.heaps import EMPTY, Heaps
 from kstar_stream._model.query import Query
 
 

@@ -16,7 +16,8 @@ This is the only part of a loopless search that can take exponential time.
 
 from typing import Any
 
-from kstar_stream._core.containers import (
+from kstar_stream._core.graph import NONE, ORIGIN
+from kstar_stream._core.native.containers import (
     Cost,
     Costs,
     Groups,
@@ -31,7 +32,6 @@ from kstar_stream._core.containers import (
     new_groups,
     new_queue,
 )
-from kstar_stream._core.graph import NONE, ORIGIN
 from kstar_stream._core.tree import Tree
 
 # What a probe can know of a vertex, other than the step that closed it.

@@ -6,8 +6,9 @@ so the explorers and rankers need not know about either. The *leg* counts the st
 
 from typing import Any
 
-from kstar_stream._core.containers import IntMap, Ints, flag_table, int_column, int_map
-from kstar_stream._core.graph import FIRST_VERTEX, NONE, Graph, GrowingGraph
+from kstar_stream._core.graph import FIRST_VERTEX, NONE, Graph
+from kstar_stream._core.graphs.lazy import GrowingGraph
+from kstar_stream._core.native.containers import IntMap, Ints, flag_table, int_column, int_map
 from kstar_stream._model import costs
 from kstar_stream._model.edges import Edge, checked_weight
 from kstar_stream._model.errors import InvalidEdgeError

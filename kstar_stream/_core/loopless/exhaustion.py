@@ -14,10 +14,10 @@ from functools import partial
 from itertools import pairwise
 from typing import Any
 
-from kstar_stream._core.containers import exported, int_map
-from kstar_stream._core.explorer import NEVER, Explorer
-from kstar_stream._core.floods import Flood, Neighborhood
+from kstar_stream._core.explore.explorer import NEVER, Explorer
 from kstar_stream._core.graph import Graph
+from kstar_stream._core.loopless.floods import Flood, Neighborhood
+from kstar_stream._core.native.containers import exported, int_map
 from kstar_stream._core.routes import Routes
 from kstar_stream._model.edges import Supply
 from kstar_stream._model.query import Query

@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from kstar_stream._core.containers import (
+from kstar_stream._core.graph import FIRST_VERTEX, GOAL, NONE, Graph
+from kstar_stream._core.native.containers import (
     INFINITY,
     IS_COMPILED,
     Cost,
@@ -18,7 +19,6 @@ from kstar_stream._core.containers import (
     int_table,
     ints_from,
 )
-from kstar_stream._core.graph import FIRST_VERTEX, GOAL, NONE, Graph
 from kstar_stream._model.costs import LARGEST_MACHINE_INT, InexactError, Number
 from kstar_stream._model.edges import Link, checked_weight
 from kstar_stream._model.errors import NegativeCycleError

@@ -11,7 +11,9 @@ ever made.
 
 from typing import Any
 
-from kstar_stream._core.containers import (
+from kstar_stream._core.explore.explorer import LOADING_WORK, STINT, GuidedExplorer
+from kstar_stream._core.graph import FIRST_VERTEX, GOAL, NONE, ORIGIN, Graph
+from kstar_stream._core.native.containers import (
     INFINITY,
     Cost,
     Costs,
@@ -28,8 +30,6 @@ from kstar_stream._core.containers import (
     new_groups,
     new_tie_queue,
 )
-from kstar_stream._core.explorer import LOADING_WORK, STINT, GuidedExplorer
-from kstar_stream._core.graph import FIRST_VERTEX, GOAL, NONE, ORIGIN, Graph
 from kstar_stream._core.tree import FROM_ORIGIN, Tree
 from kstar_stream._model.query import Query
 from kstar_stream._model.source import Vertex

@@ -12,7 +12,9 @@ lesser of the bound and the cheapest bridge.
 
 from typing import Any
 
-from kstar_stream._core.containers import (
+from kstar_stream._core.explore.explorer import LOADING_WORK, STINT, Explorer
+from kstar_stream._core.graph import NONE
+from kstar_stream._core.native.containers import (
     INFINITY,
     IS_COMPILED,
     Cost,
@@ -29,8 +31,6 @@ from kstar_stream._core.containers import (
     new_queue,
     prefetch,
 )
-from kstar_stream._core.explorer import LOADING_WORK, STINT, Explorer
-from kstar_stream._core.graph import NONE
 from kstar_stream._core.tree import FROM_ORIGIN, Tree
 from kstar_stream._model.query import Query
 from kstar_stream._model.source import Vertex

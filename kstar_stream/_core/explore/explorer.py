@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from kstar_stream._core.containers import (
+from kstar_stream._core.graph import Graph
+from kstar_stream._core.native.containers import (
     INFINITY,
     IS_COMPILED,
     Cost,
@@ -13,7 +14,6 @@ from kstar_stream._core.containers import (
     cost_table,
     flag_table,
 )
-from kstar_stream._core.graph import Graph
 from kstar_stream._core.tree import Tree
 from kstar_stream._model import costs
 from kstar_stream._model.errors import BudgetExceededError, HeuristicError

@@ -8,7 +8,9 @@ They are taken in order of a lower bound. For any toll rates, a whole route with
 at least its cost with tolls, less the tolls that the limits would allow.
 """
 
-from kstar_stream._core.containers import (
+from kstar_stream._core.alternatives.corridor import Corridor, Tolls
+from kstar_stream._core.graph import GOAL, NONE, ORIGIN
+from kstar_stream._core.native.containers import (
     INFINITY,
     Cost,
     Costs,
@@ -24,8 +26,6 @@ from kstar_stream._core.containers import (
     new_groups,
     new_tie_queue,
 )
-from kstar_stream._core.corridor import Corridor, Tolls
-from kstar_stream._core.graph import GOAL, NONE, ORIGIN
 from kstar_stream._core.ranker import RANKING_STINT
 from kstar_stream._model.costs import Number
 

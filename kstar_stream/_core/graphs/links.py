@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from kstar_stream._core.containers import exported
+from kstar_stream._core.native.containers import exported
 from kstar_stream._model import costs
 from kstar_stream._model.edges import Edge, Link, Links, checked_weight
 from kstar_stream._model.errors import InvalidEdgeError

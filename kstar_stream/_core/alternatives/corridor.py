@@ -4,7 +4,8 @@ It grows backward from the goal, cheapest walk first, using the tree's distances
 are sought in it many times over, and it is far smaller than all that was explored.
 """
 
-from kstar_stream._core.containers import (
+from kstar_stream._core.graph import GOAL, NONE, ORIGIN
+from kstar_stream._core.native.containers import (
     INFINITY,
     Cost,
     CostTable,
@@ -20,7 +21,6 @@ from kstar_stream._core.containers import (
     new_groups,
     new_queue,
 )
-from kstar_stream._core.graph import GOAL, NONE, ORIGIN
 from kstar_stream._core.ranker import RANKING_STINT
 from kstar_stream._core.tree import Tree
 

@@ -1,0 +1,1 @@
+"""Routes that differ from one another."""

@@ -1,0 +1,1 @@
+"""Explorers, which read the graph and grow the tree of shortest paths."""

@@ -1,0 +1,1 @@
+"""The graphs that a search runs on: stored, lazy, or derived from one of those."""

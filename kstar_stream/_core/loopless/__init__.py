@@ -1,0 +1,1 @@
+"""Ranks the paths that visit no vertex twice."""

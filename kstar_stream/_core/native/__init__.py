@@ -1,0 +1,1 @@
+"""The containers in both forms, and the choice between the two builds."""

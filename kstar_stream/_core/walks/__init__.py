@@ -1,0 +1,1 @@
+"""The paper's path graph, which ranks walks."""
