@@ -11,23 +11,12 @@ import pytest
 import kstar_stream
 from tests.support.data import ROOT, is_excused
 
-NAMES = [
-    "peers",
-    "builds",
-    "shapes",
-    "streams",
-    "large",
-    "constraints",
-    "alternatives",
-    "loading",
-    "latency",
-    "tiles",
-    "two_sided",
-    "mediawiki_requests",
-    "databases",
-    "pairs",
-    "paper",
-]
+# A part is a module with `run(quick)` and `report(figures)`. They are slow to import.
+NAMES = sorted(
+    file.stem
+    for file in (ROOT / "benchmarks").glob("*.py")
+    if "\ndef report(" in file.read_text(encoding="utf-8")
+)
 
 
 def main():
