@@ -1,8 +1,9 @@
 """Describes the public surface, and makes the values whose pickles must keep loading.
 
-Run with a release first on `PYTHONPATH`, this writes that release's record into a folder:
+Run with a release first on `PYTHONPATH`, this writes that release's record into a folder that is
+named for its commit:
 
-    PYTHONPATH=path/to/release python tests/release/record.py tests/release/0.1.0
+    PYTHONPATH=path/to/release python tests/release/record.py tests/release/9fcb73c
 
 A record is never made again from later code.
 """
@@ -134,6 +135,18 @@ def values():
     }
 
 
+def graphs():
+    """Graphs in memory, each with paths from "a" to 3 that do not tie."""
+    edges = [("a", (1, "b"), 1, {"road": ["A1"]}), ((1, "b"), 3, 2.5), ("a", 3, 9, "ferry")]
+    return {
+        "with data": MemorySource(edges, vertices=["island"]),
+        "no weights": MemorySource([edge[:2] for edge in edges]),
+        "undirected": MemorySource(edges, directed=False),
+        "negative": MemorySource([*edges, ("a", 4, 7), (4, 3, -6)], allow_negative=True),
+        "fractions": MemorySource([(u, v, Fraction(weight) / 3) for u, v, weight, *_ in edges]),
+    }
+
+
 def _write_json(path, entries):
     lines = [f" {json.dumps(key)}: {json.dumps(value)}" for key, value in entries.items()]
     path.write_text("{\n" + ",\n".join(lines) + "\n}\n")
@@ -145,3 +158,4 @@ if __name__ == "__main__":
     _write_json(folder / "names.json", names())
     _write_json(folder / "flags.json", flags())
     (folder / "values.pickle").write_bytes(pickle.dumps(values()))
+    (folder / "graphs.pickle").write_bytes(pickle.dumps(graphs()))

@@ -9,12 +9,12 @@ from pathlib import Path
 
 import pytest
 
-from kstar_stream import UnknownVertexError
+from kstar_stream import UnknownVertexError, shortest_paths_sync
 from kstar_stream.sources import Coordinates, MemorySource
 from tests.release import record
 
 
-@pytest.fixture(params=["0.1.0"])
+@pytest.fixture(params=["8302c58", "9fcb73c"])
 def release(request):
     return Path(__file__).parent / request.param
 
@@ -67,6 +67,20 @@ def test_pickles_load(release):
     for name in ("loopless paths", "walks", "fractions", "decimals"):
         for old, new in zip(loaded[name], fresh[name], strict=True):
             assert (old.edges, hash(old), type(old.cost)) == (new.edges, hash(new), type(new.cost))
+
+
+@pytest.mark.parametrize("release", ["9fcb73c"], indirect=True)  # tests/memory has an older graph
+def test_pickled_graphs_load(release):
+    def contents(graph):
+        paths = list(shortest_paths_sync(graph, "a", 3, simple=True))
+        edges = sorted(map(repr, graph.edges()))
+        return graph.vertices, edges, graph.directed, graph.min_weight, paths
+
+    loaded, fresh = pickle.loads((release / "graphs.pickle").read_bytes()), record.graphs()
+    assert [path.cost for path in contents(loaded["negative"])[-1]] == [1, 3.5, 9]
+    for name, graph in loaded.items():
+        again = pickle.loads(pickle.dumps(graph))
+        assert contents(graph) == contents(again) == contents(fresh[name])
 
 
 def test_the_file_readers_take_their_released_options(tmp_path):
