@@ -5,39 +5,55 @@ exactly, it raises `InexactError`, and the work is done again by the interpreted
 """
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import cache
 from importlib import import_module
-from typing import TYPE_CHECKING, Any, NamedTuple
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from kstar_stream._core import search
-    from kstar_stream._core.graphs import lazy, stored
+    from kstar_stream._core.graphs import stored
 
 
-class Build(NamedTuple):
+class Build:
+    """One build of the core. Its attributes are the core's classes and `@exported` functions."""
+
+    # A name need not be listed. These are, so that mypy checks their uses.
     Search: "type[search.Search]"
-    LazyGraph: "type[lazy.LazyGraph]"
     StoredGraph: "type[stored.StoredGraph]"
-    checked_links: Callable[..., Any]
+
+    def __init__(self, modules: Callable[[], Iterable[ModuleType]]) -> None:
+        self._modules = modules
+
+    def __getattr__(self, name: str) -> Any:
+        for module in () if name.startswith("_") else self._modules():
+            if hasattr(module, name):
+                setattr(self, name, found := getattr(module, name))
+                return found
+        raise AttributeError(f"the core exports no {name!r}")
+
+
+def _source_modules() -> Iterator[ModuleType]:
+    from pkgutil import walk_packages
+
+    core = import_module("kstar_stream._core")
+    return (import_module(each.name) for each in walk_packages(core.__path__, f"{core.__name__}."))
 
 
 @cache
 def interpreted() -> Build:
-    from kstar_stream._core import search
-    from kstar_stream._core.graphs import lazy, links, stored
-
-    return Build(search.Search, lazy.LazyGraph, stored.StoredGraph, links.checked_links)
+    return Build(_source_modules)
 
 
 def _quickest() -> Build:
     if os.environ.get("KSTAR_NO_EXTENSIONS", "0") in ("", "0"):
         with suppress(ImportError):
             module = import_module("kstar_stream._compiled")
-            return Build(*(getattr(module, name) for name in Build._fields))
+            return Build(lambda: [module])
     return interpreted()
 
 
 QUICKEST = _quickest()
-compiled = QUICKEST.Search.__module__ == "kstar_stream._compiled"
+compiled = QUICKEST is not interpreted()
