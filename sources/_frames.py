@@ -23,13 +23,14 @@ from kstar_stream.sources._extras import missing_extra
 from kstar_stream.sources._tabular import (
     Direction,
     arcs,
+    choose_weight,
     cost_columns,
     direction_column,
-    is_label,
     looks_measured,
     row_directions,
     usual_columns,
 )
+from kstar_stream.sources._tabular.measures import CellError, Measures
 
 Series: TypeAlias = "narwhals.Series[Any]"
 
@@ -54,13 +55,15 @@ def frame_edges(
     columns = {name: flat_column(frame.series(column)) for name, column in kept.items()}
     edges = EdgeColumns(
         *number_columns(tails, heads),
-        None if weighing is None else flat_column(frame.series(weighing)),
+        None if weighing is None else frame.weights(weighing, weight is ...),
         Records(columns, len(tails)) if columns else None,
     )
     if directed is not ...:
         return edges, directed
     if costs := cost_columns(frame.names, weighing):
-        forward, backward = (flat_column(frame.filled(column)) for column in costs)
+        for column in costs:
+            frame.filled(column)
+        forward, backward = (frame.weights(column, False) or () for column in costs)
         return arcs.arcs_by_cost(edges, forward, backward, weighing == costs[0], True), True
     if direction is None or direction in (*ends, weighing):
         return edges, True
@@ -69,10 +72,7 @@ def frame_edges(
 
 def _as_directed(edges: EdgeColumns, frame: "_Frame", column: int) -> tuple[EdgeColumns, bool]:
     """The edges as a column such as `oneway` directs them."""
-    name, series = frame.names[column], frame.series(column)
-    cells = series.to_list()
-    for row in series.is_null().arg_true():
-        cells[row] = ""
+    name, cells = frame.names[column], frame.cells(column)
     meanings = row_directions(name, cells)
     if None in meanings:
         warnings.warn(
@@ -132,30 +132,52 @@ class _Frame:
         """The column with a usual name for a weight, or None if no column could be meant as one."""
         if "weight" in self.names:
             return self.find("weight")
-        free = [column for column in range(self._width) if column not in taken]
-        usual = [free[at] for at in usual_columns("weight", [self.names[each] for each in free])]
+        names = self.names[: self._width]
+
+        def is_numeric(column: int) -> bool:
+            return self.series(column).dtype.is_numeric()
+
+        usual = [at for at, name in enumerate(names) if usual_columns("weight", [name])]
         # pandas keeps Decimals and Fractions as objects, so the cells say more than the type does.
-        weights = [column for column in usual if self._holds(column, _is_number)]
-        if len(weights) == 1:
-            return weights[0]
-        doubtful = weights or [
-            column
-            for column in free
-            if self.series(column).dtype.is_numeric() and not is_label(str(self.names[column]))
-        ]
-        if doubtful:
-            names = [self.names[column] for column in doubtful]
+        numbers = [column for column in usual if self._holds(column, _is_number)]
+        others = (column for column in usual if column not in numbers and not is_numeric(column))
+        taken = taken | {column for column in others if not self._holds(column, looks_measured)}
+        choice = choose_weight(names, is_numeric, taken=taken, preferred=numbers)
+        if choice.column is None and choice.candidates:
+            names = [names[column] for column in choice.candidates]
             raise ValueError(
                 f"which column is the weight? Give weight= one of {names}, or None for all 1"
             )
-        for column in usual:
-            if self._holds(column, looks_measured):
-                warnings.warn(
-                    f"every edge costs 1, since {self.names[column]!r} does not hold plain "
-                    "numbers; convert it to numbers, or give weight=None to count edges",
-                    stacklevel=4,  # the caller of from_dataframe
-                )
+        return choice.column
+
+    def weights(self, column: int, is_guess: bool) -> Sequence[Any] | None:
+        """Numbers are copied as they are. Text and durations are read as in a file."""
+        name, series = self.names[column], self.series(column)
+        is_numeric = series.dtype.is_numeric() or self._holds(column, _is_number)
+        if is_numeric or not self._holds(column, looks_measured):
+            return flat_column(series)
+        measures = Measures(self.cells(column), repr(name))
+        try:
+            measures.remove_units(name if is_guess else None)
+            return measures.numbers()
+        except CellError as error:
+            fault = f"row {self._row_label(error.row)!r}: {error.fault}"
+            if not is_guess or name == "weight":
+                raise InvalidEdgeError(f"{fault}; convert the column to numbers") from None
+        warnings.warn(
+            f"every edge costs 1, since {name!r} does not hold plain numbers ({fault}); convert it "
+            "to numbers, or give weight=None to count edges",
+            stacklevel=4,  # the caller of from_dataframe
+        )
         return None
+
+    def cells(self, column: int) -> list[Any]:
+        """As a file would give them: trimmed, and "" where they are null."""
+        series = self.series(column)
+        cells = [cell.strip() if isinstance(cell, str) else cell for cell in series.to_list()]
+        for row in series.is_null().arg_true():
+            cells[row] = ""
+        return cells
 
     def filled(self, column: int) -> Series:
         series = self.series(column)
@@ -163,12 +185,14 @@ class _Frame:
         if series.dtype.is_float():
             blank = blank | series.is_nan().fill_null(False)
         if blank.any():
-            row = blank.to_list().index(True)
-            label = self._frame.index[row : row + 1].tolist()[0] if self._is_pandas else row
+            label = self._row_label(blank.to_list().index(True))
             raise InvalidEdgeError(
                 f"row {label!r} has no {self.names[column]!r}; fill it in or drop the row"
             )
         return series
+
+    def _row_label(self, row: int) -> Any:
+        return self._frame.index[row : row + 1].tolist()[0] if self._is_pandas else row
 
     def _holds(self, column: int, test: Callable[[Any], bool]) -> bool:
         """Whether any of the first cells passes `test`."""

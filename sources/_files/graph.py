@@ -102,8 +102,8 @@ class _EdgeReader:
         self._missing_weight, self._allow_negative = missing_weight, allow_negative
         self._source, self._target = table.require("source", "target")
         self._directions = directions.RowDirections(table, {self._source, self._target})
-        taken = {self._source, self._target, self._directions.column, *kept}
-        self._weight = None if unweighted else weights.weight_column(table, taken)
+        taken = {self._source, self._target, self._directions.column}
+        self._weight = None if unweighted else weights.weight_column(table, taken, kept)
         self._costs = cost_columns(table.names, self._weight)
         self.vertex_of: dict[Any, Hashable] = {}
         """The vertex that each cell names. It stays empty if the rows are read in bulk."""

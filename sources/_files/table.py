@@ -1,19 +1,18 @@
 """The table that every format is read into: finding a column in it, and reading whole columns."""
 
-import math
 import re
 from array import array
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
 from decimal import Decimal
 from itertools import chain, compress, islice
 from typing import Any, TypeAlias
 
-from kstar_stream._model.messages import Message, listed, option, shown
+from kstar_stream._model.messages import Message, listed, message, option, shown
 from kstar_stream.sources._files import limits
-from kstar_stream.sources._files.request import Column, GraphFileError, Request, either
-from kstar_stream.sources._tabular import as_text, key, numerals, parse_vertex, usual_columns
+from kstar_stream.sources._files.request import Column, GraphFileError, Request
+from kstar_stream.sources._tabular import as_text, key, parse_vertex, usual_columns
+from kstar_stream.sources._tabular.measures import CellError, Measures
 
 # A line number, and cells to be taken by column. An empty cell is "".
 Row: TypeAlias = tuple[int, Any]
@@ -88,13 +87,15 @@ class Table:
         if role in self.roles:
             return self.roles[role]
         for names in self.spellings():
-            found = usual_columns(role, names)
-            if len(found) > 1:
-                choices = f"the {role} could be any of {self.labels(found)}"
-                raise self.error(f"{choices}; choose with " + option(role))
-            if found:
-                return found[0]
+            if found := usual_columns(role, names):
+                return self.only(role, found)
         return None
+
+    def only(self, role: str, found: list[int]) -> int:
+        if len(found) > 1:
+            choices = f"the {role} could be any of {self.labels(found)}"
+            raise self.error(f"{choices}; choose with " + option(role))
+        return found[0]
 
     def require(self, *roles: str) -> list[int]:
         """A different column for each role."""
@@ -238,63 +239,15 @@ class Columns:
             raise self.request.error(fault + cure, self.lines[at])
         return cells
 
-    def numbers(self, column: int, cure: str) -> list[Any]:
-        """The cells as numbers, with one decimal mark for all. Whole numbers stay `int`."""
-        cells, request = self.cells[column], self.request
-        if request.decimal != "," and not self.table.point_may_group:
-            with suppress(ValueError, TypeError):
-                return _plain_numbers(cells)
-        mark = request.decimal or self._decimal_mark(cells)
-        numbers = []
-        for cell, line in zip(cells, self.lines, strict=True):
-            number = numerals.parse_number(cell, mark) if isinstance(cell, str) else cell
-            if numerals.is_too_long(cell):
-                fault = (
-                    f"has a number longer than the limit of {numerals.LONGEST_NUMBER} characters"
-                )
-            elif type(number) not in (int, float, Decimal) or number != number:
-                fault = "has no number" if cell == "" else f"{shown(cell)} is not a number"
-            else:
-                numbers.append(number)
-                continue
-            raise request.error(f"{fault} in {self.table.label(column)}; " + cure, line)
-        return numbers
-
-    def _decimal_mark(self, cells: Sequence[Any]) -> str:
-        request = self.request
-        first: dict[str, tuple[int, str]] = {}  # the first cell that fits each set of marks
-        for cell, line in zip(cells, self.lines, strict=True):
-            if isinstance(cell, str) and ("," in cell or "." in cell):
-                marks = numerals.decimal_marks(cell)
-                if marks != ".," or "," in cell or self.table.point_may_group:
-                    first.setdefault(marks, (line, cell))
-        if "." in first and "," in first:
-            (earlier, one), (line, other) = sorted([first["."], first[","]])
-            raise request.error(
-                f"{shown(other)} and {shown(one)} on {request.unit} {earlier} have different "
-                "decimal marks; use one throughout",
-                line,
-            )
-        if ".," in first and "." not in first and "," not in first:
-            line, cell = first[".,"]
-            readings = " or ".join(str(numerals.parse_number(cell, mark)) for mark in ".,")
-            raise request.error(
-                f"{shown(cell)} could be {readings}; give the decimal mark with "
-                + either("decimal", ".", ","),
-                line,
-            )
-        if "," not in first:
-            return "."
-        request.notes.append("decimal commas")
-        return ","
-
-
-def _plain_numbers(cells: Sequence[str]) -> list[Any]:
-    """A quicker way for a column that is all in Python's own spelling. Others raise an error."""
-    longest = max(map(len, cells), default=0)
-    if longest > numerals.LONGEST_NUMBER or re.search(r"[^-+.eE0-9]", "".join(cells)):
-        raise ValueError
-    numbers = [int(cell) if cell.lstrip("+-").isdecimal() else float(cell) for cell in cells]
-    if math.inf in numbers or -math.inf in numbers:
-        raise ValueError
-    return numbers
+    def numbers(self, column: int, cure: str, *, is_weight: bool = False) -> list[Any]:
+        """The cells as numbers. Weights may have a unit."""
+        table, request = self.table, self.request
+        measures = Measures(self.cells[column], table.label(column), request.notes)
+        try:
+            if is_weight:
+                is_guess = request.columns["weight"] is None
+                measures.remove_units(table.names[column] if is_guess else None)
+            return measures.numbers(request.decimal, table.point_may_group)
+        except CellError as error:
+            advice = message(error.cure, weight=table.names[column] or column + 1) or cure
+            raise request.error(f"{error.fault}; " + advice, self.lines[error.row]) from None

@@ -12,15 +12,25 @@ from kstar_stream.sources._tabular.directions import (
     direction_column,
     row_directions,
 )
-from kstar_stream.sources._tabular.numerals import looks_measured, looks_numeric, numeric_columns
+from kstar_stream.sources._tabular.numerals import (
+    as_weight,
+    holds,
+    looks_measured,
+    looks_numeric,
+    numeric_columns,
+)
 from kstar_stream.sources._tabular.vertices import as_text, parse_vertex, respelled, twin
+from kstar_stream.sources._tabular.weights import choose_weight
 
 __all__ = [
     "LONGITUDE",
     "Direction",
     "as_text",
+    "as_weight",
+    "choose_weight",
     "cost_columns",
     "direction_column",
+    "holds",
     "is_label",
     "key",
     "looks_measured",

@@ -3,11 +3,13 @@
 import math
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from datetime import time, timedelta
 from decimal import Decimal
 from typing import Any
 
 LONGEST_NUMBER = 300  # characters
+TOO_LONG = f"has a number longer than the limit of {LONGEST_NUMBER} characters"
 _TOO_LARGE = 10**LONGEST_NUMBER
 
 _GROUP_MARKS = " '\u2019\u00a0\u2009\u202f"
@@ -57,6 +59,14 @@ def parse_number(text: str, mark: str = ".") -> int | float | None:
     return float(plain) if math.isfinite(float(plain)) else None
 
 
+def as_weight(cell: Any) -> Any:
+    """Text such as "5" or "2.5" as a number, where no column shows the decimal mark or the unit."""
+    for kind in (int, float) if isinstance(cell, str) else ():
+        with suppress(ValueError):
+            return kind(cell)
+    return cell
+
+
 def decimal_marks(text: str) -> str:
     """The decimal marks with which `text` is a number: ".", ",", both or neither."""
     if len(text) > LONGEST_NUMBER:
@@ -104,13 +114,13 @@ def looks_measured(cell: Any) -> bool:
     return isinstance(cell, timedelta | time) or looks_numeric(cell) or is_too_long(cell)
 
 
+def holds(cells: Sequence[Any], counts: Callable[[Any], bool] = looks_numeric) -> bool:
+    """Whether most of the filled cells are numbers, or whatever else `counts`."""
+    filled = [cell for cell in cells if cell != ""]
+    return 2 * sum(map(counts, filled)) > len(filled)
+
+
 def numeric_columns(
     rows: Sequence[Any], width: int, counts: Callable[[Any], bool] = looks_numeric
 ) -> list[int]:
-    """The columns where most of the filled cells are numbers, or whatever else `counts`."""
-
-    def is_numeric(column: int) -> bool:
-        filled = [cells[column] for cells in rows if cells[column] != ""]
-        return 2 * sum(map(counts, filled)) > len(filled)
-
-    return list(filter(is_numeric, range(width)))
+    return [at for at in range(width) if holds([cells[at] for cells in rows], counts)]

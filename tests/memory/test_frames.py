@@ -3,7 +3,7 @@
 import pickle
 import random
 import sys
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
 
 import duckdb
@@ -121,7 +121,7 @@ def test_a_frame_with_no_weights_counts_edges(frame):
     kept = MemorySource.from_dataframe(frame({**ends, "id": [5], "km": [3]}), data="km")
     assert list(kept.edges()) == [Edge(1, 2, 1, {"km": 3})]
     with pytest.warns(UserWarning, match="'length' does not hold plain numbers") as caught:
-        graph = MemorySource.from_dataframe(frame({**ends, "length": ["3 km"]}))
+        graph = MemorySource.from_dataframe(frame({**ends, "length": ["1h 30min"]}))
     assert list(graph.edges()) == [Edge(1, 2, 1)] and caught[0].filename == __file__
     assert MemorySource.from_dataframe(pd.DataFrame(ends).head(0)).vertices == ()
 
@@ -158,3 +158,29 @@ def test_polars_needs_neither_numpy_nor_arrow(monkeypatch):
     monkeypatch.setitem(sys.modules, "numpy", None)
     monkeypatch.setitem(sys.modules, "pyarrow", None)
     assert list(MemorySource.from_dataframe(frame).edges()) == [Edge("a", "b", 2.5)]
+
+
+@each_frame
+@pytest.mark.parametrize(
+    ("more", "weights"),
+    [
+        ({"distance": ["5", " 2.5"]}, [5, 2.5]),
+        ({"distance": ["5", "2,5"], "lanes": [1, 2]}, [5, 2.5]),
+        ({"Length": ["3 km", "4km"]}, [3, 4]),
+        ({"duration": [timedelta(minutes=2), timedelta(seconds=1)]}, [120, 1]),
+        ({"cost": ["7", "8"], "length": [1, 2]}, [7, 8]),
+        ({"cost": ["7", "8"], "reverse_cost": ["-1", "9"]}, [7, 8, 9]),
+    ],
+)
+def test_text_and_durations_weigh_what_they_do_in_a_file(frame, more, weights, tmp_path):
+    columns = {"from": ["a", "b"], "to": ["b", "c"], **more}
+    pd.DataFrame(columns).to_csv(tmp_path / "roads.csv", index=False)
+    file = MemorySource.from_file(tmp_path / "roads.csv")
+    for graph in (file, MemorySource.from_dataframe(frame(columns))):
+        assert [edge.weight for edge in graph.edges()] == weights
+
+
+def test_text_that_is_named_as_the_weight_must_be_numbers():
+    frame = pd.DataFrame({"u": [1, 2], "v": [2, 3], "km": ["5", "far"]}, index=["x", "y"])
+    with pytest.raises(InvalidEdgeError, match="row 'y': 'far' is not a number in 'km'"):
+        MemorySource.from_dataframe(frame, weight="km")
