@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Hashable, Sequence
+from datetime import timedelta
 from importlib.util import find_spec
 from typing import Any, TypeAlias
 
@@ -174,7 +175,7 @@ class _Frame:
     def cells(self, column: int) -> list[Any]:
         """As a file would give them: trimmed, and "" where they are null."""
         series = self.series(column)
-        cells = [cell.strip() if isinstance(cell, str) else cell for cell in series.to_list()]
+        cells = list(map(_cell, series.to_list()))
         for row in series.is_null().arg_true():
             cells[row] = ""
         return cells
@@ -196,7 +197,14 @@ class _Frame:
 
     def _holds(self, column: int, test: Callable[[Any], bool]) -> bool:
         """Whether any of the first cells passes `test`."""
-        return any(map(test, self.series(column).drop_nulls().head(_SAMPLE_ROWS).to_list()))
+        sample = self.series(column).drop_nulls().head(_SAMPLE_ROWS).to_list()
+        return any(test(_cell(value)) for value in sample)
+
+
+def _cell(value: Any) -> Any:
+    if type(value).__name__ == "MonthDayNano" and not value.months:  # an interval, from DuckDB
+        return timedelta(value.days, microseconds=value.nanoseconds / 1000)
+    return value.strip() if isinstance(value, str) else value
 
 
 def _is_number(cell: object) -> bool:

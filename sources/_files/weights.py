@@ -41,9 +41,8 @@ def weight_column(table: Table, taken: Collection[int | None], kept: list[int]) 
 
     def is_measured(column: int) -> bool:
         is_moment = _TIME_OF_DAY.search(key(table.nested.get(column, table.names[column])))
-        return holds(
-            [row[column] for row in sample], looks_numeric if is_moment else looks_measured
-        )
+        counts = looks_numeric if is_moment else looks_measured
+        return holds([row[column] for row in sample], counts)
 
     found = [column for column in others if _is_suspect(table, column) and is_measured(column)]
     for names in table.spellings():
