@@ -6,9 +6,8 @@ of edges, and a reply that breaks off is an error.
 
 import asyncio
 import math
-import os
-from collections.abc import Coroutine, Iterable, Sequence
-from functools import partial
+from collections.abc import Iterable, Sequence
+from functools import cached_property, partial
 from typing import Any
 from urllib.parse import unquote, urlsplit
 
@@ -22,6 +21,7 @@ from kstar_stream._model.source import Cost, Vertex
 from kstar_stream.sources._extras import missing_extra
 from kstar_stream.sources._fingerprint import Settings, fingerprint
 from kstar_stream.sources._graph_databases.relations import Relation, RelationSource, checked_types
+from kstar_stream.sources._loops import PerLoop, run_on
 from kstar_stream.sources._retry import backoff, retry
 from kstar_stream.sources._secrets import redact
 from kstar_stream.sources._tabular import twin
@@ -168,7 +168,6 @@ class _Server:
         if not 0 < self._timeout < math.inf:
             raise ValueError(option("timeout") + f" must be finite and above 0, not {timeout!r}")
         self._retries = checked_count("retries", retries, 0)
-        self._own_drivers: dict[int, Any] = {}  # by process id: a fork must not share sockets
         self.driver = None if isinstance(given, str) else given
         if isinstance(given, str):
             self.name, self._uri, login = _split_uri(given)
@@ -190,7 +189,13 @@ class _Server:
     def __getstate__(self) -> dict[str, Any]:
         if self.driver is not None:
             raise TypeError("a driver cannot be sent to another process; give CypherSource a URI")
-        return vars(self) | {"_own_drivers": {}}
+        return vars(self)
+
+    @cached_property
+    def _own_driver(self) -> PerLoop[Any]:
+        return PerLoop(
+            partial(_import_neo4j().AsyncGraphDatabase.driver, self._uri, auth=self._auth)
+        )
 
     async def read(self, text: str, values: dict[str, Any]) -> Any:
         """The one value in the one row that the query gives."""
@@ -220,36 +225,32 @@ class _Server:
         return rows[0][0]
 
     async def aclose(self) -> None:
-        if (driver := self._own_drivers.pop(os.getpid(), None)) is not None:
-            await _run_on(background_loop(), driver.close())
+        if self.driver is None:
+            await run_on(background_loop(), self._own_driver.aclose)
 
     async def _attempt(self, query: Any, values: dict[str, Any]) -> Any:
+        async def run() -> Any:
+            async with self._session(self.driver or await self._own_driver.current()) as session:
+                return await (await session.run(query, values)).values()
+
+        def run_blocking() -> Any:
+            with self._session(self.driver) as session:
+                return session.run(query, values).values()
+
         with anyio.fail_after(self._timeout):
             if isinstance(self.driver, _import_neo4j().Driver):
-                run = partial(self._run_blocking, query, values)
-                return await anyio.to_thread.run_sync(run, abandon_on_cancel=True)
-            # In a task of its own, since anyio's repeated cancellation would stop its clean-up.
-            loop = background_loop() if self.driver is None else asyncio.get_running_loop()
-            return await _run_on(loop, self._run(query, values))
+                return await anyio.to_thread.run_sync(run_blocking, abandon_on_cancel=True)
+            return await run_on(
+                asyncio.get_running_loop() if self.driver else background_loop(), run
+            )
 
-    async def _run(self, query: Any, values: dict[str, Any]) -> Any:
-        async with self._session() as session:
-            return await (await session.run(query, values)).values()
-
-    def _run_blocking(self, query: Any, values: dict[str, Any]) -> Any:
-        with self._session() as session:
-            return session.run(query, values).values()
-
-    def _session(self) -> Any:
-        neo4j, process = _import_neo4j(), os.getpid()
-        if self.driver is None and process not in self._own_drivers:
-            self._own_drivers[process] = neo4j.AsyncGraphDatabase.driver(self._uri, auth=self._auth)
-        driver = self.driver or self._own_drivers[process]
-        return driver.session(database=self.database, default_access_mode=neo4j.READ_ACCESS)
-
-
-async def _run_on(loop: asyncio.AbstractEventLoop, work: Coroutine[Any, Any, Any]) -> Any:
-    return await asyncio.wrap_future(asyncio.run_coroutine_threadsafe(work, loop))
+    def _session(self, driver: Any) -> Any:
+        return driver.session(
+            database=self.database,
+            default_access_mode=_import_neo4j().READ_ACCESS,
+            # Or else a cluster's reader may miss what the user's `execute_query` has just written.
+            bookmark_manager=driver.execute_query_bookmark_manager,
+        )
 
 
 def _import_neo4j() -> Any:

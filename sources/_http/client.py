@@ -21,7 +21,7 @@ from kstar_stream._model.errors import SourceError
 from kstar_stream._model.messages import option
 from kstar_stream.sources._http.conventions import content_range
 from kstar_stream.sources._http.limits import Limits, Throttle, retry_after
-from kstar_stream.sources._http.pools import Pool, Pools
+from kstar_stream.sources._http.pools import Pool, Pools, running_loop
 from kstar_stream.sources._http.request import PreparedRequest
 from kstar_stream.sources._retry import backoff, retry
 
@@ -89,6 +89,7 @@ class Client:
         `check(body)` is for servers that report a failure with status 200. It may raise
         `TransientError` to have the request sent again, or `SourceError` to give up.
         """
+        running_loop()
         pool, retries = await self._pools.current(), self.limits.retries
         pauses = backoff(self.limits.backoff, retries + 1)
         rate_limited = False
