@@ -13,7 +13,7 @@ import threading
 from collections.abc import Awaitable, Callable, Coroutine
 from concurrent.futures import Future
 from contextlib import AbstractAsyncContextManager, suppress
-from contextvars import Context
+from contextvars import Context, ContextVar
 from typing import Any, TypeVar
 
 Result = TypeVar("Result")
@@ -22,6 +22,9 @@ _WAKE_SECONDS = 0.1
 
 # By process id, because a fork copies the loop but not the thread that runs it.
 _loops: dict[int, asyncio.AbstractEventLoop] = {}
+
+# The bridge that this code is working for. A source's tasks and worker threads inherit it.
+_serving: ContextVar["Bridge | None"] = ContextVar("serving", default=None)
 
 
 def running_loop() -> asyncio.AbstractEventLoop | None:
@@ -103,6 +106,7 @@ class Bridge:
 
     def run(self, step: Callable[[], Awaitable[None]]) -> None:
         async def in_turn() -> None:
+            _serving.set(self)
             async with self._turn:  # a step that Ctrl-C cancelled may still be unwinding
                 await step()
 
@@ -112,5 +116,6 @@ class Bridge:
         """End the block that `enter` opened."""
         assert self._block is not None
         self._loop.call_soon_threadsafe(self._leaving.set)
-        if wait:
+        # The block cannot end before its own sources and callbacks have returned.
+        if wait and _serving.get() is not self and running_loop() is not self._loop:
             _wait_for(self._block)

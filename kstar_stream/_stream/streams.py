@@ -8,12 +8,17 @@ from kstar_stream._model.background import Bridge
 from kstar_stream._model.path import GraphPath
 from kstar_stream._model.source import Vertex
 from kstar_stream._stream.driver import Driver
+from kstar_stream._stream.guard import BUSY, Guarded
 from kstar_stream._stream.stats import SearchStats
 
 
-class BaseStream:
+class BaseStream(Guarded):
+    """`stats`, `explored` and delivered paths only read the search, so they need no guard."""
+
+    _is_closed = False
+
     def __init__(self, driver: Driver) -> None:
-        self._driver = driver
+        self._driver, self._idle = driver, True
 
     @property
     def stats(self) -> SearchStats:
@@ -23,6 +28,17 @@ class BaseStream:
     def explored(self) -> list[Vertex]:
         """The vertices expanded so far, from either end."""
         return self._driver.search.explored() if self._driver.search else []
+
+    def _finish(self) -> None:
+        self._is_closed = True
+        if self._claim():
+            try:
+                self._driver.finish()
+            finally:
+                self._idle = True
+        else:
+            self._driver.finished = True  # the step that is under way stops at its next pause
+        self._driver.take()
 
 
 class PathStream(BaseStream):
@@ -34,25 +50,27 @@ class PathStream(BaseStream):
     """
 
     _entered = False
-    _stepping = False
 
     def __aiter__(self) -> Self:
         return self
 
     async def __anext__(self) -> GraphPath:
-        self._require_idle()
-        self._stepping = True
+        if not self._claim():
+            raise StopAsyncIteration if self._is_closed else RuntimeError(BUSY)
         try:
-            await self._driver.fill()
+            driver = self._driver
+            await driver.fill()
+            path, driver.ready = driver.ready, None
         finally:
-            self._stepping = False
-        path = self._driver.take()
+            self._idle = True
         if path is None:
             raise StopAsyncIteration
         return path
 
     async def __aenter__(self) -> Self:
-        self._require_idle()
+        if not self._claim():
+            raise RuntimeError(BUSY)
+        self._idle = True
         if self._entered:
             raise RuntimeError("a stream can be entered once; call shortest_paths again")
         self._entered = True
@@ -65,12 +83,8 @@ class PathStream(BaseStream):
 
     async def aclose(self) -> None:
         """End the stream and cancel its fetches. The graph stays open."""
-        self._driver.finish()
-        self._driver.take()
-
-    def _require_idle(self) -> None:
-        if self._stepping:
-            raise RuntimeError("another task is waiting on this stream; read it from one at a time")
+        self._finish()
+        self._driver.tasks.cancel()
 
 
 class SyncPathStream(BaseStream):
@@ -86,17 +100,19 @@ class SyncPathStream(BaseStream):
         return self
 
     def __next__(self) -> GraphPath:
-        driver = self._driver
-        if self._bridge is None and not compute_here(driver):
-            bridge = Bridge()
-            bridge.enter(PathStream(driver))
-            weakref.finalize(self, bridge.leave, wait=False)
-            self._bridge = bridge
-        if self._bridge is not None:
-            self._bridge.run(driver.fill)
-        path = driver.take()
+        if not self._claim():
+            raise StopIteration if self._is_closed else RuntimeError(BUSY)
+        try:
+            driver = self._driver
+            # Once there is a search, going straight to it saves a call for each path.
+            if self._bridge or not (driver.compute() if driver.search else compute_here(driver)):
+                (self._bridge or self._open_bridge()).run(driver.fill)
+            path, driver.ready = driver.ready, None
+        finally:
+            self._idle = True
         if path is None:
-            self.close()
+            if self._bridge is not None:
+                self._bridge.leave()
             raise StopIteration
         return path
 
@@ -107,12 +123,21 @@ class SyncPathStream(BaseStream):
         self.close()
 
     def close(self) -> None:
-        """End the stream, and wait until its fetches have stopped. The graph stays open."""
+        """End the stream, and wait until its fetches have stopped. The graph stays open.
+
+        Another thread or a callback may call this, to end a step that is under way.
+        """
         if self._bridge is not None:
             self._bridge.leave()
         else:
-            self._driver.finish()
-            self._driver.take()
+            self._finish()
+
+    def _open_bridge(self) -> Bridge:
+        bridge = Bridge()
+        bridge.enter(PathStream(self._driver))
+        weakref.finalize(self, bridge.leave, wait=False)
+        self._bridge = bridge
+        return bridge
 
 
 def compute_here(driver: Driver) -> bool:
