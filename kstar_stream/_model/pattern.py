@@ -5,11 +5,14 @@ a search may visit a vertex once for each state. Glushkov's construction numbers
 steps, the subset construction makes states of them, and Moore's algorithm merges those.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from kstar_stream._model.messages import message
 from kstar_stream._model.pattern_syntax import Choice, Node, Parser, Repeat, Series, Step
+
+# The ways to follow an edge. A loop, or an undirected edge, is the same path read either way.
+FORWARD, BACKWARD, EITHER = _WAYS = range(3)
 
 MOST_STATES = 1024
 _END = 1  # a set of steps is an int with a bit for each, and this bit for the pattern's end
@@ -18,12 +21,12 @@ _END = 1  # a set of steps is an int with a bit for each, and this bit for the p
 class Pattern:
     """The states are numbered from 0, which is the initial one. Each can reach an accepting one.
 
-    A *letter* is a type and a direction. All the types that the pattern does not name count as one.
+    A *letter* is a type and a way. All the types that the pattern does not name count as one.
     `spell` turns a type as it is written into the form that edges have.
 
     >>> pattern = Pattern("parent*/^child")
-    >>> state = pattern.after[0][pattern.letter("child", True)]
-    >>> pattern.accepting[state], pattern.after[state][pattern.letter("parent", False)]
+    >>> state = pattern.after[0][pattern.letter("child", BACKWARD)]
+    >>> pattern.accepting[state], pattern.after[state][pattern.letter("parent", FORWARD)]
     (True, -1)
     """
 
@@ -34,29 +37,39 @@ class Pattern:
         self.types = tuple(parser.types)
         self.follows_backward = any(step.is_inverse for step in steps.bits.values())
         self._numbers = {name: number for number, name in enumerate(self.types, 1)}
-        letters = [
-            (name, is_inverse) for name in (None, *self.types) for is_inverse in (False, True)
-        ]
-        after, accepting = _minimized(*_determinized(steps, [steps.on(*each) for each in letters]))
+        letters = []
+        for name in (None, *self.types):
+            forward, backward = steps.on(name, False), steps.on(name, True)
+            letters += [forward, backward, forward | backward]
+        after, self.accepting = _minimized(*_determinized(steps, letters))
         self.after = after
         """`after[state][letter]` is the next state, or -1 if the letter may not come next."""
         self.before = _reversed(after)
         """`before[state][letter]` has the states from which the letter leads here."""
-        self.accepting = accepting
+        self._ways_out = [_ways([state >= 0 for state in row]) for row in after]
+        self._ways_in = [_ways(row) for row in self.before]
 
-    def letter(self, data: Any, is_inverse: bool) -> int:
+    def letter(self, data: Any, way: int) -> int:
         """The letter of an edge with this `data`. A type that is not text is compared as text."""
+        name = data
         if not (data is None or isinstance(data, str)):
             try:
-                data = data["type"]
+                name = data["type"]
             except (LookupError, TypeError):
-                data = None
-        number = (
-            0
-            if data is None
-            else self._numbers.get(data if isinstance(data, str) else str(data), 0)
-        )
-        return 2 * number + is_inverse
+                name = None
+        if not (name is None or isinstance(name, str)):
+            name = str(name)
+        return len(_WAYS) * self._numbers.get(name, 0) + way
+
+    def ways(self, state: int, backward: bool) -> tuple[bool, bool]:
+        """Whether edges followed forward, and backward, can leave `state` (or else enter it)."""
+        return (self._ways_in if backward else self._ways_out)[state]
+
+
+def _ways(moves: Sequence[object]) -> tuple[bool, bool]:
+    """An edge that reads either way is among both kinds, so looking at one kind finds it."""
+    forward, backward, either = (any(moves[way :: len(_WAYS)]) for way in _WAYS)
+    return forward or (either and not backward), backward
 
 
 class _Ends(NamedTuple):

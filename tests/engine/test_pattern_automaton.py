@@ -8,7 +8,7 @@ import re
 import pytest
 
 from kstar_stream._model.messages import Message
-from kstar_stream._model.pattern import Pattern
+from kstar_stream._model.pattern import BACKWARD, EITHER, FORWARD, Pattern
 from tests.support.patterns import random_pattern
 
 # A capital is an edge followed backwards, and no pattern names "z".
@@ -17,15 +17,15 @@ WORDS = ["".join(word) for size in range(4) for word in itertools.product("abczA
 
 def matches(pattern, edges):
     state = 0
-    for data, is_inverse in edges:
-        state = pattern.after[state][pattern.letter(data, is_inverse)]
+    for data, way in edges:
+        state = pattern.after[state][pattern.letter(data, way)]
         if state < 0:
             return False
     return pattern.accepting[state]
 
 
 def edges_of(word):
-    return [(letter.lower(), letter.isupper()) for letter in word]
+    return [(letter.lower(), BACKWARD if letter.isupper() else FORWARD) for letter in word]
 
 
 def random_match(pattern, rng):
@@ -52,6 +52,24 @@ def test_it_agrees_with_regular_expressions():
             assert matches(pattern, edges_of(word)) == expected, (text, word)
             matched += expected
     assert matched > 3000
+
+
+def test_an_edge_that_reads_either_way_matches_if_some_reading_does():
+    rng = random.Random(3)
+    for _ in range(200):
+        text, expression = random_pattern(rng, inverses=True)
+        pattern = Pattern(text)
+        expected = {word.lower() for word in WORDS if re.fullmatch(expression, word)}
+        for word in filter(str.islower, WORDS):
+            assert matches(pattern, [(each, EITHER) for each in word]) == (word in expected)
+
+
+def test_it_knows_which_ways_leave_and_enter_a_state():
+    pattern = Pattern("a/^b")
+    assert [pattern.ways(state, False) for state in range(3)] == [(1, 0), (0, 1), (0, 0)]
+    assert [pattern.ways(state, True) for state in range(3)] == [(0, 0), (1, 0), (0, 1)]
+    pattern = Pattern("a/b|^a/c")
+    assert pattern.ways(pattern.after[0][pattern.letter("a", EITHER)], True) == (True, False)
 
 
 def test_it_is_minimal_with_no_dead_state_and_can_be_run_backward():
@@ -91,25 +109,25 @@ def test_it_is_minimal_with_no_dead_state_and_can_be_run_backward():
 def test_ways_to_write_a_type(text, name):
     pattern = Pattern(text)
     assert pattern.types == (name,)
-    assert matches(pattern, [(name, False)])
-    assert matches(pattern, [({"type": name}, False)])
-    assert not matches(pattern, [(name + "x", False)])
+    assert matches(pattern, [(name, FORWARD)])
+    assert matches(pattern, [({"type": name}, FORWARD)])
+    assert not matches(pattern, [(name + "x", FORWARD)])
 
 
 def test_two_spellings_of_a_type_are_one():
     pattern = Pattern("ex:a/!<http://x/a>", lambda name: name.replace("http://x/", "ex:"))
     assert pattern.types == ("ex:a",)
-    assert not matches(pattern, [("ex:a", False)] * 2)
+    assert not matches(pattern, [("ex:a", FORWARD)] * 2)
 
 
 @pytest.mark.parametrize("data", [None, 7, {}, {"type": None}, ("a",), {"type": ["a"]}])
 def test_an_edge_with_no_type_matches_only_a_dot_or_a_negation(data):
-    found = [matches(Pattern(text), [(data, False)]) for text in ("a|None|7", ".", "!a", "!()")]
+    found = [matches(Pattern(text), [(data, FORWARD)]) for text in ("a|None|7", ".", "!a", "!()")]
     assert found == [False, True, True, True]
 
 
 def test_a_number_can_be_a_type():
-    assert matches(Pattern("7"), [({"type": 7}, False)])
+    assert matches(Pattern("7"), [({"type": 7}, FORWARD)])
 
 
 def test_it_knows_whether_it_follows_edges_backward():
