@@ -1,7 +1,9 @@
 """A delivered path."""
 
-from collections.abc import Sequence
-from typing import Any, Protocol, Self
+from collections.abc import Iterable, Sequence
+from itertools import groupby
+from operator import attrgetter
+from typing import Any, NamedTuple, Protocol, Self, TypeAlias
 
 from kstar_stream._model.edges import Edge
 from kstar_stream._model.json_values import json_value
@@ -104,8 +106,7 @@ class GraphPath:
 
     def __copy__(self) -> Self:
         """A copy does not keep the search's memory alive."""
-        reader = _SpeltOut(self.vertices, *self._reader.weights_and_data(self._route))
-        return type(self)(self._rank, self._cost, reader, 0, self._proven)
+        return self._restore(*self._contents())
 
     def __reduce__(self) -> tuple[Any, ...]:
         return self._restore, self._contents()
@@ -125,20 +126,48 @@ class GraphPath:
         proven: bool = True,
     ) -> Self:
         """Pickles name this method. Those of version 0.1 have a spare last weight and datum."""
-        hops = len(vertices) - 1
-        return cls(rank, cost, _SpeltOut(tuple(vertices), weights[:hops], data[:hops]), 0, proven)
+        size = len(vertices)
+        columns = tuple(vertices), (0, *weights[: size - 1]), (None, *data[: size - 1])
+        return cls(rank, cost, Excerpt(*columns, runs=((0, size),)), 0, proven)
 
 
-class _SpeltOut:
-    """The reader of a path that has left its search."""
+class Excerpt(NamedTuple):
+    """The reader of paths that have left their search.
 
-    __slots__ = ("_data", "_vertices", "_weights")
+    Paths between the same ends share most of their edges, so each edge is kept once, as a row: the
+    vertex that it reaches, its weight and its data. A path's first row only names its start.
+    """
 
-    def __init__(self, vertices: tuple[Vertex, ...], weights: list[Cost], data: list[Any]) -> None:
-        self._vertices, self._weights, self._data = vertices, weights, data
+    names: tuple[Vertex, ...]
+    weights: tuple[Cost, ...]
+    data: tuple[Any, ...]
+    runs: tuple[tuple[int, ...], ...]
+    """For each path, where each run of its rows begins and ends: begin, end, begin, end..."""
 
     def vertices(self, route: int) -> tuple[Vertex, ...]:
-        return self._vertices
+        return tuple(self._read(self.names, route))
 
     def weights_and_data(self, route: int) -> tuple[list[Cost], list[Any]]:
-        return self._weights, self._data
+        return self._read(self.weights, route)[1:], self._read(self.data, route)[1:]
+
+    def _read(self, column: tuple[Any, ...], route: int) -> list[Any]:
+        values: list[Any] = []
+        bounds = iter(self.runs[route])
+        for begin in bounds:
+            values += column[begin : next(bounds)]
+        return values
+
+
+PackedPaths: TypeAlias = list[tuple[int, Cost, Excerpt, int, bool]]
+
+
+def packed(paths: Iterable[GraphPath]) -> PackedPaths:
+    """Paths fresh from a search, as arguments for `GraphPath` that are small and pickle quickly."""
+    arguments = []
+    reader: Any
+    # A search that starts again with exact numbers has a second reader.
+    for reader, group in groupby(paths, attrgetter("_reader")):
+        fresh = list(group)
+        excerpt = reader.excerpt([path._route for path in fresh])
+        arguments += [(p._rank, p._cost, excerpt, n, p._proven) for n, p in enumerate(fresh)]
+    return arguments
