@@ -2,7 +2,9 @@
 
 import hashlib
 import os
+import warnings
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
+from copy import copy
 from functools import cached_property
 from types import EllipsisType
 from typing import Any, Self, TypeAlias
@@ -156,6 +158,30 @@ class MemorySource(GraphSource):
         if is_frame:
             return cls([Edge(*edge) for edge in edges], directed=directed, **options)
         return cls(list(edges), directed=directed, vertices=list(edges.numbers), **options)
+
+    def prepared(self, *, progress: Callable[[float], object] | None = None) -> Self:
+        """The same graph with an index, which makes searches of a road map many times quicker.
+
+        Where an index would not pay, this warns, and gives the graph without one. `progress` is
+        called now and then with the share of the work that is done, from 0 to 1.
+
+        >>> MemorySource([("a", "b", 2), ("b", "c", 3)]).prepared().is_prepared
+        True
+        """
+        if self.is_prepared:
+            return self
+        outcome = self._graph.prepared(progress or (lambda share: None))
+        if isinstance(outcome, str):
+            warnings.warn(f"the graph is left with no index, since {outcome}", stacklevel=2)
+            return self
+        graph = copy(self)
+        graph._graph = outcome
+        return graph
+
+    @property
+    def is_prepared(self) -> bool:
+        """Whether the graph has an index."""
+        return self._graph.hierarchy is not None
 
     @cached_property
     def vertices(self) -> Sequence[Vertex]:

@@ -6,12 +6,14 @@ from contextlib import suppress
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
+from kstar_stream._core.graph import FIRST_VERTEX
 from kstar_stream._core.native.builds import QUICKEST, interpreted
 from kstar_stream._model.costs import INFINITY, InexactError, exact_decimals
 from kstar_stream._model.edges import Edge, checked_weight
 from kstar_stream._model.source import Cost, Vertex
 
 if TYPE_CHECKING:
+    from kstar_stream._core.explore.potentials.hierarchy import Hierarchy
     from kstar_stream._core.graphs import stored
 
 
@@ -20,6 +22,9 @@ class WholeGraph:
 
     `numbers` counts the vertices from 0, in its own order. Columns may be lists or buffers.
     """
+
+    hierarchy: "Hierarchy | None" = None
+    """The index of a prepared graph. It is of the same build as `stored`, and fits only that."""
 
     def __init__(
         self,
@@ -77,6 +82,27 @@ class WholeGraph:
     def neighbors(self, number: int, backward: bool) -> list[Sequence[Any]]:
         links = self.stored.links(number, backward)
         return [link[:2] if link[2] is None else link for link in links]
+
+    def prepared(self, progress: Callable[[float], object]) -> "WholeGraph | str":
+        """The same graph with a hierarchy, or the reason why it is better without one."""
+        contraction = self.build.Contraction(self.stored, self.directed)
+        while contraction.step():
+            progress(contraction.progress)
+        if contraction.objection:
+            return str(contraction.objection)
+        columns = contraction.packed()
+        del contraction
+        progress(1.0)
+        return self.with_index(columns)
+
+    def with_index(self, packed: Sequence[bytes]) -> "WholeGraph":
+        """The same graph with the hierarchy that has these columns."""
+        codes: Any = "i" + "iid" * (2 if self.directed else 1)
+        columns = [memoryview(each).cast(code) for each, code in zip(packed, codes, strict=True)]
+        graph = object.__new__(WholeGraph)
+        vars(graph).update(vars(self))
+        graph.hierarchy = self.build.Hierarchy(len(self.numbers) + FIRST_VERTEX, columns)
+        return graph
 
     def reweighed(self, weight: Callable[[Edge], Cost | None]) -> "WholeGraph":
         """With new weights. Negative ones need a look at the whole graph before any search."""

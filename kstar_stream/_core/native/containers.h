@@ -372,6 +372,10 @@ template <class T> Column<T> column_from(PyObject* values) {
     return column;
 }
 
+template <class T> PyObject* packed(const Column<T>& column) {
+    return PyBytes_FromStringAndSize(reinterpret_cast<char*>(column.begin()), column.size() * sizeof(T));
+}
+
 template <class Container> Index length(const Container& container) { return container.size(); }
 inline Index length(PyObject* object) { return PyObject_Length(object); }
 inline double add_bounds(double first, double second) { return first + second; }

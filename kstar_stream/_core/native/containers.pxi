@@ -61,6 +61,8 @@ cdef extern from "containers.h":
     Groups grouped "kstar::grouped"(Ints, Py_ssize_t) except +
     Ints ints_from "kstar::column_from<int>"(object) except +
     Costs costs_from "kstar::column_from<double>"(object) except +
+    bytes packed_ints "kstar::packed"(Ints)
+    bytes packed_costs "kstar::packed"(Costs)
 
     void heappush "kstar::heappush"(Queue, double, Py_ssize_t) except +
     void heappush "kstar::heappush"(TieQueue, double, double, Py_ssize_t) except +

@@ -5,6 +5,7 @@ need not know how large a lazy graph will grow. *Groups* are a table of lists.
 """
 
 import math
+from array import array
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from heapq import heappop, heappush
@@ -69,6 +70,14 @@ def ints_from(values: Iterable[int]) -> Ints:
 
 def costs_from(values: Iterable[Cost]) -> Costs:
     return list(values)
+
+
+def packed_ints(column: Ints) -> bytes:
+    return array("i", column).tobytes()
+
+
+def packed_costs(column: Costs) -> bytes:
+    return array("d", column).tobytes()
 
 
 def prefetch(groups: Groups, vertex: int, ends: Ints, weights: Costs) -> None:

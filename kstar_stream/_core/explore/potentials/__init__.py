@@ -1,0 +1,1 @@
+"""Potentials: lower bounds on the cost from a vertex to a target."""
