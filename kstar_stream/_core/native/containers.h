@@ -126,6 +126,7 @@ template <class T> struct Pages {
     Index count = 0;
     T blank{};
     Arena arena;
+    Shared<Pages> original;  // of an overlay, which shares its pages until it writes to them
     T* recent[8] = {};  // for `prefetch`
     unsigned prefetches = 0;
 
@@ -317,6 +318,26 @@ inline Groups grouped(const Column<int>& keys, Index size) {
     }
     for (Index place = 0; place < keys.size(); ++place) groups[keys[place]].append(int(place));
     return groups;
+}
+
+inline Groups overlay(const Groups& original) {
+    Groups groups;
+    Pages<Span<int>>&ours = groups.create(), &theirs = original.contents();
+    ours.original = original;
+    ours.pages = resized(ours.pages, theirs.count);
+    std::copy_n(theirs.pages, ours.count = theirs.count, ours.pages);
+    return groups;
+}
+
+inline void set_group(const Groups& groups, Index key, const Column<int>& items) {
+    Pages<Span<int>>&ours = groups.contents(), &theirs = ours.original.contents();
+    Index page = key >> PAGE_BITS;
+    check(key >= 0);
+    if (page < std::min(ours.count, theirs.count) && ours.pages[page] && ours.pages[page] == theirs.pages[page])
+        std::copy_n(theirs.pages[page], PAGE_LENGTH, ours.add(page));
+    int* copy = ours.arena.take<int>(items.size());
+    std::copy(items.begin(), items.end(), copy);
+    *groups[key].span = {copy, int(items.size()), int(items.size())};
 }
 
 // Reading a vertex's arcs takes three trips to memory, each waiting on the last. Each call starts

@@ -59,6 +59,8 @@ cdef extern from "containers.h":
     TieQueue new_tie_queue "kstar::empty<kstar::Heap<kstar::Triple> >"() except +
     Groups new_groups "kstar::empty<kstar::Groups>"() except +
     Groups grouped "kstar::grouped"(Ints, Py_ssize_t) except +
+    Groups overlay "kstar::overlay"(Groups) except +
+    void set_group "kstar::set_group"(Groups, Py_ssize_t, Ints) except +
     Ints ints_from "kstar::column_from<int>"(object) except +
     Costs costs_from "kstar::column_from<double>"(object) except +
     bytes packed_ints "kstar::packed"(Ints)

@@ -64,6 +64,16 @@ def grouped(keys: Ints, size: int) -> Groups:
     return list(map(tuple, groups))  # type: ignore[arg-type]  # the collector skips plain tuples
 
 
+def overlay(groups: Groups) -> Groups:
+    """A cheap copy for `set_group` to change. The original must not change afterwards."""
+    return groups.copy()
+
+
+def set_group(groups: Groups, key: int, items: Ints) -> None:
+    """Replace one group of an overlay with a copy of `items`."""
+    groups[key] = list(items)
+
+
 def ints_from(values: Iterable[int]) -> Ints:
     return list(values)
 
