@@ -31,6 +31,10 @@ class Graph:
     outgoing: Groups
     incoming: Groups
     size: int  # the number of vertices, or 0 if more may come
+    is_whole: bool  # no vertex lacks any arc
+    is_remote: bool  # loading a vertex may take a fetch
+    cheapest_walk: Costs  # from each vertex of a stored graph, if some weight is negative
+    without_parallels: Any  # the stored graph as `distinct` sees it, once that has been made
     weight_types: set[type]
     has_ints: bool
     has_others: bool  # weights that are not ints
@@ -59,6 +63,10 @@ class Graph:
 
     def data_of(self, arc: int) -> Any:
         raise NotImplementedError
+
+    def source_vertex(self, vertex: int) -> int:
+        """The vertex of the user's graph that `vertex` stands for."""
+        return vertex
 
     def place_of(self, vertex: int) -> int:
         """A loopless path visits a place once. In a graph of states, vertices share places."""

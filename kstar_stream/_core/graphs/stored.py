@@ -2,30 +2,22 @@
 
 from typing import Any
 
-from kstar_stream._core.graph import FIRST_VERTEX, GOAL, NONE, Graph
+from kstar_stream._core.explore.potentials.bellman_ford import cheapest_walks
+from kstar_stream._core.graph import FIRST_VERTEX, GOAL, Graph
 from kstar_stream._core.native.containers import (
     INFINITY,
     IS_COMPILED,
     Cost,
-    Costs,
-    IntTable,
-    check_signals,
     cost_column,
     costs_from,
     exported,
-    flag_table,
     grouped,
     int_column,
-    int_table,
     ints_from,
 )
 from kstar_stream._model.costs import LARGEST_MACHINE_INT, InexactError, Number
 from kstar_stream._model.edges import Link, checked_weight
-from kstar_stream._model.errors import NegativeCycleError
 from kstar_stream._model.source import Vertex
-
-_ROUNDING = 1e-13
-_LONGEST_CYCLE = 30  # to show in a message
 
 
 class StoredGraph(Graph):
@@ -40,7 +32,6 @@ class StoredGraph(Graph):
     _int_rows: Any
     _arcs_a_row: int
     _lightest: Cost
-    _floor: Costs
 
     def __init__(
         self,
@@ -59,7 +50,8 @@ class StoredGraph(Graph):
         """
         self._numbers, self._data, self._int_rows = numbers, data, int_rows
         self.names = [None, None, *numbers]
-        self.size = len(self.names)
+        self.size, self.is_whole, self.is_remote = len(self.names), True, False
+        self.without_parallels = None
         self.weight_types = set()
         self.has_ints = self.has_others = False
         self._arcs_a_row = 1 if directed else 2
@@ -72,9 +64,7 @@ class StoredGraph(Graph):
             self._add_reverse_arcs()
         self.outgoing = grouped(self.tail, self.size)
         self.incoming = grouped(self.head, self.size)
-        self._floor = cost_column()
-        if self._lightest < 0:
-            self._find_floors()
+        self.cheapest_walk = cheapest_walks(self) if self._lightest < 0 else cost_column()
 
     def number(self, name: Vertex) -> int:
         return self._numbers[name] + FIRST_VERTEX
@@ -100,7 +90,7 @@ class StoredGraph(Graph):
     @exported
     def floor(self, name: Vertex) -> Number:
         """The cost of the cheapest walk from `name` to anywhere, where weights may be negative."""
-        return self.typed(self._floor[self.number(name)])
+        return self.typed(self.cheapest_walk[self.number(name)])
 
     @exported
     def rows(self) -> tuple[list[int], list[int], list[Number], list[Any]]:
@@ -148,65 +138,3 @@ class StoredGraph(Graph):
         self.tail.append(tail)
         self.head.append(head)
         self.weight.append(weight)
-
-    def _find_floors(self) -> None:
-        """Bellman and Ford's algorithm, backward from every vertex at once.
-
-        The floors never overestimate what is left of a path, so A* can use them as its heuristic
-        and leave the negative weights as they are.
-        """
-        floor, onward = self._floor, int_table(self.size, NONE)
-        changed, is_waiting = int_column(), flag_table(self.size, True)
-        for vertex in range(self.size):
-            floor.append(0)
-            changed.append(vertex)
-        work = 0
-        while len(changed):
-            heads, changed = changed, int_column()
-            for place in range(len(heads) - 1, -1, -1):  # edge lists tend to run forward
-                head = heads[place]
-                is_waiting[head] = False
-                if head == GOAL:
-                    continue
-                for arc in self.incoming[head]:
-                    tail, reach = self.tail[arc], floor[head] + self.weight[arc]
-                    if reach < floor[tail] and self._is_real_gain(floor[tail] - reach, arc):
-                        floor[tail], onward[tail] = reach, arc
-                        if not is_waiting[tail]:
-                            is_waiting[tail] = True
-                            changed.append(tail)
-            work += len(heads)
-            if work >= self.size:  # so that looking for cycles at most doubles the work
-                work = 0
-                check_signals()
-                self._refuse_cycle(onward)
-
-    def _is_real_gain(self, gain: Cost, arc: int) -> bool:
-        """Rounding can make a cycle of floats that sum to 0 look negative."""
-        if float not in self.weight_types:
-            return True
-        scale = abs(self.weight[arc]) + abs(self._floor[self.head[arc]])
-        return bool(gain > _ROUNDING * scale)
-
-    def _refuse_cycle(self, onward: IntTable) -> None:
-        """Any cycle among the arcs that gave the floors is a negative one."""
-        visitor = int_table(self.size, NONE)
-        for first in range(FIRST_VERTEX, self.size):
-            vertex = first
-            while visitor[vertex] == NONE and onward[vertex] != NONE:
-                visitor[vertex] = first
-                vertex = self.head[onward[vertex]]
-            if visitor[vertex] == first:
-                cycle, cost = [self.names[vertex]], self.weight_of(onward[vertex])
-                here = self.head[onward[vertex]]
-                while here != vertex:
-                    cycle.append(self.names[here])
-                    cost += self.weight_of(onward[here])
-                    here = self.head[onward[here]]
-                cycle.append(cycle[0])
-                more = " -> ..." if len(cycle) > _LONGEST_CYCLE else ""
-                raise NegativeCycleError(
-                    f"the cycle {' -> '.join(map(repr, cycle[:_LONGEST_CYCLE]))}{more} costs "
-                    f"{cost}, so no walk is the cheapest; raise a weight on it or remove an edge",
-                    cycle=cycle,
-                )
