@@ -15,9 +15,11 @@ from kstar_stream._core.native.containers import (
     cost_column,
     exported,
     int_column,
+    int_map,
 )
 from kstar_stream._core.tree import Tree
 from kstar_stream._model.costs import Number
+from kstar_stream._model.path import Excerpt
 from kstar_stream._model.source import Vertex
 
 AT_GOAL = 0  # the route of no arcs, from which all others descend
@@ -65,17 +67,8 @@ class Routes:
 
     def arcs(self, route: int) -> list[int]:
         """The real arcs, from the start."""
-        tree, ways = self.tree, self._ways(route)
-        arcs = []
-        while len(ways):
-            way = ways.pop()
-            arcs.append(tree.arc[way])
-            node = tree.tail[way]
-            last = tree.head[ways[len(ways) - 1]] if len(ways) else ORIGIN
-            while node != last:
-                arcs.append(tree.via[node])
-                node = tree.parent[node]
-        return arcs[-2:0:-1]
+        arcs = self._arcs_from_goal(route)
+        return [arcs[step] for step in range(len(arcs) - 2, 0, -1)]
 
     @exported
     def vertices(self, route: int) -> tuple[Vertex, ...]:
@@ -88,6 +81,51 @@ class Routes:
     def weights_and_data(self, route: int) -> tuple[list[Number], list[Any]]:
         graph, arcs = self.tree.graph, self.arcs(route)
         return [graph.weight_of(arc) for arc in arcs], [graph.data_of(arc) for arc in arcs]
+
+    @exported
+    def excerpt(self, routes: list[int]) -> Excerpt:
+        """A copy of these routes that does not keep the search alive."""
+        graph, row_of = self.tree.graph, int_map()
+        names: list[Vertex] = []
+        weights: list[Number] = []
+        data: list[Any] = []
+        all_runs = []
+        for route in routes:
+            arcs = self._arcs_from_goal(route)
+            hops: int = len(arcs) - 2
+            start: int = graph.tail[arcs[hops]] if hops else self.tree.vertex[self.tip(route)]
+            end: int = len(names) + 1
+            runs = [end - 1]
+            names.append(graph.names[start])
+            weights.append(0)
+            data.append(None)
+            for step in range(hops, 0, -1):
+                arc: int = arcs[step]
+                row: int = row_of.get(arc, NONE)
+                if row == NONE:
+                    row = len(names)
+                    row_of[arc] = row
+                    names.append(graph.names[graph.head[arc]])
+                    weights.append(graph.weight_of(arc))
+                    data.append(graph.data_of(arc))
+                if row != end:
+                    runs += (end, row)
+                end = row + 1
+            all_runs.append((*runs, end))
+        return Excerpt(tuple(names), tuple(weights), tuple(data), tuple(all_runs))
+
+    def _arcs_from_goal(self, route: int) -> Ints:
+        """The first and the last are virtual."""
+        tree, arcs, ways = self.tree, int_column(), self._ways(route)
+        while len(ways):
+            way = ways.pop()
+            arcs.append(tree.arc[way])
+            node = tree.tail[way]
+            last = tree.head[ways[len(ways) - 1]] if len(ways) else ORIGIN
+            while node != last:
+                arcs.append(tree.via[node])
+                node = tree.parent[node]
+        return arcs
 
     def _ways(self, route: int) -> Ints:
         """The ways that `route` and its ancestors add. The one into the goal is last."""
