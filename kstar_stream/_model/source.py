@@ -1,9 +1,11 @@
 """The protocol between a search and a graph."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple, Self, TypeAlias
 
 from kstar_stream._model.background import run_in_background
+from kstar_stream._model.errors import UnknownVertexError
 
 # Any hashable. Typed loosely so that a subclass may narrow it to its own kind of key.
 Vertex: TypeAlias = Any
@@ -83,6 +85,21 @@ class GraphSource:
         """
         return vertex
 
+    async def _spellings(self, vertices: Sequence[Vertex]) -> Mapping[Vertex, Vertex | None]:
+        """What `resolve_vertex` would give for each, or None where it would know of no such vertex.
+
+        A built-in source does this for many avoided vertices at once, at little or no cost.
+        """
+        spellings = dict.fromkeys(vertices)
+        for vertex in vertices:
+            with suppress(UnknownVertexError):
+                spellings[vertex] = await self.resolve_vertex(vertex)
+        return spellings
+
+    def _spelt_type(self, name: str) -> str:
+        """A relation type that a pattern names, as this source's edges would spell it."""
+        return name
+
     def cache_key(self) -> str:
         """Text that tells this graph from others in a cache file. It holds no secret."""
         return f"{type(self).__module__}.{type(self).__qualname__}"
@@ -137,6 +154,13 @@ def asks_in_batches(graph: GraphSource, method: str) -> bool:
 def directions_agree(graph: GraphSource) -> bool:
     """False where a subclass changed a source's successors and left its predecessors alone."""
     return _depth(graph, *_BACKWARD) <= _depth(graph, *_FORWARD)
+
+
+def spells_at_once(graph: GraphSource) -> bool:
+    """Whether `graph` has its own `_spellings`, and no subclass has changed `resolve_vertex`."""
+    return defines(graph, "_spellings") and _depth(graph, "_spellings") <= _depth(
+        graph, "resolve_vertex"
+    )
 
 
 def _depth(graph: GraphSource, *methods: str) -> int:

@@ -1,4 +1,4 @@
-"""Johnson's potential for negative weights: the cost of the cheapest walk from a vertex to anywhere.
+"""Johnson's potential for negative weights: the cheapest walk from a vertex to anywhere.
 
 That never overestimates what is left of a path, so A* can follow it and leave the weights as they
 are. Bellman and Ford's algorithm finds it, once for each graph.
