@@ -1,8 +1,10 @@
-"""Ten loopless paths for each of 500 Sydney pairs, in one process and on two.
+"""Ten loopless paths for each of 3,000 Sydney pairs: in a loop, in one process and on two.
 
-The times include starting the workers and building the graph from its edges in each.
+The times include opening the graph in each process, and starting the process pool. The Dask
+cluster is running beforehand. The loop keeps only the costs, and the others keep every path.
 """
 
+import gc
 import pickle
 import time
 from concurrent.futures import ProcessPoolExecutor
@@ -10,47 +12,79 @@ from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from kstar_stream import shortest_paths_many
+from kstar_stream import shortest_paths_many, shortest_paths_sync
 from kstar_stream.sources import MemorySource
+
+OPTIONS = {"k": 10, "simple": True}
 
 
 def open_graph(path):
     return MemorySource(pickle.loads(path.read_bytes()))
 
 
-def measure(path, pairs, executor):
+def loop(opener, pairs):
+    graph = opener()
+    return [[path.cost for path in shortest_paths_sync(graph, *pair, **OPTIONS)] for pair in pairs]
+
+
+def many(opener, pairs, executor=None):
+    results = shortest_paths_many(opener, pairs, executor=executor, **OPTIONS)
+    return [result.paths for result in sorted(results, key=lambda result: result.index)]
+
+
+def measure(function, *arguments):
+    gc.collect()
     began, cpu_before = time.perf_counter(), time.process_time()
-    results = shortest_paths_many(
-        partial(open_graph, path), pairs, k=10, simple=True, executor=executor
-    )
-    paths = {result.index: result.paths for result in results if result.paths and not result.error}
-    return time.perf_counter() - began, time.process_time() - cpu_before, paths
+    answers = function(*arguments)
+    return {"wall": time.perf_counter() - began, "cpu": time.process_time() - cpu_before}, answers
 
 
-def one_round(path, pairs):
-    one, _, paths = measure(path, pairs, None)
-    two, parent_cpu, same_paths = measure(path, pairs, partial(ProcessPoolExecutor, 2))
-    if len(paths) != len(pairs) or paths != same_paths:
-        raise AssertionError("a pair failed, or its paths differ between one process and two")
-    return {"one": one, "two": two, "speed_up": one / two, "parent_cpu": parent_cpu}
+def one_round(opener, pairs, executors):
+    figures = {}
+    figures["A loop"], costs = measure(loop, opener, pairs)
+    figures["One process"], paths = measure(many, opener, pairs)
+    if not all(costs) or costs != [[path.cost for path in each] for each in paths]:
+        raise AssertionError("a pair failed, or its costs differ from a single search's")
+    for name, executor in executors.items():
+        figures[name], same_paths = measure(many, opener, pairs, executor)
+        if paths != same_paths:
+            raise AssertionError(f"{name}: the paths differ from those of one process")
+    return figures
 
 
 def run(quick):
-    # Imported here, so that workers need not load SciPy where they are spawned.
+    # Imported here, so that workers need not load them where they are spawned.
+    from distributed import Client
+
     from benchmarks.common import connected_pairs, simple_edges, small_edges
 
     edges = small_edges(100) if quick else simple_edges("Sydney")
-    pairs = connected_pairs(edges, 4 if quick else 500)
-    with TemporaryDirectory() as folder:
+    pairs = connected_pairs(edges, 100 if quick else 3000)
+    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with (
+        TemporaryDirectory() as folder,
+        Client(n_workers=2, threads_per_worker=1, processes=not quick, **loopback) as client,
+    ):
         path = Path(folder, "edges.pickle")
         path.write_bytes(pickle.dumps(edges))
-        return {"rounds": [one_round(path, pairs) for _ in range(1 if quick else 3)]}
+        executors = {
+            "Two processes": partial(ProcessPoolExecutor, 2),
+            "Dask, two workers": client.get_executor(),
+        }
+        opener = partial(open_graph, path)
+        return {"rounds": [one_round(opener, pairs, executors) for _ in range(1 if quick else 3)]}
 
 
 def report(figures):
     from benchmarks.common import median_round, number, table, times
 
-    median, spread = median_round(figures["rounds"], lambda each: each["speed_up"])
-    one, two, parent = (f"{number(median[name])} s" for name in ("one", "two", "parent_cpu"))
-    header = ["One process", "Two processes", "Parent's CPU", "Median speed-up", "Range"]
-    return table(header, [[one, two, parent, times(median["speed_up"]), spread]])
+    def row(name):
+        def speed(each):
+            return each["One process"]["wall"] / each[name]["wall"]
+
+        median, spread = median_round(figures["rounds"], speed)
+        seconds = (f"{number(median[name][clock])} s" for clock in ("wall", "cpu"))
+        return [name, *seconds, times(speed(median)), spread]
+
+    header = ["", "Time", "Caller's CPU", "Speed beside one process", "Range"]
+    return table(header, map(row, figures["rounds"][0]))

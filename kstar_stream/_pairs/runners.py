@@ -1,31 +1,16 @@
-"""Where pairs are searched: in turn, as concurrent tasks, or on an executor."""
+"""Where pairs are searched. In this process, they go in turn or as concurrent tasks."""
 
-import os
-import pickle
-import sys
-import weakref
 from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Callable
-from concurrent import futures
-from concurrent.futures import BrokenExecutor, Executor, Future
 from threading import get_ident
-from typing import Any, TypeAlias
 
 import anyio
-import anyio.to_thread
 
 from kstar_stream._fetch.tasks import Tasks
-from kstar_stream._model.errors import KStarError, SourceError
 from kstar_stream._model.source import GraphSource
-from kstar_stream._pairs.search import Pair, PairResult, PairSearch, Plan, Searcher
-from kstar_stream._pairs.worker import Job, end_run, search_pair
-
-_Outcome: TypeAlias = Future[PairResult | Exception]
+from kstar_stream._pairs.search import Found, Pair, PairResult, PairSearch, Plan, Searcher
 
 _PAIRS_AT_ONCE = 4
-# `futures.wait` notices neither a future that a shutdown cancels, nor a lost scheduler.
-_POLL_SECONDS = 0.25
 
 
 class Runner(ABC):
@@ -86,19 +71,21 @@ class SerialRunner(_InProcess):
         super().__init__(graph, plan, limit or 1, owns_graph=owns_graph)
 
     async def wait(self) -> None:
-        self._finished.append(await self._waiting[0].run())
-        self._waiting.popleft()
+        self._finish(await self._waiting[0].run())
 
     def wait_here(self) -> bool:
-        if (result := self._waiting[0].run_here()) is None:
+        if (found := self._waiting[0].run_here()) is None:
             return False
-        self._finished.append(result)
-        self._waiting.popleft()
+        self._finish(found)
         return True
 
     def cancel(self) -> None:
-        if self._waiting:
-            self._waiting[0].stop()
+        for search in self._waiting.copy():  # a step in another thread may be changing it
+            search.stop()
+
+    def _finish(self, found: Found) -> None:
+        self._finished.append(self._waiting[0].pair.result(*found))
+        self._waiting.popleft()
 
 
 class TaskRunner(_InProcess):
@@ -137,153 +124,10 @@ class TaskRunner(_InProcess):
 
     async def _run(self, scope: anyio.CancelScope, search: PairSearch) -> None:
         try:
-            self._finished.append(await search.run())
+            self._finished.append(search.pair.result(*await search.run()))
         except anyio.get_cancelled_exc_class():
             self._waiting.append(search)
             raise
         finally:
             if self._changed is not None:
                 self._changed.set()
-
-
-class ExecutorRunner(Runner):
-    """Hands pairs to a `concurrent.futures.Executor`, which does all the scheduling.
-
-    A dead worker breaks a whole process pool. If it can make another pool, this runner tries the
-    interrupted pairs again one at a time, so that only a pair which kills its worker fails.
-    """
-
-    def __init__(
-        self,
-        open_graph: Callable[[], GraphSource],
-        plan: Plan,
-        limit: int | None,
-        executor: Executor | Callable[[], Executor],
-    ) -> None:
-        super().__init__(limit or max(32, 4 * (os.cpu_count() or 1)))
-        self._open_graph, self._plan = open_graph, plan
-        self._make_executor = None if isinstance(executor, Executor) else executor
-        self._executor = executor if isinstance(executor, Executor) else executor()
-        if not isinstance(self._executor, Executor):
-            raise TypeError(f"executor() must give an Executor, not {self._executor!r}")
-        if isinstance(self._executor, futures.ProcessPoolExecutor):
-            _check_picklable(open_graph, plan)
-        self._scheduler = _SchedulerWatch(self._executor)
-        self._waiting: deque[Pair] = deque()
-        self._submitted: dict[_Outcome, Pair] = {}
-        self._interrupted: deque[Pair] = deque()  # by a broken pool; one of them may be the cause
-        self._alone: Pair | None = None  # the interrupted pair that is being tried again
-        self._is_broken = False
-        weakref.finalize(self, _cancel, self._submitted)
-
-    def add(self, pair: Pair) -> None:
-        self._waiting.append(pair)
-
-    def take(self) -> PairResult | None:
-        if not self._submitted:
-            self._scheduler = _SchedulerWatch(self._executor)  # its client may have reconnected
-        if not self._scheduler.is_lost():
-            self._submit_waiting()
-        for future in [future for future in self._submitted if future.done()]:
-            if (result := self._result(future, self._submitted.pop(future))) is not None:
-                return result
-        if (self._waiting or self._submitted) and self._scheduler.is_lost():
-            self._waiting.extend(self._submitted.values())
-            _cancel(self._submitted)
-            raise SourceError("lost the Dask scheduler; not every pair was searched")
-        return None
-
-    async def wait(self) -> None:
-        await anyio.to_thread.run_sync(self.wait_here, abandon_on_cancel=True)
-
-    def wait_here(self) -> bool:
-        futures.wait(list(self._submitted), _POLL_SECONDS, futures.FIRST_COMPLETED)
-        return True
-
-    async def aclose(self) -> None:
-        is_idle = not self._submitted
-        _cancel(self._submitted)
-        await anyio.to_thread.run_sync(self._shut_down, is_idle)
-
-    def _shut_down(self, is_idle: bool) -> None:
-        if self._make_executor is not None:
-            self._executor.shutdown(wait=is_idle and not self._scheduler.is_lost())
-        end_run(self._plan)
-
-    def _submit_waiting(self) -> None:
-        if not self._submitted:
-            self._alone = None
-            if self._is_broken and self._make_executor is not None:
-                self._executor.shutdown(wait=False)
-                self._executor, self._is_broken = self._make_executor(), False
-            if self._interrupted:
-                self._alone = self._submit_first(self._interrupted)
-        while self._waiting and not (self._is_broken or self._alone):
-            self._submit_first(self._waiting)
-
-    def _submit_first(self, pairs: deque[Pair]) -> Pair:
-        try:
-            future = self._executor.submit(search_pair, Job(self._open_graph, self._plan, pairs[0]))
-        except Exception as error:
-            if not (isinstance(error, BrokenExecutor) or self._scheduler.is_lost()):
-                raise
-            future = Future()
-            future.set_exception(error)
-        self._submitted[future] = pairs[0]
-        return pairs.popleft()
-
-    def _result(self, future: _Outcome, pair: Pair) -> PairResult | None:
-        """What a finished future says of its pair. None if the pair is to be tried again."""
-        try:
-            outcome = future.result()
-        except Exception as error:
-            return self._failure(pair, error)
-        if isinstance(outcome, Exception):  # the graph would not open, which is no pair's fault
-            self._waiting.append(pair)
-            raise outcome
-        return outcome
-
-    def _failure(self, pair: Pair, error: Exception) -> PairResult | None:
-        if self._scheduler.is_lost():
-            self._waiting.append(pair)
-            return None
-        if isinstance(error, futures.CancelledError):
-            error = KStarError("the executor cancelled this pair")
-        if isinstance(error, BrokenExecutor) and self._make_executor is not None:
-            self._is_broken = True
-            if pair is not self._alone:
-                self._interrupted.append(pair)
-                return None
-        return PairResult(*pair, error=error)
-
-
-class _SchedulerWatch:
-    """Tells when Dask's scheduler has gone, since its futures may then stay pending for ever."""
-
-    def __init__(self, executor: Executor) -> None:
-        dask: Any = sys.modules.get("distributed.cfexecutor")
-        is_dask = dask is not None and isinstance(executor, dask.ClientExecutor)
-        # Dask's executor has no public way back to its client.
-        self._client = getattr(executor, "_client", None) if is_dask else None
-        self._connection = getattr(self._client, "scheduler_comm", None)
-
-    def is_lost(self) -> bool:
-        if (client := self._client) is None:
-            return False
-        # A new connection is a loss too: the work that was sent on the old one is gone.
-        return client.status != "running" or client.scheduler_comm is not self._connection
-
-
-def _cancel(submitted: dict[_Outcome, Pair]) -> None:
-    while submitted:
-        submitted.popitem()[0].cancel()
-
-
-def _check_picklable(*values: object) -> None:
-    try:
-        pickle.dumps(values)
-    except Exception as cause:
-        raise TypeError(
-            f"a worker process cannot be sent one of these functions ({cause}); define it at the "
-            "top of a module, and bind its arguments with functools.partial"
-        ) from cause

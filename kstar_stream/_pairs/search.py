@@ -3,18 +3,20 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import starmap
 from typing import Any, NamedTuple, TypeAlias
 from uuid import uuid4
 
 from kstar_stream._arguments import check_source, checked_query
 from kstar_stream._model.errors import KStarError
-from kstar_stream._model.path import GraphPath
+from kstar_stream._model.path import GraphPath, PackedPaths, packed
 from kstar_stream._model.query import Query
 from kstar_stream._model.source import Cost, GraphSource, Vertex, shortcuts_of
 from kstar_stream._stream.driver import Driver
 from kstar_stream._stream.streams import compute_here
 
 HeuristicFor: TypeAlias = Callable[[Vertex], Callable[[Vertex], Cost] | None]
+Found: TypeAlias = tuple[PackedPaths, Exception | None]
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,6 +38,9 @@ class Pair(NamedTuple):
     position: int
     start: Vertex
     target: Vertex
+
+    def result(self, paths: PackedPaths, error: Exception | None) -> PairResult:
+        return PairResult(*self, tuple(starmap(GraphPath, paths)), error)
 
 
 class Plan:
@@ -78,30 +83,31 @@ class PairSearch:
     """Collects one pair's paths. After a cancellation or Ctrl-C, it can be run again."""
 
     def __init__(self, searcher: Searcher, pair: Pair) -> None:
-        self._searcher, self._pair = searcher, pair
+        self._searcher, self.pair = searcher, pair
         self._driver: Driver | None = None
         self._paths: list[GraphPath] = []
+        self._is_stopped = False
 
-    async def run(self) -> PairResult:
+    async def run(self) -> Found:
         try:
-            driver = self._driver = self._driver or self._searcher.driver(self._pair)
+            driver = self._begin()
             async with driver.tasks:
                 while True:
                     await driver.fill()
                     if not self._take(driver):
-                        return self._result(None)
+                        return self._found(None)
         except Exception as error:
-            return self._result(error)
+            return self._found(error)
 
-    def run_here(self) -> PairResult | None:
+    def run_here(self) -> Found | None:
         """`run` with no event loop. None if it needs one; `run` then goes on from there."""
         try:
-            driver = self._driver = self._driver or self._searcher.driver(self._pair)
+            driver = self._begin()
             while compute_here(driver):
                 if not self._take(driver):
-                    return self._result(None)
+                    return self._found(None)
         except Exception as error:
-            return self._result(error)
+            return self._found(error)
         except BaseException:
             # Ctrl-C can leave a search in mid-step, so the next run starts afresh.
             self._driver, self._paths = None, []
@@ -109,20 +115,27 @@ class PairSearch:
         return None
 
     def stop(self) -> None:
-        """Make a `run` that is under way return soon."""
-        if self._driver is not None:
-            self._driver.finish()
+        """Make a `run` return at its next pause. This frees nothing, so any thread may call it."""
+        self._is_stopped = True
+        if (driver := self._driver) is not None:
+            driver.finished = True
+
+    def _begin(self) -> Driver:
+        driver = self._driver = self._driver or self._searcher.driver(self.pair)
+        if self._is_stopped:
+            driver.finished = True
+        return driver
 
     def _take(self, driver: Driver) -> bool:
         if (path := driver.take()) is None:
             return False
-        self._paths.append(path.__copy__())  # the original would keep its whole search alive
+        self._paths.append(path)
         return True
 
-    def _result(self, error: Exception | None) -> PairResult:
+    def _found(self, error: Exception | None) -> Found:
         if isinstance(error, KStarError):
             error.__traceback__ = None  # its frames would keep the search alive
-        return PairResult(*self._pair, tuple(self._paths), error)
+        return packed(self._paths), error
 
 
 def is_in_memory(graph: GraphSource) -> bool:

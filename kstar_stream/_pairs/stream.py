@@ -2,23 +2,29 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor
+from time import perf_counter
 from typing import Any, Self, Unpack
 
 import anyio.lowlevel
 
 from kstar_stream._api import shortest_paths
 from kstar_stream._arguments import PairOptions, check_source, checked_count
-from kstar_stream._model.background import Bridge
-from kstar_stream._model.messages import option
+from kstar_stream._model.background import Bridge, background_loop
+from kstar_stream._model.messages import message, option
 from kstar_stream._model.source import GraphSource, Vertex
-from kstar_stream._pairs.runners import ExecutorRunner, Runner, SerialRunner, TaskRunner
+from kstar_stream._pairs.executor import ExecutorRunner
+from kstar_stream._pairs.runners import Runner, SerialRunner, TaskRunner
 from kstar_stream._pairs.search import HeuristicFor, Pair, PairResult, Plan, is_in_memory
+from kstar_stream._stream.guard import BUSY, Guarded
 
 # These can be unpacked into two values, but not into a start and a target.
 _NOT_PAIRS = (str, bytes, dict, set, frozenset)
+# Pairs may be slow to come. With this many pending, reading more must not hold up a result.
+_ENOUGH_PENDING = 32
+_READING_SECONDS = 0.01
 
 
-class PairStream:
+class PairStream(Guarded):
     """Results from `shortest_paths_many`, for `async with` and `async for`, or `with` and `for`.
 
     Inside either block, searches that wait go on while the consumer works, and none in this
@@ -32,22 +38,22 @@ class PairStream:
         self._pending = 0  # pairs that are read but not yet delivered
         self._malformed: list[PairResult] = []
         self._input_error: Exception | None = None
-        self._closed = self._entered = self._stepping = False
+        self._closed = self._entered = False
+        self._idle = True
         self._bridge = Bridge()
 
     def __aiter__(self) -> Self:
         return self
 
     async def __anext__(self) -> PairResult:
-        if self._stepping:
-            raise RuntimeError("another task is waiting on this stream; read it from one at a time")
-        self._stepping = True
+        if not self._claim():
+            raise StopAsyncIteration if self._closed else RuntimeError(BUSY)
         try:
             await anyio.lowlevel.checkpoint()
-            while (result := self._take()) is None and self._pending:
+            while (result := self._take()) is None and self._expects_more():
                 await self._runner.wait()
         finally:
-            self._stepping = False
+            self._idle = True
         if result is None:
             await self.aclose()
             raise self._input_error or StopAsyncIteration
@@ -69,7 +75,7 @@ class PairStream:
 
     async def aclose(self) -> None:
         """End the stream, cancel the pending pairs, and close a graph that the stream opened."""
-        self._closed, self._pending = True, 0
+        self._closed = True
         self._runner.cancel()
         # Inside a block, searches may still be stopping, so the graph is closed on leaving it.
         if not self._entered:
@@ -80,9 +86,14 @@ class PairStream:
         return self
 
     def __next__(self) -> PairResult:
-        while (result := self._take()) is None and self._pending:
-            if not self._runner.wait_here():
-                self._bridge.run(self._runner.wait)
+        if not self._claim():
+            raise StopIteration if self._closed else RuntimeError(BUSY)
+        try:
+            while (result := self._take()) is None and self._expects_more():
+                if not self._runner.wait_here():
+                    self._bridge.run(self._wait)
+        finally:
+            self._idle = True
         if result is None:
             self.close()
             raise self._input_error or StopIteration
@@ -97,11 +108,26 @@ class PairStream:
         self.close()
 
     def close(self) -> None:
-        """`aclose` for synchronous code."""
-        if self._bridge.is_entered:
-            self._bridge.leave()
-        else:
-            self._bridge.run(self.aclose)
+        """`aclose` for synchronous code. Another thread or a callback may call it in mid-step."""
+        self._closed = True
+        if not self._claim():
+            # The step then ends, and closes the stream itself.
+            background_loop().call_soon_threadsafe(self._runner.cancel)
+            return
+        try:
+            if self._bridge.is_entered:
+                self._bridge.leave()
+            else:
+                self._bridge.run(self.aclose)
+        finally:
+            self._idle = True
+
+    def _expects_more(self) -> bool:
+        return self._pending > 0 and not self._closed
+
+    async def _wait(self) -> None:
+        if not self._closed:  # it may have been closed on the way to the loop
+            await self._runner.wait()
 
     def _take(self) -> PairResult | None:
         if self._closed:
@@ -113,7 +139,10 @@ class PairStream:
         return result
 
     def _read_pairs(self) -> None:
+        deadline = perf_counter() + _READING_SECONDS
         while self._pending < self._runner.limit and self._input_error is None:
+            if self._pending >= _ENOUGH_PENDING and perf_counter() > deadline:
+                return
             try:
                 index, pair = next(self._pairs)
             except StopIteration:
@@ -208,10 +237,9 @@ def _check_options(graph: Any, options: dict[str, Any]) -> None:
     is_loopless = options.get("simple") or options.get("simple_legs")
     if not is_loopless and all(options.get(name) is None for name in limits):
         raise ValueError(
-            "a pair may have no end of walks; give "
-            + option("k", text="k")
-            + ", "
-            + option("max_cost", text="max_cost")
-            + " or "
-            + option("simple", True)
+            message(
+                "a pair may have no end of walks; give {k}, {max_cost} or {simple=True}",
+                k=option("k", text="k"),
+                max_cost=option("max_cost", text="max_cost"),
+            )
         )

@@ -1,39 +1,66 @@
 """The part of a run that an executor's worker does."""
 
+import math
 import os
 import pickle
 import threading
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from time import perf_counter
 
 from kstar_stream._model.background import run_in_background
 from kstar_stream._model.errors import KStarError
 from kstar_stream._model.source import GraphSource
-from kstar_stream._pairs.search import Pair, PairResult, PairSearch, Plan, Searcher
+from kstar_stream._pairs.search import Found, Pair, PairSearch, Plan, Searcher, is_in_memory
 
 # An executor does not tell a worker that a run is over, so older graphs make way for newer.
 _GRAPHS_KEPT = 3
+# Long enough to make the cost of sending a batch small, and short enough for results to be prompt.
+_BATCH_SECONDS = 0.1
+_LARGEST_BATCH = 250
 
 
 class Job:
-    """All that a worker needs for one pair. No two are alike, so Dask never merges them."""
+    """All that a worker needs for a batch. Dask would take a dataclass or a tuple apart."""
 
-    def __init__(self, open_graph: Callable[[], GraphSource], plan: Plan, pair: Pair) -> None:
-        self.open_graph, self.plan, self.pair = open_graph, plan, pair
+    def __init__(
+        self, open_graph: Callable[[], GraphSource], plan: Plan, pairs: list[Pair]
+    ) -> None:
+        self.open_graph, self.plan, self.pairs = open_graph, plan, pairs
 
 
-def search_pair(job: Job) -> PairResult | Exception:
-    """The pair's result, or why the graph would not open."""
+class Report:
+    """What was found for the first pairs of a batch, and how many pairs the next should hold."""
+
+    def __init__(self, found: list[Found], batch_size: int) -> None:
+        self.found, self.batch_size = found, batch_size
+
+
+def search_batch(job: Job) -> Report | Exception:
+    """The report, or why the graph would not open."""
     try:
         entry = _graphs.acquire(job)
     except Exception as error:
         return _portable(error)
     try:
-        search = PairSearch(entry.searcher, job.pair)
-        result = search.run_here() or run_in_background(search.run)
+        return _search(entry.searcher, job.pairs)
     finally:
         _graphs.release(entry)
-    return result if result.error is None else replace(result, error=_portable(result.error))
+
+
+def _search(searcher: Searcher, pairs: list[Pair]) -> Report:
+    found: list[Found] = []
+    began = perf_counter()
+    for pair in pairs:
+        search = PairSearch(searcher, pair)
+        paths, error = search.run_here() or run_in_background(search.run)
+        found.append((paths, None if error is None else _portable(error)))
+        if (seconds := perf_counter() - began) > 2 * _BATCH_SECONDS:
+            break  # these pairs are slower than the last, so the rest go back to be shared out
+    if not is_in_memory(searcher.graph):
+        return Report(found, 1)  # any fetch may stall, and must hold up no other pair
+    seconds_each = max(seconds / len(found), _BATCH_SECONDS / _LARGEST_BATCH)
+    return Report(found, math.ceil(_BATCH_SECONDS / seconds_each))
 
 
 def end_run(plan: Plan) -> None:

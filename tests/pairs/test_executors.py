@@ -4,17 +4,19 @@ import threading
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
-from itertools import count
+from itertools import count, cycle, islice
+from types import SimpleNamespace
 
 import anyio
 import pytest
 from distributed import Client, LocalCluster
 
 from kstar_stream import SourceError, UnknownVertexError, shortest_paths_many
+from kstar_stream._pairs import stream, worker
 from kstar_stream.sources import MemorySource
 from tests.pairs import graphs
 from tests.pairs.graphs import FATAL, OPTIONS, PAIRS, expected, in_order, open_graph
-from tests.support.fakes import collect
+from tests.support.fakes import Remote, collect
 from tests.support.processes import Server, free_port, wait_until
 
 two_processes = partial(ProcessPoolExecutor, 2, multiprocessing.get_context("spawn"))
@@ -78,10 +80,81 @@ def test_a_killed_worker_loses_and_repeats_no_pair(kind, request, tmp_path):
     assert marker.exists()
 
 
-def test_a_pair_that_always_kills_its_worker_fails_alone():
-    rows = run(open_graph, two_processes, PAIRS[45:60], heuristic_for=graphs.die_always)
-    right = expected(PAIRS[45:60])
-    assert isinstance(rows.pop(5)[4], BrokenExecutor) and rows == right[:5] + right[6:]
+@pytest.mark.parametrize("first", [0, 45], ids=["in a batch", "by itself"])
+def test_a_pair_that_always_kills_its_worker_fails_alone(first):
+    rows = run(open_graph, two_processes, PAIRS[first:], heuristic_for=graphs.die_always)
+    right = expected(PAIRS[first:])
+    assert isinstance(rows.pop(50 - first)[4], BrokenExecutor)
+    assert rows == right[: 50 - first] + right[51 - first :]
+
+
+class Watched(ThreadPoolExecutor):
+    """Notes the size of each batch, and fails those that `fails` picks, as Dask may."""
+
+    def __init__(self, fails=lambda pairs: False):
+        super().__init__(1)
+        self.sizes, self.fails = [], fails
+
+    def submit(self, function, job):
+        self.sizes.append(len(job.pairs))
+        return super().submit(int, "x") if self.fails(job.pairs) else super().submit(function, job)
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    """Workers' time, which passes only when a test says so."""
+    clock = SimpleNamespace(now=0)
+    monkeypatch.setattr(worker, "perf_counter", lambda: clock.now)
+    return clock
+
+
+def test_quick_pairs_travel_in_batches_within_max_pending(clock):
+    read = count()
+    with Watched() as free, Watched() as bounded:
+        assert run(open_graph, free, PAIRS * 5) == expected(PAIRS * 5)
+        pairs = (pair for pair in PAIRS * 5 if next(read) >= 0)
+        results = shortest_paths_many(open_graph, pairs, k=1, executor=bounded, max_pending=300)
+        assert next(results) and next(results) and next(read) <= 302
+    assert sum(free.sizes) == 600 and max(free.sizes) > 20
+
+
+def test_pairs_on_a_lazy_source_travel_alone(clock):
+    with Watched() as executor:
+        rows = run(partial(Remote, graphs.EDGES), executor, PAIRS[:50])
+    assert len(rows) == 50 and set(executor.sizes) == {1}
+
+
+def test_a_batch_that_turns_slow_comes_back_early_and_loses_no_pair(clock):
+    def slow_from_the_fiftieth(target):
+        clock.now += next(searched) >= 50
+
+    searched = count()
+    with Watched() as executor:
+        assert run(open_graph, executor, heuristic_for=slow_from_the_fiftieth) == expected()
+    assert next(searched) == len(PAIRS) < sum(executor.sizes) and executor.sizes[-1] == 1
+
+
+def test_a_batch_that_fails_is_split_so_that_only_its_bad_pair_fails(clock):
+    with Watched(lambda pairs: any(pair.position == 50 for pair in pairs)) as executor:
+        rows, right = run(open_graph, executor), expected()
+    assert isinstance(rows.pop(50)[4], ValueError) and rows == right[:50] + right[51:]
+    assert max(executor.sizes) > 1
+
+
+def test_pairs_that_are_slow_to_come_do_not_hold_up_results(clock, threads, monkeypatch):
+    read = []
+    monkeypatch.setattr(stream, "perf_counter", lambda: len(read))  # each takes a second
+    pairs = (read.append(pair) or pair for pair in cycle(PAIRS))
+    with shortest_paths_many(open_graph, pairs, k=1, executor=threads) as results:
+        assert len(list(islice(results, 100))) == 100
+    assert len(read) < 1000  # there is room for 8,000
+
+
+def test_a_dask_that_hides_its_client_gives_a_warning(dask):
+    dask._client = SimpleNamespace(submit=dask._client.submit, loop=dask._client.loop)
+    with pytest.warns(RuntimeWarning, match="cannot watch the scheduler") as caught:
+        assert run(open_graph, dask, PAIRS[:3]) == expected(PAIRS[:3])
+    assert caught[0].filename == __file__
 
 
 def test_a_broken_pool_that_cannot_be_replaced_reports_each_pair_once():

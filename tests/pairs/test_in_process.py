@@ -1,8 +1,10 @@
 import asyncio
 import gc
+import pickle
 import threading
 import weakref
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 from itertools import count, islice
 
 import anyio
@@ -19,6 +21,7 @@ from kstar_stream import (
 from kstar_stream.sources import CachedSource, FunctionSource, MemorySource
 from tests.pairs.graphs import EDGES, OPTIONS, PAIRS, expected, in_order, open_graph
 from tests.support.fakes import Remote, collect
+from tests.support.processes import wait_until
 
 pytestmark = pytest.mark.anyio
 
@@ -182,6 +185,59 @@ async def test_closing_from_another_task_ends_a_long_search_in_memory():
     async with anyio.create_task_group() as tasks:
         tasks.start_soon(close_soon)
         assert [result async for result in results] == []
+
+
+@pytest.mark.parametrize("entered", [False, True])
+@pytest.mark.parametrize("source", [MemorySource, Remote])
+@pytest.mark.parametrize("intruder", ["callback", "thread"])
+def test_a_step_cannot_be_entered_twice_but_can_be_closed(intruder, source, entered):
+    calls, refusals, graph = count(), [], source(EDGES)
+
+    def intrude():
+        with pytest.raises(RuntimeError, match="one at a time") as refusal:
+            next(results)
+        refusals.append(refusal)
+        results.close()
+
+    def weight(edge):
+        if next(calls) == 20:
+            intrude() if intruder == "callback" else threads.submit(intrude).result()
+        return edge.weight
+
+    results = shortest_paths_many(graph, [(0, 50)] * 9, k=10**12, weight=weight)
+    with ThreadPoolExecutor(1) as threads, results if entered else nullcontext():
+        assert list(results) == list(results) == []
+    assert refusals
+
+
+def test_another_thread_may_close_a_stream_that_waits_for_its_source():
+    graph = Closable(ISLANDS)
+    graph.gates["a"] = graph.gates["b"] = asyncio.Event()
+    results = shortest_paths_many(lambda: graph, [("a", "b")], k=1)
+    with ThreadPoolExecutor(1) as threads:
+        reader = threads.submit(list, results)
+        wait_until(lambda: graph.in_flight)
+        results.close()
+        assert reader.result(30) == []
+    assert (graph.in_flight, graph.closes) == (0, 1)
+
+
+@pytest.mark.parametrize("simple", [False, True])
+def test_paths_keep_their_edges_though_they_share_them(simple):
+    """Parallel edges, loops, mixed weights, and a pair whose first path has no edge."""
+    graph = MemorySource([*EDGES, (0, 1, 1.5, "slow"), (1, 1, 1, "loop"), (1, 0, 2, None)])
+    pairs = [(0, 0), (0, 1), (3, 70)]
+    for result in shortest_paths_many(graph, pairs, k=40, simple=simple):
+        alone = list(shortest_paths_sync(graph, *pairs[result.index], k=40, simple=simple))
+        for paths in (result.paths, pickle.loads(pickle.dumps(result)).paths):
+            assert repr([(p, p.edges) for p in paths]) == repr([(p, p.edges) for p in alone])
+
+
+def test_paths_survive_a_search_that_starts_again_with_exact_numbers():
+    graph = MemorySource([(0, 1, 1), (1, 0, 2**51)])
+    [result] = shortest_paths_many(graph, [(0, 1)], k=9)
+    assert [path.cost for path in result.paths] == [1 + n * (2**51 + 1) for n in range(9)]
+    assert [path.vertices for path in result.paths] == [(0, 1) * n for n in range(1, 10)]
 
 
 def test_bad_pairs_stop_no_other():
