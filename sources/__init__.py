@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from kstar_stream.sources._graph_databases.sparql import SPARQLSource
     from kstar_stream.sources._http import HTTPRequest, HTTPSource, MediaWikiSource
     from kstar_stream.sources._memory import MemorySource
+    from kstar_stream.sources._networkx import NetworkXSource
     from kstar_stream.sources._secrets import redact
     from kstar_stream.sources._sql import MissingIndexWarning, SQLSource
     from kstar_stream.sources._tabular import parse_vertex
@@ -39,6 +40,7 @@ __all__ = [
     "MediaWikiSource",
     "MemorySource",
     "MissingIndexWarning",
+    "NetworkXSource",
     "SPARQLSource",
     "SQLSource",
     "parse_vertex",
@@ -61,6 +63,7 @@ _MODULES = {
     "MediaWikiSource": "_http",
     "MemorySource": "_memory",
     "MissingIndexWarning": "_sql",
+    "NetworkXSource": "_networkx",
     "SPARQLSource": "_graph_databases.sparql",
     "SQLSource": "_sql",
     "redact": "_secrets",
