@@ -21,6 +21,7 @@ from sqlalchemy import Connection, Engine, Executable, text
 from sqlalchemy.orm import Session
 from sqlalchemy.util import LRUCache, greenlet_spawn
 
+from kstar_stream.sources._loops import retrieve
 from kstar_stream.sources._sql.urls import EMBEDDED, MYSQL
 
 log = logging.getLogger("kstar_stream.sql")
@@ -260,9 +261,3 @@ def _in_thread(function: Callable[[], Any]) -> asyncio.Future[Any]:
 
     threading.Thread(target=run, name="kstar-stream-sql", daemon=True).start()
     return asyncio.wrap_future(future)
-
-
-def retrieve(future: asyncio.Future[Any]) -> None:
-    """Keeps asyncio from logging the failure of work that nobody waits for any more."""
-    if not future.cancelled():
-        future.exception()

@@ -5,18 +5,14 @@ loop asks. The exception is a user's async engine, which stays on the user's loo
 """
 
 import asyncio
-import atexit
 import os
 import traceback
-import weakref
-from collections.abc import Callable, Coroutine, Iterator
-from concurrent.futures import Future, wait
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from typing import Any, TypeAlias, TypeVar
 from uuid import uuid4
 
-import anyio
-import anyio.to_thread
 from sqlalchemy import URL, Connection, Engine, SingletonThreadPool, StaticPool
 from sqlalchemy.exc import DBAPIError, InterfaceError, OperationalError, UnboundExecutionError
 from sqlalchemy.ext.asyncio import AsyncConnection, AsyncEngine, AsyncSession, async_sessionmaker
@@ -24,17 +20,11 @@ from sqlalchemy.orm import Session, sessionmaker
 
 from kstar_stream._model.background import background_loop, running_loop
 from kstar_stream._model.errors import KStarError, SourceError
+from kstar_stream.sources._loops import PATIENCE_SECONDS, PerLoop, cancel_once, retrieve, run_on
 from kstar_stream.sources._retry import retry
 from kstar_stream.sources._secrets import redact
 from kstar_stream.sources._sql import urls
-from kstar_stream.sources._sql.attempt import (
-    AsyncAttempt,
-    Client,
-    ThreadAttempt,
-    Work,
-    retrieve,
-    start,
-)
+from kstar_stream.sources._sql.attempt import AsyncAttempt, Client, ThreadAttempt, Work, start
 
 Result = TypeVar("Result")
 Connectable: TypeAlias = (
@@ -42,12 +32,30 @@ Connectable: TypeAlias = (
     " | sessionmaker[Any] | async_sessionmaker[Any]"
 )
 
-PATIENCE_SECONDS = 1.0  # how long cancelling, closing or exiting waits for a query to stop
 _PAUSES_BEFORE_RETRIES = (0, 0.1, 0.4)
 _LOST_CONNECTION_STATES = ("08", "57P")
 _MIXED_UP_STATEMENT_STATES = ("42P05", "26000")
-_in_use: "weakref.WeakSet[Database]" = weakref.WeakSet()
-_parents_pools: list[object] = []  # collecting one in a forked child would close the parent's
+
+
+class _Queries:
+    """The work under way on one loop."""
+
+    def __init__(self, engine: Engine, limit: int, is_owned: bool) -> None:
+        self.slots = asyncio.Semaphore(limit)
+        self.tasks: set[Any] = set()
+        self._engine = engine if is_owned else None
+        self._pool = engine.pool  # collecting it in a forked child would close the parent's
+
+    async def close(self) -> None:
+        """A lost server never answers, so neither step waits long."""
+        if self.tasks:
+            for task in self.tasks:
+                cancel_once(task)
+            await asyncio.wait(self.tasks, timeout=PATIENCE_SECONDS)
+        if self._engine is not None:
+            disposing = start(self._engine, self._engine.dispose)
+            disposing.add_done_callback(retrieve)
+            await asyncio.wait([disposing], timeout=PATIENCE_SECONDS)
 
 
 class Database:
@@ -82,9 +90,7 @@ class Database:
             self.name += f" ({uuid4()})"  # no two are the same database
         self.limit = 1 if self.is_borrowed or isinstance(self.engine.pool, StaticPool) else limit
         self._process = os.getpid()
-        self._loop: asyncio.AbstractEventLoop | None = None
-        self._slots = asyncio.Semaphore(self.limit)
-        self._tasks: set[asyncio.Task[Any]] = set()
+        self._queries = PerLoop(partial(_Queries, self.engine, self.limit, self.is_owned))
 
     def __reduce__(self) -> tuple[Any, ...]:
         if not self.is_owned:
@@ -94,7 +100,7 @@ class Database:
     async def run(self, work: Callable[[Client], Result]) -> Result:
         """`work` only reads, so it may be run again."""
         try:
-            result: Result = await _run_on(self._home(), lambda: self._serve(work))
+            result: Result = await run_on(self._home(), lambda: self._serve(work))
             return result
         except KStarError:
             raise
@@ -103,18 +109,19 @@ class Database:
         raise failure  # out here it has no context, which might quote a password
 
     async def aclose(self) -> None:
-        if self._loop is not None:
-            await _run_on(self._home(), self._close)
+        with suppress(SourceError):  # an async engine has run nothing under trio
+            await run_on(self._home(), self._queries.aclose)
 
     def new_session(self) -> Session | None:
         """None unless the user gave a sessionmaker."""
         return None if self._make_session is None else _synchronous(self._make_session())
 
-    def stop_at_exit(self) -> None:
-        """After Ctrl-C, the process would otherwise be gone before the server is told to stop."""
-        if self._tasks and self._process == os.getpid() and self._loop and self._loop.is_running():
-            stopping = asyncio.run_coroutine_threadsafe(self._stop_queries(), self._loop)
-            wait([stopping], PATIENCE_SECONDS)
+    def _leave_parent(self) -> None:
+        """In a forked child, the connections so far are the parent's."""
+        if self.is_borrowed:
+            raise SourceError("a session or connection cannot cross a fork; give a URL instead")
+        self._process = os.getpid()
+        self.engine.dispose(close=False)
 
     def _home(self) -> asyncio.AbstractEventLoop:
         if self.is_owned or not self.engine.dialect.is_async:
@@ -123,33 +130,17 @@ class Database:
             raise SourceError("an async engine needs asyncio; give SQLSource a URL instead")
         return loop
 
-    def _adopt_loop(self) -> None:
-        """Drops what belongs to an earlier loop, or to the parent of a fork."""
-        if self._loop is not asyncio.get_running_loop():
-            self._loop = asyncio.get_running_loop()
-            self._slots, self._tasks = asyncio.Semaphore(self.limit), set()
-            _in_use.add(self)
-            if self.is_owned:
-                weakref.finalize(
-                    self, _release, self.engine, self._loop, os.getpid()
-                ).atexit = False
-        if self._process != os.getpid():
-            if self.is_borrowed:
-                raise SourceError("a session or connection cannot cross a fork; give a URL instead")
-            self._process = os.getpid()
-            _parents_pools.append(self.engine.pool)
-            self.engine.dispose(close=False)
-
     async def _serve(self, work: Work) -> Any:
-        self._adopt_loop()
-        task = asyncio.current_task()
+        if self._process != os.getpid():
+            self._leave_parent()
+        queries, task = await self._queries.current(), asyncio.current_task()
         assert task is not None
-        self._tasks.add(task)
-        task.add_done_callback(self._tasks.discard)
+        queries.tasks.add(task)
+        task.add_done_callback(queries.tasks.discard)
         # A user's transaction is lost with its connection, so another try would not be the same.
         can_retry = not self.is_borrowed and self.engine.name not in urls.EMBEDDED
         pauses = _PAUSES_BEFORE_RETRIES if can_retry else ()
-        async with self._slots:
+        async with queries.slots:
             return await retry(lambda: self._attempt(work), pauses, _is_transient, asyncio.sleep)
 
     async def _attempt(self, work: Work) -> Any:
@@ -175,18 +166,6 @@ class Database:
                 bind = session.connection(bind_arguments={"bind": bind})
             assert isinstance(bind, Connection)
             yield Client(bind, session)
-
-    async def _stop_queries(self) -> None:
-        if self._tasks:
-            for task in self._tasks:
-                _cancel_once(task)
-            await asyncio.wait(self._tasks, timeout=PATIENCE_SECONDS)
-
-    async def _close(self) -> None:
-        self._adopt_loop()
-        await self._stop_queries()
-        if self.is_owned:
-            await _dispose(self.engine)
 
     def _translate(self, error: Exception) -> SourceError:
         # SQLAlchemy's wrapper would add the whole statement and its keys.
@@ -242,77 +221,3 @@ def _is_transient(error: Exception) -> bool:
         or str(getattr(cause, "sqlstate", "")).startswith(_LOST_CONNECTION_STATES)
         or "InternalClientError" in type(cause).__name__  # asyncpg, told of its end while idle
     )
-
-
-@atexit.register
-def _stop_all() -> None:
-    for database in list(_in_use):
-        database.stop_at_exit()
-
-
-async def _dispose(engine: Engine) -> None:
-    """Closing a connection may wait for a goodbye that a lost server never sends."""
-    disposing = start(engine, engine.dispose)
-    disposing.add_done_callback(retrieve)
-    await asyncio.wait([disposing], timeout=PATIENCE_SECONDS)
-
-
-def _release(engine: Engine, loop: asyncio.AbstractEventLoop, process: int) -> None:
-    """Gives back the connections of a source that nobody closed."""
-    if process != os.getpid():
-        _parents_pools.append(engine.pool)
-    elif engine.pool.checkedin():  # type: ignore[attr-defined]
-        asyncio.run_coroutine_threadsafe(_dispose(engine), loop)
-
-
-async def _run_on(
-    loop: asyncio.AbstractEventLoop, function: Callable[[], Coroutine[Any, Any, Result]]
-) -> Result:
-    """Awaits a task on `loop`. Cancelling this cancels it once, and gives it a moment to end."""
-    started: Future[asyncio.Task[Result]] = Future()
-    finished: Future[asyncio.Task[Result]] = Future()
-
-    def begin() -> None:
-        task = loop.create_task(function())
-        task.add_done_callback(retrieve)
-        task.add_done_callback(finished.set_result)
-        started.set_result(task)
-
-    _call_on(loop, begin)
-    try:
-        await _until(finished)
-    except anyio.get_cancelled_exc_class():
-        loop.call_soon_threadsafe(lambda: _cancel_once(started.result()))
-        with anyio.move_on_after(PATIENCE_SECONDS, shield=True):
-            await _until(finished)
-        raise
-    task = finished.result()
-    if task.cancelled():
-        raise ConnectionAbortedError("the source was closed during the query")
-    return task.result()
-
-
-def _cancel_once(task: asyncio.Task[Any]) -> None:
-    if not task.cancelling():
-        task.cancel()
-
-
-def _call_on(loop: asyncio.AbstractEventLoop, function: Callable[[], None]) -> None:
-    if running_loop() is loop:  # waking a loop costs two system calls
-        function()
-    else:
-        loop.call_soon_threadsafe(function)
-
-
-async def _until(future: Future[Any]) -> None:
-    if (loop := running_loop()) is None:  # trio
-        await anyio.to_thread.run_sync(wait, [future], abandon_on_cancel=True)
-        return
-    done = asyncio.Event()
-
-    def wake(_: object) -> None:
-        with suppress(RuntimeError):  # the waiter gave up, and its loop has closed
-            _call_on(loop, done.set)
-
-    future.add_done_callback(wake)
-    await done.wait()

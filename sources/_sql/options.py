@@ -14,6 +14,7 @@ from kstar_stream._model.messages import option
 Table: TypeAlias = str | sql.SelectBase | sql.FromClause
 ColumnName: TypeAlias = "str | QueryableAttribute[Any] | sql.ColumnClause[Any]"
 
+REVERSE_WEIGHT = option("reverse_weight", text="reverse_weight")
 _COLUMN_OBJECTS = (QueryableAttribute, sql.ColumnClause)
 
 
@@ -68,9 +69,7 @@ def checked_options(
     if options.source == options.target:
         raise ValueError(f"source and target are both the column {options.source!r}")
     if options.weight is None and isinstance(options.reverse_weight, str):
-        raise ValueError(
-            option("reverse_weight", text="reverse_weight") + " needs a weight column too"
-        )
+        raise ValueError(REVERSE_WEIGHT + " needs a weight column too")
     return options
 
 

@@ -20,7 +20,7 @@ from kstar_stream._model.source import Vertex
 from kstar_stream.sources._columns import number_ends
 from kstar_stream.sources._sql.attempt import Client, log
 from kstar_stream.sources._sql.collation import Names
-from kstar_stream.sources._sql.reader import Adjacency, Columns, Links, Reader, in_order
+from kstar_stream.sources._sql.reader import Columns, Links, Reader, in_order, links_of
 from kstar_stream.sources._sql.table import Column, Query, estimated_rows, labelled
 from kstar_stream.sources._sql.urls import MYSQL
 
@@ -167,8 +167,7 @@ class Hopper:
                     v == u or u not in reached for v, u in zip(found_by, rows[0], strict=True)
                 ]
                 rows = [[x for x, first in zip(c, is_first, strict=True) if first] for c in rows]
-            adjacency = Adjacency(reader.edges(rows), backward)
-            return {vertex: adjacency.links(vertex) for vertex in reached}
+            return dict(zip(reached, links_of(reached, reader.edges(rows), backward), strict=True))
         return None
 
     def _build_query(self, backward: bool) -> Query:

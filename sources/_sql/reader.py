@@ -2,7 +2,8 @@
 
 import math
 import sqlite3
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from itertools import compress
 from operator import ne
 from time import perf_counter
@@ -13,7 +14,7 @@ import sqlalchemy as sql
 from sqlalchemy.exc import DBAPIError
 
 from kstar_stream._model.errors import SourceError, UnknownVertexError
-from kstar_stream._model.messages import option
+from kstar_stream._model.messages import message
 from kstar_stream._model.source import Vertex
 from kstar_stream.sources._sql.attempt import Client, log
 from kstar_stream.sources._sql.collation import (
@@ -172,10 +173,11 @@ class Reader:
         self._collation = None
         if self.has_loose_collation and not exact_text:
             if ignored[0] != ignored[1]:
-                raise SourceError(
-                    f"the columns {source.name!r} and {target.name!r} compare text differently; "
-                    "give them one collation, or set " + option("exact_text", True)
+                text = (
+                    "the columns {source.name!r} and {target.name!r} compare text differently; "
+                    "give them one collation, or set {exact_text=True}"
                 )
+                raise SourceError(message(text, source=source, target=target))
             self._collation = Collation(self.relation, self.ends)
         # An untyped SQLite column keeps 2 and '2' apart. Both are then shown as one type.
         self._numeral_type: type | None = None
@@ -219,9 +221,8 @@ class Reader:
         if self._collation is not None:
             self._learn_names(client, self._collation, names, list(keys.values()), rows, backward)
         rows[:2] = (self._named(column, names) for column in rows[:2])
-        adjacency = Adjacency(self.edges(rows), backward)
         asked = self._named(list(map(keys.get, vertices, vertices)), names)
-        return dict(zip(vertices, map(adjacency.links, asked), strict=True))
+        return dict(zip(vertices, links_of(asked, self.edges(rows), backward), strict=True))
 
     def _learn_names(
         self,
@@ -249,33 +250,13 @@ class Reader:
         self.look_ups += 1
 
 
-class Adjacency:
-    """Finds each vertex's outgoing (or incoming) edges.
-
-    A vertex's edges are chained by their places in the columns. A list for each vertex would take
-    six times as long to build, mostly in the garbage collector, and few would ever be read.
-    """
-
-    def __init__(self, edges: Columns, backward: bool) -> None:
-        self._neighbors, self._weights = edges[not backward], edges[2]
-        self._data = edges[3] if len(edges) > 3 else None
-        last: dict[Vertex, int] = {}
-        previous: list[int | None] = []
-        for place, vertex in enumerate(edges[backward]):
-            previous.append(last.get(vertex))
-            last[vertex] = place
-        self._last, self._previous = last, previous
-
-    def links(self, vertex: Vertex) -> Links:
-        """In an order that does not depend on how the rows are stored."""
-        neighbors, weights, data = self._neighbors, self._weights, self._data
-        links: Links = []
-        place = self._last.get(vertex)
-        while place is not None:
-            link = (neighbors[place], weights[place])
-            links.append(link if data is None else (*link, data[place]))
-            place = self._previous[place]
-        return in_order(links)
+def links_of(vertices: Iterable[Vertex], edges: Columns, backward: bool) -> list[Links]:
+    """Each vertex's edges out (or in), in an order that does not depend on how rows are stored."""
+    links: dict[Vertex, Links] = defaultdict(list)
+    far = zip(edges[not backward], *edges[2:], strict=True)
+    for vertex, link in zip(edges[backward], far, strict=True):
+        links[vertex].append(link)
+    return [in_order(links[vertex]) for vertex in vertices]
 
 
 def in_order(items: list[Any]) -> list[Any]:

@@ -92,6 +92,10 @@ class SQLSource(GraphSource):
         self.concurrency = self._database.limit
         self.min_weight = int(weight is None) if min_weight is None else min_weight
 
+    @property
+    def directed(self) -> bool:
+        return self._options.directed
+
     def __repr__(self) -> str:
         table = self._options.table
         rows = repr(table) if isinstance(table, str) else "query"
@@ -182,6 +186,7 @@ class _Search(GraphSource):
         self.batch_size = graph.batch_size
         self.concurrency = graph.concurrency
         self.min_weight = graph.min_weight
+        self.directed = graph.directed
         self.extra_vertices = extra_vertices
         self._graph = graph
         self._began = monotonic()

@@ -92,13 +92,9 @@ class Relation:
 
     def find(self, name: str, role: str) -> str:
         """The column's own spelling of `name`, which the option `role` gave."""
-        found = self.spelling(name)
-        if found is None:
-            raise SourceError(
-                f"{self.label} has no column {name!r}; set "
-                + option(role)
-                + f" to one of {quoted(self.types)}"
-            )
+        if (found := self.spelling(name)) is None:
+            text = f"{self.label} has no column {name!r}; set "
+            raise SourceError(text + option(role) + f" to one of {quoted(self.types)}")
         return found
 
     def spelling(self, name: str) -> str | None:

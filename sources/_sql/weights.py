@@ -1,7 +1,6 @@
 """Which columns weigh the edges, and which ways each row can be travelled."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from datetime import time, timedelta
 from decimal import Decimal
 from numbers import Real
@@ -12,18 +11,18 @@ from sqlalchemy.dialects.postgresql import INTERVAL, MONEY
 from sqlalchemy.types import NullType, TypeDecorator
 
 from kstar_stream._model.errors import SourceError
-from kstar_stream._model.messages import option
+from kstar_stream._model.messages import message
 from kstar_stream.sources._sql.attempt import Client
-from kstar_stream.sources._sql.options import Options
+from kstar_stream.sources._sql.options import REVERSE_WEIGHT, Options
 from kstar_stream.sources._sql.table import Column, Relation, quoted
 from kstar_stream.sources._sql.urls import MYSQL
 from kstar_stream.sources._tabular import (
+    as_weight,
+    choose_weight,
     cost_columns,
-    is_label,
+    holds,
     looks_measured,
     looks_numeric,
-    numeric_columns,
-    usual_columns,
 )
 
 _SAMPLE_ROWS = 100
@@ -52,12 +51,8 @@ class Weights:
         names = list(relation.types)
         if isinstance(options.reverse_weight, str):
             if self.weight is None:
-                raise SourceError(
-                    option("reverse_weight", text="reverse_weight")
-                    + " needs "
-                    + option("weight")
-                    + f" too: one of {quoted(names)}"
-                )
+                text = "{reverse} needs {weight=} too: one of {names}"
+                raise SourceError(message(text, reverse=REVERSE_WEIGHT, names=quoted(names)))
             self.reverse = relation.find(options.reverse_weight, "reverse_weight")
         elif options.reverse_weight is ...:
             places = cost_columns(names, names.index(self.weight) if self.weight else None) or ()
@@ -125,22 +120,25 @@ class ClockTime(time):
 
 
 def _evident_weight(client: Client, relation: Relation, options: Options) -> str | None:
-    ends = {relation.spelling(options.source), relation.spelling(options.target)}
-    names = [name for name in relation.types if name not in ends]
-    usual = [names[place] for place in usual_columns("weight", names)]
-    if len(usual) == 1:
-        return usual[0]
-    data = set(map(relation.spelling, options.data_names))
-    others = [name for name in names if name not in data and not is_label(name)]
-    if possible := usual or [name for name in others if _could_weigh(client, relation, name)]:
-        raise SourceError(
-            f"the weight in {relation.label} could be {quoted(possible)}; name it with "
-            + option("weight")
-            + ", or give "
-            + option("weight", None)
-            + " to count every edge as 1"
+    names = list(relation.types)
+
+    def places(*chosen: str) -> list[int]:
+        return [names.index(name) for name in map(relation.spelling, chosen) if name]
+
+    choice = choose_weight(
+        names,
+        lambda place: _could_weigh(client, relation, names[place]),
+        taken=places(options.source, options.target),
+        kept=places(*options.data_names),
+    )
+    if choice.column is None and choice.candidates:
+        text = (
+            "the weight in {table} could be {possible}; name it with {weight=}, "
+            "or give {weight=None} to count every edge as 1"
         )
-    return None
+        possible = quoted(names[place] for place in choice.candidates)
+        raise SourceError(message(text, table=relation.label, possible=possible))
+    return None if choice.column is None else names[choice.column]
 
 
 def _could_weigh(client: Client, relation: Relation, name: str) -> bool:
@@ -151,10 +149,10 @@ def _could_weigh(client: Client, relation: Relation, name: str) -> bool:
     if not isinstance(kind, sql.String | NullType | TypeDecorator):
         return False
     cells = relation.sample(client, relation.raw(name), _SAMPLE_ROWS)
-    rows = [[cell.strip() if isinstance(cell, str) else cell] for cell in cells if cell is not None]
+    cells = [cell.strip() if isinstance(cell, str) else cell for cell in cells if cell is not None]
     if isinstance(kind, sql.String):
-        return bool(numeric_columns(rows, 1, looks_numeric))
-    return not rows or bool(numeric_columns(rows, 1, looks_measured))
+        return holds(cells, looks_numeric)
+    return not cells or holds(cells, looks_measured)
 
 
 def _numbers(cells: Sequence[Any]) -> Sequence[Any]:
@@ -167,10 +165,7 @@ def _number(cell: Any) -> Any:
         return Duration(cell.days, cell.seconds, cell.microseconds)
     if isinstance(cell, time):
         return ClockTime(cell.hour, cell.minute, cell.second, cell.microsecond, cell.tzinfo)
-    for kind in (int, float) if isinstance(cell, str) else ():
-        with suppress(ValueError):
-            return kind(cell)
-    return cell
+    return as_weight(cell)
 
 
 def _is_negative(weight: Any) -> bool:

@@ -13,7 +13,7 @@ import sqlalchemy as sql
 
 from kstar_stream import SourceError, shortest_paths, shortest_paths_sync
 from kstar_stream._model.background import background_loop
-from kstar_stream.sources import MemorySource, SQLSource
+from kstar_stream.sources import MemorySource, SQLSource, _loops
 from kstar_stream.sources._sql import attempt, database
 from tests.sql.helpers import WAYS, backend, eventually, opened, sessions, with_driver
 from tests.support.databases import execute, load_edges
@@ -97,7 +97,7 @@ import asyncio, functools, signal, sys, threading
 from sqlalchemy import Engine, event
 from sqlalchemy.ext.asyncio import create_async_engine
 from kstar_stream import shortest_paths, shortest_paths_sync
-from kstar_stream.sources import SQLSource
+from kstar_stream.sources import SQLSource, _loops
 from kstar_stream.sources._sql import attempt, database
 
 @event.listens_for(Engine, "connect")
@@ -129,7 +129,8 @@ if sys.argv[2] == "aiosqlite":
     signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
     threading.Thread(target=take_signals, daemon=True).start()
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
-attempt.SILENCE_SECONDS = database.PATIENCE_SECONDS = 30  # for a loaded machine
+attempt.SILENCE_SECONDS = 30  # for a loaded machine
+_loops.PATIENCE_SECONDS = database.PATIENCE_SECONDS = 30
 try:
     if sys.argv[2] == "aiosqlite":
         asyncio.run(main())
@@ -185,7 +186,8 @@ DRIVERS = [
 @pytest.fixture
 def impatient(monkeypatch):
     monkeypatch.setattr(attempt, "SILENCE_SECONDS", 0.2)
-    monkeypatch.setattr(database, "PATIENCE_SECONDS", 0.1)
+    for module in (_loops, database):
+        monkeypatch.setattr(module, "PATIENCE_SECONDS", 0.1)
 
 
 async def give_up_on(graph):
@@ -255,7 +257,8 @@ async def test_a_stream_goes_on_after_a_crash(request, database):
 )
 async def test_many_searches_keep_to_the_limit_and_leak_nothing(url, way, monkeypatch):
     monkeypatch.setattr(attempt, "GRACE_SECONDS", 60)  # stopping a query takes a connection more
-    monkeypatch.setattr(database, "PATIENCE_SECONDS", 60)
+    for module in (_loops, database):
+        monkeypatch.setattr(module, "PATIENCE_SECONDS", 60)
     load_edges(url, "edges", LADDER)
     pairs = [(start, start + 1 + start % 2) for start in range(50)]
     memory = MemorySource(LADDER)
