@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from collections.abc import Callable
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
@@ -12,6 +13,13 @@ from uuid import UUID
 from kstar_stream.sources._cache.store import CacheError
 
 _as_json = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode
+_WKT_NUMBER = re.compile(r"-?\d[\d.e+-]*")
+
+
+class UnknownTypeError(CacheError):
+    """`kind` names the type of a value that has no encoding."""
+
+    kind = ""
 
 
 def encode(value: object) -> str:
@@ -29,6 +37,25 @@ def _each(values: Any) -> list[Any]:
 def _in_order(values: Any) -> list[Any]:
     """Sorted, because a set's own order changes between processes and a stored key must not."""
     return sorted(_each(values), key=_as_json)
+
+
+def _wkt(geometry: Any) -> str:
+    """Shapely's own text may drop a number's last digit, so each is written again."""
+    import shapely
+
+    axes = {f"include_{axis}": True for axis in "zm" if getattr(geometry, f"has_{axis}", False)}
+    numbers = shapely.get_coordinates(geometry, **axes).ravel().tolist()
+    exact = map(repr, filter(math.isfinite, numbers))
+    return _WKT_NUMBER.sub(lambda _: next(exact), geometry.wkt)
+
+
+def _geometry(text: str) -> Any:
+    """Maps draw the text too, so a file is of use where Shapely is not installed."""
+    try:
+        import shapely
+    except ImportError:
+        return text
+    return shapely.from_wkt(text)
 
 
 # By type: what is written under the type's name in lower case, and how that is read back.
@@ -49,6 +76,7 @@ _FORMS: dict[type, tuple[Callable[[Any], Any], Callable[[Any], Any]]] = {
     dict: (lambda mapping: _each(mapping.items()), dict),
 }
 _READERS = {kind.__name__.lower(): read for kind, (_, read) in _FORMS.items()}
+_READERS["geometry"] = _geometry
 
 
 def _tagged(value: Any) -> Any:
@@ -65,16 +93,21 @@ def _tagged(value: Any) -> Any:
         plain = value.item()
         if type(plain) is not kind:  # a long double has no built-in equal
             return _tagged(plain)
+    if kind.__module__.startswith("shapely.") and hasattr(value, "wkt"):
+        return {"geometry": _wkt(value)}
     # Even a subclass is refused: a named tuple would come back without its names.
-    raise CacheError(
+    error = UnknownTypeError(
         f"a cache file cannot hold a value of type {kind.__qualname__}; have the source give "
         "plain values (numbers, text, tuples, dicts), or leave path= out to cache in memory"
     )
+    error.kind = kind.__qualname__
+    raise error
 
 
 def _untagged(value: Any) -> Any:
     if type(value) is list:
-        return tuple([_untagged(item) for item in value])
+        is_flat = len(value) > 16 and {list, dict}.isdisjoint(map(type, value))  # a quick way
+        return tuple(value if is_flat else [_untagged(item) for item in value])
     if type(value) is dict:
         [(tag, content)] = value.items()
         return _READERS[tag](_untagged(content))

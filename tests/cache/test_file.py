@@ -16,9 +16,11 @@ from uuid import UUID
 import numpy as np
 import psutil
 import pytest
+import shapely
 
 from kstar_stream import GraphSource, SourceError, shortest_paths_sync
 from kstar_stream.sources import CachedSource, CacheError, FunctionSource, MemorySource, SQLSource
+from kstar_stream.sources._cache.codec import decode, encode
 from tests.cache.writer import edges_of
 from tests.support.data import ROOT
 
@@ -98,6 +100,16 @@ async def test_numpy_numbers_become_plain_ones(path):
     async with CachedSource(graph, path=path) as cache:
         await cache.successors(np.int64(1))
         assert repr(await cache.successors(1)) == "[(2, 0.5)]"
+
+
+def test_a_geometry_keeps_every_digit(monkeypatch):
+    line = shapely.LineString([(0.1 + 0.2, -1e-20 / 3), (1e22 / 7, 151.20930000000001)])
+    others = ["POINT Z (1 2 3)", "POINT EMPTY", "POLYGON ((0 0, 1 0, 1 1, 0 0))"]
+    shapes = (line, shapely.GeometryCollection([line, line]), *shapely.from_wkt(others))
+    assert [each.wkb for each in decode(encode(shapes))] == [each.wkb for each in shapes]
+    text = encode(shapely.Point(1, 2))
+    monkeypatch.setitem(sys.modules, "shapely", None)
+    assert decode(text) == "POINT (1.0 2.0)"
 
 
 def test_a_value_that_would_not_come_back_is_refused(path):
