@@ -5,28 +5,28 @@ of edges, and a reply that breaks off is an error.
 """
 
 import asyncio
-import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property, partial
 from typing import Any
 from urllib.parse import unquote, urlsplit
 
 import anyio.to_thread
 
-from kstar_stream._arguments import checked_cost, checked_count
+from kstar_stream._arguments import checked_count
 from kstar_stream._model.background import background_loop, running_loop
-from kstar_stream._model.errors import SourceError, UnknownVertexError
-from kstar_stream._model.messages import option, shown
+from kstar_stream._model.errors import InvalidEdgeError, SourceError, UnknownVertexError
+from kstar_stream._model.messages import message, option, shown
 from kstar_stream._model.source import Cost, Vertex
 from kstar_stream.sources._extras import missing_extra
 from kstar_stream.sources._fingerprint import Settings, fingerprint
 from kstar_stream.sources._graph_databases.relations import Relation, RelationSource, checked_types
 from kstar_stream.sources._loops import PerLoop, run_on
-from kstar_stream.sources._retry import backoff, retry
+from kstar_stream.sources._retry import backoff, checked_amount, retry
 from kstar_stream.sources._secrets import redact
 from kstar_stream.sources._tabular import twin
 
 _SCHEMES = [name + security for name in ("bolt", "neo4j") for security in ("", "+s", "+ssc")]
+_INTEGERS = range(-(2**63), 2**63)  # Bolt can carry no others
 
 
 class CypherSource(RelationSource):
@@ -45,7 +45,8 @@ class CypherSource(RelationSource):
         label: Keep to the nodes with this label. None: all.
         types: The relationship types to follow. None: all.
         directed: False follows each relationship both ways.
-        weight: The relationship's property that holds its weight. None: each weighs 1.
+        weight: The relationship's property that holds its weight. None: each weighs 1. A duration
+            counts in seconds.
         database: None: the user's default one.
         auth: `(user, password)` or a `neo4j.Auth`, in place of a login in the URI.
         min_weight: No edge is lighter. None: 0, or 1 where each weighs 1.
@@ -82,18 +83,16 @@ class CypherSource(RelationSource):
         self._server = _Server(uri_or_driver, auth, database, timeout, retries)
 
     async def resolve_vertex(self, vertex: Vertex) -> Vertex:
-        spellings = [each for each in (vertex, twin(vertex)) if each is not None]
-        nodes = await self._nodes(spellings, [])
-        for spelling in spellings:
-            if spelling in nodes:
-                return next(name for name in nodes if name == spelling)
-        raise UnknownVertexError(
-            f"no node matches ({self._label} {{{self._key}: {shown(vertex)}}}); check the name, "
-            + option("key")
-            + " and "
-            + option("label"),
-            vertex=vertex,
-        )
+        if (name := (await self._spellings([vertex]))[vertex]) is not None:
+            return name
+        node = f"({self._label} {{{self._key}: {shown(vertex)}}})"
+        problem = message("no node matches {node}; check the name, {key=} and {label=}", node=node)
+        raise UnknownVertexError(problem, vertex=vertex)
+
+    async def _spellings(self, vertices: Sequence[Vertex]) -> Mapping[Vertex, Vertex | None]:
+        asked = [each for each in (*vertices, *map(twin, vertices)) if each is not None]
+        stored = {name: name for name in await self._nodes(asked, [])}
+        return {vertex: stored.get(vertex, stored.get(twin(vertex))) for vertex in vertices}
 
     def cache_key(self) -> str:
         settings = self._key, self._label, self._types, self._weight, self.directed
@@ -118,17 +117,15 @@ class CypherSource(RelationSource):
         relations = []
         for vertex, sides in (await self._nodes(vertices, lists)).items():
             for side, rows in zip(incoming, sides, strict=True):
-                relations += [Relation(vertex, b, kind, weight, side) for b, kind, weight in rows]
-        for relation in relations:
-            if relation.neighbor is None:  # to pass over it would hide the paths through it
+                relations += [Relation(vertex, b, kind, _cost(w), side) for b, kind, w in rows]
+        for each in relations:
+            if each.neighbor is None:  # to pass over it would hide the paths through it
                 raise SourceError(
-                    f"{shown(relation.vertex)} has a {relation.type} relationship with a node that "
-                    f"has no {self._key}; choose another "
-                    + option("key")
-                    + ", or leave such nodes out with "
-                    + option("label")
-                    + " or "
-                    + option("types")
+                    f"{shown(each.vertex)} has a {each.type} relationship with a node that has no "
+                    f"{self._key}; "
+                    + message(
+                        "choose another {key=}, or leave such nodes out with {label=} or {types=}"
+                    )
                 )
         return relations
 
@@ -138,15 +135,12 @@ class CypherSource(RelationSource):
             f"MATCH (a{self._label}) WHERE a.{self._key} IN $names "
             f"WITH [{', '.join([f'a.{self._key}', *expressions])}] AS found RETURN collect(found)"
         )
+        names = [each for each in names if type(each) is not int or each in _INTEGERS]
         asked, nodes = set(names), {}
         for name, *values in await self._server.read(query, {"names": names}):
             if name in nodes:  # taken for one vertex, they would join paths that do not meet
-                raise SourceError(
-                    f"several nodes have the {self._key} {shown(name)}; give a "
-                    + option("key")
-                    + " that is unique, or a "
-                    + option("label")
-                )
+                cure = message("give a {key=} that is unique, or a {label=}")
+                raise SourceError(f"several nodes have the {self._key} {shown(name)}; " + cure)
             if name in asked:  # an index may also offer 7 for "7"
                 nodes[name] = values
         return nodes
@@ -164,9 +158,7 @@ class _Server:
         if not isinstance(database, str | None):
             raise TypeError(option("database") + f" takes a name, not {type(database).__name__}")
         self.database = database
-        self._timeout = float(checked_cost("timeout", timeout))
-        if not 0 < self._timeout < math.inf:
-            raise ValueError(option("timeout") + f" must be finite and above 0, not {timeout!r}")
+        self._timeout = checked_amount("timeout", timeout)
         self._retries = checked_count("retries", retries, 0)
         self.driver = None if isinstance(given, str) else given
         if isinstance(given, str):
@@ -218,8 +210,8 @@ class _Server:
             reason = error.message if isinstance(error, neo4j.exceptions.Neo4jError) else error
             secrets = filter(None, [getattr(self._auth, "credentials", None)])
             # The cause is not chained, since a server may quote the password in it.
-            message = redact(f"{self.name}: {type(error).__name__}: {reason}", secrets)
-            raise SourceError(message) from None
+            told = redact(f"{self.name}: {type(error).__name__}: {reason}", secrets)
+            raise SourceError(told) from None
         if len(rows) != 1:
             raise SourceError(f"{self.name} gave {len(rows)} rows for a query that has one")
         return rows[0][0]
@@ -251,6 +243,15 @@ class _Server:
             # Or else a cluster's reader may miss what the user's `execute_query` has just written.
             bookmark_manager=driver.execute_query_bookmark_manager,
         )
+
+
+def _cost(weight: Any) -> Cost:
+    if not hasattr(weight, "nanoseconds"):
+        return weight
+    if weight.months:
+        raise InvalidEdgeError(f"the weight {weight} has months, whose length varies; use days")
+    seconds = weight.days * 86_400 + weight.seconds
+    return seconds + weight.nanoseconds / 1e9 if weight.nanoseconds else seconds
 
 
 def _import_neo4j() -> Any:

@@ -8,6 +8,7 @@ import asyncio
 import json
 import os
 from collections.abc import Callable, Mapping
+from functools import cached_property
 from http import HTTPStatus
 from itertools import islice
 from typing import Any, NamedTuple
@@ -17,15 +18,19 @@ from aiohttp.http import HttpProcessingError
 from multidict import CIMultiDictProxy
 from yarl import URL
 
+from kstar_stream._arguments import checked_count
 from kstar_stream._model.errors import SourceError
-from kstar_stream._model.messages import option
+from kstar_stream._model.messages import option, printable
+from kstar_stream._model.source import GraphSource
 from kstar_stream.sources._http.conventions import content_range
-from kstar_stream.sources._http.limits import Limits, Throttle, retry_after
+from kstar_stream.sources._http.limits import Limits, Meter, Throttle, retry_after
 from kstar_stream.sources._http.pools import Pool, Pools, running_loop
 from kstar_stream.sources._http.request import PreparedRequest
 from kstar_stream.sources._retry import backoff, retry
+from kstar_stream.sources._secrets import redact
 
 _MOST_REDIRECTS = 10
+_LONGEST_QUOTE = 300
 _WHOLE = (200, 201, 203)  # 202, 204 and 206 succeed without giving the whole list
 _REDIRECTS = (301, 302, 303, 307, 308)
 _PUBLIC_HEADERS = ("Accept", "User-Agent")
@@ -39,12 +44,10 @@ _CURES = {
 }
 
 
-class NotFoundError(SourceError):
-    """The source's own origin answered 404."""
+class RefusalError(SourceError):
+    """The source's own origin answered with a `status` that another try would not change."""
 
-
-class RangeError(SourceError):
-    """The source's own origin answered 416: it has no items in the range asked for."""
+    status: int
 
 
 class TransientError(Exception):
@@ -64,6 +67,9 @@ class Reply(NamedTuple):
 class Client:
     """Sends the requests of one source, from any event loop."""
 
+    quotes_errors = False
+    """True to pass on the reason in a failed reply. Only safe if no session adds secrets."""
+
     def __init__(self, limits: Limits, session: aiohttp.ClientSession | None) -> None:
         if not isinstance(session, aiohttp.ClientSession | None):
             raise TypeError(
@@ -77,6 +83,10 @@ class Client:
         if session is not None and session.connector is not None:
             sizes += [session.connector.limit, session.connector.limit_per_host]
         self._pools = Pools(min(size for size in sizes if size))
+
+    @cached_property
+    def meter(self) -> Meter:
+        return Meter()
 
     async def aclose(self) -> None:
         await self._pools.aclose()
@@ -137,7 +147,7 @@ class Client:
         check: Callable[[Any], None] | None,
     ) -> Reply:
         try:
-            _check_status(request, response)
+            _check_status(request, response, content if self.quotes_errors else bytearray())
             body = _decode(request.address.origin, content)
             if check is not None:
                 check(body)
@@ -155,6 +165,7 @@ class Client:
     ) -> tuple[aiohttp.ClientResponse, bytearray]:
         origin = request.address.origin
         async with pool.queue:
+            self.meter.check()  # not to wait in vain
             await self._throttle.wait_for_turn()
         try:
             with self._throttle.cooling_down_if_slow():
@@ -179,6 +190,8 @@ class Client:
             session, proxy = pool.session, pool.proxy_for(request.address.origin)
         if session.closed:
             raise SourceError("the source or its session has been closed")
+        self.meter.check()
+        self.meter.count += 1
         return await session.request(
             request.method,
             URL(str(request.address), encoded=True),
@@ -205,6 +218,33 @@ class Client:
         return content
 
 
+class WebSource(GraphSource):
+    """What the sources that speak HTTP have in common."""
+
+    _client: Client
+    _origin: str
+
+    @property
+    def requests(self) -> int:
+        """The requests sent so far, with pages, retries and redirects."""
+        return self._client.meter.count
+
+    @property
+    def max_requests(self) -> int | None:
+        """The cap on `requests`. Raise it, and a stream that it has stopped can go on."""
+        return self._client.meter.most
+
+    @max_requests.setter
+    def max_requests(self, most: int | None) -> None:
+        self._client.meter.most = None if most is None else checked_count("max_requests", most, 0)
+
+    async def aclose(self) -> None:
+        await self._client.aclose()
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self._origin}>"
+
+
 def all_headers(
     headers: Mapping[str, str], session: aiohttp.ClientSession | None
 ) -> tuple[object, ...]:
@@ -217,19 +257,26 @@ def _is_transient(error: Exception) -> bool:
     return isinstance(error, TransientError)
 
 
-def _check_status(request: PreparedRequest, response: aiohttp.ClientResponse) -> None:
+def _check_status(
+    request: PreparedRequest, response: aiohttp.ClientResponse, said: bytearray
+) -> None:
     status = response.status
     if status in _WHOLE or (status == 206 and content_range(response.headers)):  # a page of items
         return
     reason = f"{request.address.origin} answered {status} {_PHRASES.get(status, '')}".strip()
-    if status in (408, 429) or status >= 500:
-        raise TransientError(reason, rate_limited=status == 429)
+    if status in (400, 422, 500) and said.strip():
+        text = redact(said.decode(errors="replace"), request.secrets)
+        reason += f": {printable(' '.join(text.split())[:_LONGEST_QUOTE])}"
+    is_limited = status == 429 or (status == 403 and retry_after(response.headers) is not None)
+    if is_limited or status == 408 or status >= 500:
+        raise TransientError(reason, rate_limited=is_limited)
     if not request.is_at_home:
         raise SourceError(
             f"{reason}; {request.first.origin} pointed there, and credentials go to no other origin"
         )
-    kind = {404: NotFoundError, 416: RangeError}.get(status, SourceError)
-    raise kind(reason + _CURES.get(status, ""))
+    refusal = RefusalError(reason + _CURES.get(status, ""))
+    refusal.status = status
+    raise refusal
 
 
 def _decode(origin: str, content: bytearray) -> Any:

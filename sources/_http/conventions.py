@@ -60,6 +60,7 @@ _ROLES = _UNMISTAKABLE | _roles(
 )
 # Alone these may be about anything, such as fares. They count if the listing is paged.
 _VAGUE = ("total", "count", "pages", "last")
+COUNTING = re.compile("^(estimated)?(total|count|number|num|nb)(of)?|(count|total|found)$")
 _PAGING_SECTION = re.compile(r"pagin.*|pag(e|es|er|einfo)")
 _SECTION = re.compile(rf"{_PAGING_SECTION.pattern}|.*meta(data)?|links?|(result)?info|view|cursor")
 _NOT_ITEMS = ("columns", "fields", "bbox", "errors", "warnings")
@@ -103,6 +104,9 @@ class Listing:
     lists: list[list[Any]] = field(default_factory=list)
     fields: list[Field] = field(default_factory=list)
     is_paged: bool = False
+    names: set[str] = field(default_factory=set)  # of the lists, in the singular
+    numbers: list[Field] = field(default_factory=list)  # each may be a total, for `counts` to judge
+    has_other_values: bool = False
 
     def having(self, *roles: Role) -> list[Field]:
         return [
@@ -146,7 +150,12 @@ class Listing:
         """Keep the field if it is about paging. False if it is not."""
         if name == "total" and isinstance(value, dict) and "relation" in value:  # Elasticsearch
             name, value = "totalhits", value.get("value")
-        if (found := _interpret(name, value)) is None:
+        found = _interpret(name, value)
+        may_count = (self.outer is None and not is_header) or COUNTING.search(name)
+        if may_count and (found is None or name in _VAGUE) and (n := _whole(value)) is not None:
+            self.numbers.append(Field(Role.TOTAL, path, name, n, is_header))
+        if found is None:
+            self.has_other_values |= not is_header and not isinstance(value, dict)
             return False
         self.fields.append(Field(found[0], path, name, found[1], is_header))
         self.is_paged |= found[0] in (Role.LIMIT, Role.POSITION)
@@ -154,7 +163,7 @@ class Listing:
 
 
 def find_listings(body: Any, headers: Mapping[str, str], vertices: Container[str]) -> list[Listing]:
-    """The reply as a whole, and then each listing in it that has paging fields.
+    """The reply as a whole, and then each listing in it that has paging fields or numbers.
 
     An object whose key is one of `vertices` counts as an item, like one in a list.
     """
@@ -176,6 +185,7 @@ def find_listings(body: Any, headers: Mapping[str, str], vertices: Container[str
                 continue
             inner = read_listing(child, prefix + key, listing if key in vertices else listing.outer)
             listing.lists += inner.lists
+            listing.names |= inner.names
             if not inner.lists and "pageInfo" not in child:  # perhaps a section of another name
                 clear = [each for each in inner.fields if each.name in _UNMISTAKABLE]
                 if all(each.value is not False for each in clear):
@@ -188,6 +198,7 @@ def find_listings(body: Any, headers: Mapping[str, str], vertices: Container[str
                     listing.note(f"{prefix}{key}", "next", link)
         elif key not in _NOT_ITEMS:
             listing.lists.append(items)
+            listing.names.add(_plain_name(key).rstrip("s"))
             for item in items if items and isinstance(items[0], dict | None) else ():
                 if isinstance(item, dict) and not {list, dict}.isdisjoint(map(type, item.values())):
                     read_listing(item, f"{prefix}{key}[]", listing)
@@ -195,7 +206,7 @@ def find_listings(body: Any, headers: Mapping[str, str], vertices: Container[str
     def read_listing(value: dict[str, Any], path: str, outer: Listing | None) -> Listing:
         listing = Listing(path, outer)
         read_object(value, listing, f"{path}.")
-        if listing.lists and listing.fields:
+        if listing.lists and (listing.fields or listing.numbers):
             found.append(listing)
         return listing
 
@@ -237,9 +248,13 @@ def _interpret(name: str, value: Any) -> tuple[Role, Any] | None:
             return (role, value) if _is_token(value) else None
         case Role.POSITION:
             return None if isinstance(value, dict) and name == "page" else (role, value)
-    if isinstance(value, str) and value.isdecimal():
-        value = int(value)
-    return (role, value) if type(value) is int else None
+    return None if _whole(value) is None else (role, _whole(value))
+
+
+def _whole(value: Any) -> int | None:
+    if isinstance(value, str) and value.isdecimal() and len(value) < 20:
+        return int(value)
+    return value if type(value) is int else None
 
 
 def _is_token(value: Any) -> bool:

@@ -8,22 +8,21 @@ from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
 from kstar_stream._model.errors import SourceError
-from kstar_stream._model.messages import option
+from kstar_stream._model.messages import message, option
 from kstar_stream._model.source import Vertex
-from kstar_stream.sources._http.client import Client, NotFoundError
+from kstar_stream.sources._http.client import Client, RefusalError
 from kstar_stream.sources._http.conventions import stated_limits
+from kstar_stream.sources._http.limits import CapError
 from kstar_stream.sources._http.paging import IncompleteReplyError, Pager, Paging, ServerHabits
 from kstar_stream.sources._http.parsing import EdgeLists, Edges, Parsing
 from kstar_stream.sources._http.pools import running_loop
 from kstar_stream.sources._http.request import HTTPRequest, PreparedRequest, prepare
-from kstar_stream.sources._http.urls import fill, placeholder, split
+from kstar_stream.sources._http.urls import Address, fill, placeholder, split
 
 Locator: TypeAlias = str | Callable[[Any], HTTPRequest | str]
 
 _OTHER_USUAL_LIMITS = {10, 20, 25, 30, *(2**power for power in range(5, 17))}
-_HOW_TO_PAGE = (
-    option("offset_param") + ", " + option("page_param") + " or " + option("cursor")
-) + " to fetch the rest"
+_HOW_TO_PAGE = message("{offset_param=}, {page_param=} or {cursor=} to fetch the rest")
 _log = logging.getLogger("kstar_stream.http")
 
 
@@ -138,11 +137,18 @@ class Endpoint:
     async def _fetch(
         self, vertices: list[Vertex], request: HTTPRequest, prepared: PreparedRequest
     ) -> Edges:
-        lists = EdgeLists(self.parsing, vertices)
-        pager = Pager(self.paging, self._habits, request, prepared, lists)
+        lists, key = EdgeLists(self.parsing, vertices), tuple(vertices)
+        pager = self._habits.stopped.pop(key, None)
+        pager = pager or Pager(self.paging, self._habits, request, prepared, lists, self._locate)
         try:
-            await pager.read(self.client)
-        except NotFoundError as error:
+            edges = await pager.read(self.client)
+        except CapError:
+            if pager.pages:
+                self._habits.stopped[key] = pager
+            raise
+        except RefusalError as error:
+            if error.status != 404:
+                raise SourceError(*error.args) from None
             if not self.not_found_is_dead_end:
                 raise SourceError(
                     f"{error}; check the URL, or if that means no edges, set "
@@ -154,7 +160,7 @@ class Endpoint:
             if len(vertices) == 1:
                 raise
         else:
-            return await self._checked(vertices, lists.whole(), pager.suspect_size, prepared)
+            return await self._checked(vertices, edges, pager.suspect_size, prepared)
         # A 404 does not say which vertex it means, and a smaller batch may fit in one page.
         return await self._in_halves(vertices)
 
@@ -189,6 +195,9 @@ class Endpoint:
                 f"the request function gave {type(request).__name__}, not an HTTPRequest or a URL"
             )
         return replace(request, url=fill(request.url, vertices, batched))
+
+    def _locate(self, vertex: Vertex) -> Address:
+        return prepare(self._request([vertex]), {}).address
 
     def _warn_if_empty(self, edges: Edges) -> None:
         """A misspelt filter can make every vertex look like a dead end, with status 200."""

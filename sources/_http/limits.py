@@ -1,4 +1,4 @@
-"""How hard a source may press a server: its options, and the throttle that keeps to them."""
+"""How hard a source may press a server: its options, and the throttle and meter that keep them."""
 
 import math
 import re
@@ -8,11 +8,12 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
-from numbers import Real
 from time import monotonic
 
 from kstar_stream._arguments import checked_count
 from kstar_stream._model.errors import SourceError
+from kstar_stream._model.messages import counted, message
+from kstar_stream.sources._retry import checked_amount
 
 MEBIBYTE = 2**20
 _LONGEST_PAUSE = 300  # seconds; a longer wait in silence would look like a hang
@@ -36,19 +37,30 @@ class Limits:
         for name in ("concurrency", "max_reply_bytes", "max_pages"):
             checked_count(name, getattr(self, name), 1)
         checked_count("retries", self.retries, 0)
-        _check_amount("timeout", self.timeout, may_be_zero=False)
-        _check_amount("backoff", self.backoff, may_be_zero=True)
-        _check_amount("cooldown", self.cooldown, may_be_zero=True)
+        checked_amount("timeout", self.timeout)
+        checked_amount("backoff", self.backoff, may_be_zero=True)
+        checked_amount("cooldown", self.cooldown, may_be_zero=True)
         if self.rate is not None:
-            _check_amount("rate", self.rate, may_be_zero=False)
+            checked_amount("rate", self.rate)
 
 
-def _check_amount(name: str, value: float, *, may_be_zero: bool) -> None:
-    if isinstance(value, bool) or not isinstance(value, Real):
-        raise TypeError(f"{name} must be a number, not {value!r}")
-    if not 0 <= value < math.inf or (value == 0 and not may_be_zero):
-        least = "0 or more" if may_be_zero else "above 0"
-        raise ValueError(f"{name} must be finite and {least}, not {value!r}")
+class CapError(SourceError):
+    """The source has sent `max_requests` requests."""
+
+
+class Meter:
+    """Counts a source's requests, and stops them at its cap."""
+
+    __slots__ = ("count", "most")  # hidden from the digest of a method whose object holds this
+
+    def __init__(self) -> None:
+        self.count = 0
+        self.most: int | None = None
+
+    def check(self) -> None:
+        if self.most is not None and self.count >= self.most:
+            sent = counted(self.count, "request")
+            raise CapError(message("{sent} sent so far; raise {max_requests=} to go on", sent=sent))
 
 
 class Throttle:
@@ -90,12 +102,14 @@ class Throttle:
 def retry_after(headers: Mapping[str, str]) -> float | None:
     """Seconds to wait. A date is measured on the server's clock, which may not agree with ours."""
     text = headers.get("Retry-After", "").strip()
-    if re.fullmatch(r"[0-9]+(\.[0-9]+)?", text):
-        return float(text)
-    if (then := _date(text)) is None:
-        return None
+    if not text and headers.get("X-RateLimit-Remaining") == "0":
+        text = headers.get("X-RateLimit-Reset", "")
     now = _date(headers.get("Date", "")) or datetime.now(UTC)
-    return max(0.0, (then - now).total_seconds())
+    if re.fullmatch(r"[0-9]{1,10}(\.[0-9]+)?", text):
+        is_unix_time = float(text) > 10**9
+        return max(0.0, float(text) - is_unix_time * now.timestamp())
+    then = _date(text)
+    return None if then is None else max(0.0, (then - now).total_seconds())
 
 
 def _date(text: str) -> datetime | None:

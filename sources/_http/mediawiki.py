@@ -20,10 +20,10 @@ from aiohttp import ClientSession
 
 from kstar_stream._arguments import checked_count
 from kstar_stream._model.errors import SourceError, UnknownVertexError
-from kstar_stream._model.messages import option
-from kstar_stream._model.source import GraphSource, Neighbors, Vertex
+from kstar_stream._model.messages import message, option
+from kstar_stream._model.source import Neighbors, Vertex
 from kstar_stream.sources._fingerprint import fingerprint
-from kstar_stream.sources._http.client import Client, TransientError
+from kstar_stream.sources._http.client import Client, TransientError, WebSource
 from kstar_stream.sources._http.limits import MEBIBYTE, Limits
 from kstar_stream.sources._http.paging import PageCounter
 from kstar_stream.sources._http.request import (
@@ -140,7 +140,7 @@ class WikiAPI:
         return prepared
 
 
-class MediaWikiSource(GraphSource):
+class MediaWikiSource(WebSource):
     """A wiki's pages, by title, and the links between them. Every link weighs 1.
 
     A link to a redirect is a link to the page behind it. The defaults keep to Wikimedia's rules
@@ -159,7 +159,8 @@ class MediaWikiSource(GraphSource):
         maxlag: Stand back while the wiki's replicas lag by more seconds than this. None: never.
         cooldown: Seconds of silence after a reply that took over a second, or after a refusal
             that names no time.
-        headers, timeout, retries, backoff, max_reply_bytes, max_pages, session: As in `HTTPSource`.
+        headers, timeout, retries, backoff, max_reply_bytes, max_pages, max_requests, session: As in
+            `HTTPSource`.
     """
 
     min_weight = 1
@@ -181,6 +182,7 @@ class MediaWikiSource(GraphSource):
         backoff: float = 0.05,
         max_reply_bytes: int = 32 * MEBIBYTE,
         max_pages: int = 10_000,
+        max_requests: int | None = None,
         session: ClientSession | None = None,
     ) -> None:
         if not isinstance(api_url, str):
@@ -206,6 +208,11 @@ class MediaWikiSource(GraphSource):
         )
         headers = checked_headers(headers) | _user_agent_header(user_agent)
         self._api = WikiAPI(Client(limits, session), api_url, headers, maxlag)
+        self.max_requests = max_requests
+
+    @property
+    def _client(self) -> Client:  # type: ignore[override]
+        return self._api.client
 
     async def resolve_vertex(self, vertex: Vertex) -> Vertex:
         page = (await self._api.query([str(vertex)], redirects=1)).find(str(vertex))
@@ -251,11 +258,10 @@ class MediaWikiSource(GraphSource):
         digest = fingerprint(without_password(self._api.url))
         return f"mediawiki {self._origin} namespaces {self._namespace_filter} {digest}"
 
-    async def aclose(self) -> None:
-        await self._api.client.aclose()
-
-    def __repr__(self) -> str:
-        return f"<{type(self).__name__} {self._origin}>"
+    async def _spellings(self, vertices: Sequence[Vertex]) -> Mapping[Vertex, Vertex | None]:
+        found = await self._api.query([str(vertex) for vertex in vertices], redirects=1)
+        pages = {vertex: self._vertex_at(found, str(vertex)) for vertex in vertices}
+        return {vertex: page and page["title"] for vertex, page in pages.items()}
 
     def _vertex_at(self, pages: Pages, title: str) -> Page | None:
         page = pages.find(title)
@@ -357,9 +363,7 @@ def _check_reply(body: Any) -> None:
         if code in _RATE_LIMITS or code.startswith("internal_api_error"):
             raise TransientError(reason, rate_limited=code in _RATE_LIMITS)
         if code == "readapidenied":
-            reason += (
-                "; it is private, so log in with " + option("headers") + " or " + option("session")
-            )
+            reason += message("; it is private, so log in with {headers=} or {session=}")
         raise SourceError(reason)
     for warning in body.get("warnings", ()):
         # The wiki carries on without a value that it does not know, and answers another question.

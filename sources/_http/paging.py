@@ -10,18 +10,19 @@ After each page, the first of these that applies gives the next one:
 If none does and the reply says that there is more, `IncompleteReplyError` names the cure.
 """
 
-import json
+import logging
 import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
-from urllib.parse import unquote
 
 from kstar_stream._model.errors import SourceError
-from kstar_stream._model.messages import Message, option
-from kstar_stream.sources._http.client import Client, NotFoundError, RangeError, Reply
+from kstar_stream._model.messages import Message, message, option
+from kstar_stream.sources._http.client import Client, RefusalError, Reply
 from kstar_stream.sources._http.conventions import (
+    COUNTING,
     Field,
     Listing,
     Progress,
@@ -32,12 +33,15 @@ from kstar_stream.sources._http.conventions import (
     next_link,
     stated_limits,
 )
-from kstar_stream.sources._http.parsing import EdgeLists, call_on_reply
+from kstar_stream.sources._http.counts import Counts
+from kstar_stream.sources._http.links import Links, Locate, follow
+from kstar_stream.sources._http.parsing import EdgeLists, Edges, call_on_reply
 from kstar_stream.sources._http.request import HTTPRequest, PreparedRequest, prepare
-from kstar_stream.sources._http.urls import Address, compact_json
+from kstar_stream.sources._http.urls import compact_json
 
 _IN_HEADER = "header:"
 _GRAPHQL_AFTER = re.compile(r"\bafter\s*:\s*\$(\w+)")
+_log = logging.getLogger("kstar_stream.http")
 
 
 class IncompleteReplyError(SourceError):
@@ -63,11 +67,8 @@ class Paging:
         if len(ways) > 1:
             raise ValueError("give " + option(ways[0]) + " or " + option(ways[1]) + ", not both")
         if self.cursor_param is not None and self.cursor is None and self.cursor_header is None:
-            raise ValueError(
-                option("cursor_param", text="cursor_param")
-                + (" needs " + option("cursor") + " or " + option("cursor_header"))
-                + ", to find the token"
-            )
+            needs = message(" needs {cursor=} or {cursor_header=}, to find the token")
+            raise ValueError(option("cursor_param", text="cursor_param") + needs)
 
     @property
     def way(self) -> str | None:
@@ -82,6 +83,18 @@ class ServerHabits:
 
     longest_page: Counter[str] = field(default_factory=Counter)  # by what its length counts
     ignores_ranges: bool = False
+
+    @cached_property
+    def stopped(self) -> dict[object, "Pager"]:
+        """The reads that `max_requests` has stopped, by their vertices. No page is bought twice."""
+        return {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"stopped": {}}
+
+    @cached_property
+    def counts(self) -> Counts:
+        return Counts()
 
 
 class PageCounter:
@@ -113,40 +126,46 @@ class Pager:
         request: HTTPRequest,
         first: PreparedRequest,
         edges: EdgeLists,
+        locate: Locate,
     ) -> None:
         self._paging, self._habits = paging, habits
         self._request, self._first, self._edges = request, first, edges
-        self._pages = self._edges_on_page = 0
+        self._next: PreparedRequest | None = first
+        self._reply: Reply | None = None
+        self._links = Links(first.address, edges, locate)
+        self._limits = stated_limits(first.address.parameters())
+        self.pages = self._edges_on_page = 0
         self._items: Counter[str] = Counter()  # by the path of their listing
         self._position: int | None = None  # the offset or page number of the last request
         self._range_start: int | None = None  # set if the last request asked for a range
-        self._may_be_past_end = False  # the last page asked for may not exist
+        self._ends: tuple[int, ...] = ()  # the statuses that would mean that no page is left
+        self._was_short = False
+        self._unsure: list[tuple[Listing, Field]] = []  # numbers that may be totals
         self._has_followed_link_header = False
         self._previous_items: list[Any] | None = None
         self.suspect_size: int | None = None
         """The length of a reply that may have been cut, though it says nothing either way."""
 
-    async def read(self, client: Client) -> None:
-        """Raises `NotFoundError` only for the first page."""
+    async def read(self, client: Client) -> Edges:
+        """Raises `RefusalError` only for the first page. After a `CapError`, call it again."""
         counter = PageCounter(client.limits.max_pages)
-        prepared: PreparedRequest | None = self._first
-        reply = None
-        while prepared is not None:
-            counter.count(prepared)
-            previous = reply
+        while self._next is not None:
+            counter.count(self._next)
+            previous = self._reply
             try:
-                reply = await client.fetch(prepared)
-            except (NotFoundError, RangeError) as error:
+                self._reply = await client.fetch(self._next)
+            except RefusalError as error:
                 if previous is None:
                     raise
-                if self._may_be_past_end or (self._range_start and isinstance(error, RangeError)):
-                    return
-                raise SourceError(f"{error} for a page after the first") from None
-            if previous is not None and self._ignored_range(reply):
+                if error.status in self._ends or (self._range_start and error.status == 416):
+                    break
+                raise SourceError(Message.of(error) + " for a page after the first") from None
+            if previous is not None and self._ignored_range(self._reply):
                 self._habits.ignores_ranges = True
-                prepared = self._next_page(previous, is_new=False)
+                self._next = self._next_page(previous, is_new=False)
             else:
-                prepared = self._next_page(reply, is_new=True)
+                self._next = self._next_page(self._reply, is_new=True)
+        return self._edges.whole()
 
     def _next_page(self, reply: Reply, *, is_new: bool) -> PreparedRequest | None:
         self._range_start = None
@@ -154,8 +173,13 @@ class Pager:
             self._edges_on_page = self._edges.add_page(reply.body)
         listings = find_listings(reply.body, reply.headers, self._edges.names)
         if is_new:
-            self._pages += 1
+            self.pages += 1
             self._items.update({each.path: _size(each, self._edges_on_page) for each in listings})
+        if is_new and self.pages == 1:
+            judge, edges = self._habits.counts.judge, self._edges_on_page
+            self._unsure = [
+                (each, n) for each in listings for n in judge(each, edges, self._limits)
+            ]
         unpageable = [each for each in listings if self._is_unpageable(each)]
         self._refuse_if_any(self._unfinished(unpageable, reply))
         listings = [each for each in listings if not self._is_unpageable(each)]
@@ -173,8 +197,9 @@ class Pager:
         if self._paging.way is not None:
             # Some APIs give a token even on the last page, so a cursor that has turned a page, or
             # that stops at an empty one, is doubted only if a flag contradicts it.
-            doubted = self._pages == 1 and self._edges.count > 0
+            doubted = self.pages == 1 and self._edges.count > 0
             self._refuse_if_any(self._unfinished(listings, reply, tokens=doubted, totals=doubted))
+            self._warn_if_unsure(reply, listings)
             return None
         return self._by_convention(reply, listings)
 
@@ -185,11 +210,11 @@ class Pager:
     def _may_be_full(self, unit: str, size: int) -> bool:
         """Whether a page may be at the server's limit, which is at least its longest page yet."""
         longest = self._habits.longest_page[unit] = max(self._habits.longest_page[unit], size)
-        return size == longest or size in stated_limits(self._first.address.parameters())
+        return size == longest or size in self._limits
 
     def _progress(self, listing: Listing) -> Progress:
         if listing.outer is None:
-            return Progress(self._pages, self._items[listing.path], self._edges.count)
+            return Progress(self.pages, self._items[listing.path], self._edges.count)
         return Progress(1, _size(listing, 0), 0)
 
     def _is_said_to_be_whole(self, listings: Sequence[Listing]) -> bool:
@@ -213,11 +238,11 @@ class Pager:
             if not listing.fields or listing.says_it_is_whole(progress):
                 continue
             pointers = listing.having(Role.NEXT) if tokens else []
-            pointers = [each for each in pointers if not self._leads_to_neighbor(each, reply)]
+            pointers = [each for each in pointers if not self._links.leads_to_neighbor(each, reply)]
             total = listing.unmet_total(progress) if totals else None
             sign = listing.flag_of_more(progress) or next(iter(pointers), total)
             # A reply that maps neighbors to weights may have a neighbor named "next".
-            if sign is not None and (listing.lists or not self._is_neighbor(sign.path)):
+            if sign is not None and (listing.lists or not self._links.is_neighbor(sign.path)):
                 by_path[listing.path].append((listing, sign))
         return [
             suspect
@@ -253,12 +278,15 @@ class Pager:
         return reply.request.follow(cursor)
 
     def _count_on(self, reply: Reply, listings: Sequence[Listing]) -> PreparedRequest | None:
-        """The next offset or page number, unless the reply, or a short page, shows the end."""
+        """The next offset or page number, unless the reply shows the end."""
         way, name = str(self._paging.way), str(self._paging.offset_param or self._paging.page_param)
         lists = self._lists_read(reply, listings[0])
         # The edges would not do in place of the items, since a parser may leave some out.
         items = [item for each in lists for item in each] or self._edges.last_page_ends
         if items and items == self._previous_items:
+            if self._was_short:  # some servers give their last page for any later one
+                self._edges.drop_last_page()
+                return None
             raise SourceError(
                 f"the server ignores {name!r} and repeats a page; check " + option(way)
             )
@@ -266,14 +294,26 @@ class Pager:
         if not items:
             self._refuse_if_any(self._unfinished(listings, reply, tokens=False, totals=False))
             return None
+        # A short page does not end the list by itself, since some APIs vary their pages.
         is_short = len(lists) == 1 and not self._may_be_full("items", len(items))
-        self._may_be_past_end = not self._unfinished(listings, reply)
-        if self._may_be_past_end and (is_short or self._is_said_to_be_whole(listings)):
-            return None
+        self._ends, self._was_short = (), False
+        if not self._unfinished(listings, reply):
+            if self._is_said_to_be_whole(listings) or (is_short and self._agrees(listings, lists)):
+                return None
+            self._ends, self._was_short = (404, 416, *(400, 422) * is_short), is_short
         if self._position is None:
             self._position = self._first_position(name)
         self._position += len(items) if way == "offset_param" else 1
         return self._ask_with(name, self._position)
+
+    def _agrees(self, listings: Sequence[Listing], lists: Sequence[list[Any]]) -> bool:
+        """Whether a count, or ArcGIS's flag, bears out that a short page is the last."""
+        return any(
+            any(COUNTING.search(n.name) and n.value == self._items[each.path] for n in each.numbers)
+            or any(flag.name == "exceededtransferlimit" for flag in each.fields)
+            for each in listings
+            if each.outer is None and any(one is lists[0] for one in each.lists)
+        )
 
     def _lists_read(self, reply: Reply, whole: Listing) -> list[list[Any]]:
         lists = whole.lists
@@ -282,7 +322,7 @@ class Pager:
         if len(lists) > 1 and self._paging.offset_param is not None:
             raise SourceError(
                 "the edges come from several lists, so their offset is unclear; give "
-                + (option("cursor") + " in place of " + option("offset_param"))
+                + message("{cursor=} in place of {offset_param=}")
             )
         return lists
 
@@ -330,7 +370,8 @@ class Pager:
         if (prepared := self._next_range(reply)) is not None:
             return prepared
         self._refuse_if_any(unfinished)
-        if self._pages == 1 and not self._is_said_to_be_whole(listings):
+        self._warn_if_unsure(reply, listings)
+        if self.pages == 1 and not self._is_said_to_be_whole(listings):
             self._note_size(listings[0].lists)
         return None
 
@@ -343,8 +384,8 @@ class Pager:
 
     def _described_page(self, reply: Reply, listing: Listing) -> PreparedRequest | None:
         for pointer in listing.having(Role.NEXT):
-            if self._is_safe_to_follow(pointer, reply):
-                return _follow_link(reply.request, pointer)
+            if self._links.is_safe_to_follow(pointer, reply):
+                return follow(reply.request, pointer)
         query = self._request.json.get("query") if isinstance(self._request.json, dict) else None
         variables = _GRAPHQL_AFTER.findall(query) if isinstance(query, str) else []
         cursors = listing.having(Role.END_CURSOR)
@@ -373,29 +414,19 @@ class Pager:
         span = content_range(reply.headers)
         return span is None or (span.stop > 0 and span.start != self._range_start)
 
-    def _is_safe_to_follow(self, pointer: Field, reply: Reply) -> bool:
-        """A link named "next" may lead to the next stop, whose edges are not this vertex's."""
-        here, there = reply.request.address, _address(pointer, reply)
-        if there is None or there.origin != here.origin or self._vertex_in(there) is not None:
-            return False
-        return there.path == here.path or not self._is_neighbor(there.path.rpartition("/")[2])
-
-    def _leads_to_neighbor(self, pointer: Field, reply: Reply) -> bool:
-        there = _address(pointer, reply)
-        return there is not None and self._is_neighbor(self._vertex_in(there))
-
-    def _vertex_in(self, address: Address) -> str | None:
-        """What `address` has where our request has its vertex, if that is something else."""
-        ours, theirs = _parts(self._first.address), _parts(address)
-        places = [place for place, text in ours.items() if text in self._edges.names]
-        if places and all(theirs.get(place, ours[place]) != ours[place] for place in places):
-            return theirs[places[0]]
-        return None
-
-    def _is_neighbor(self, text: str | None) -> bool:
-        return text is not None and any(
-            str(neighbor) in (text, unquote(text)) for _, neighbor in self._edges.last_page_ends
-        )
+    def _warn_if_unsure(self, reply: Reply, listings: Sequence[Listing]) -> None:
+        if self.pages > 1 or self._is_said_to_be_whole(listings):
+            return
+        warned = self._habits.counts.warned
+        for listing, number in self._unsure:
+            if number.path not in warned and listing.lists and self._is_read(listing.lists, reply):
+                warned.add(number.path)
+                _log.warning(
+                    f"A reply lists {_size(listing, 0):,} items, but its {number.path!r} is "
+                    f"{number.value:,}. If that counts the edges, some are missing"
+                    + self._cure(listing, number)
+                    + "."
+                )
 
     def _refuse_if_any(self, unfinished: Sequence[tuple[Listing, Field]]) -> None:
         if unfinished:
@@ -407,28 +438,29 @@ class Pager:
             )
 
     def _cure(self, listing: Listing, sign: Field) -> Message:
-        cursor, way = option("cursor"), self._paging.way
+        way = self._paging.way
         if self._is_unpageable(listing):
-            return (
+            return message(
                 ", in a list inside the reply; ask for longer lists, or ask for that list alone "
-                "and give " + cursor + " to find its next page"
+                "and give {cursor=} to find its next page"
             )
-        if way == "cursor":
-            advice = "correct it, or have it give false on the last page"
-            return ", but " + cursor + f" finds no next page; {advice}"
         if way is not None:
-            return ", but " + option(way) + " finds no next page; correct it, or use " + cursor
-        tokens = [each for each in listing.having(Role.NEXT) if each.is_header]
+            other = "have it give false on the last page" if way == "cursor" else "use {cursor=}"
+            return ", but " + option(way) + message(f" finds no next page; correct it, or {other}")
+        tokens = [each.path for each in listing.having(Role.NEXT) if each.is_header]
         if tokens:
-            cure = option("cursor_header", tokens[0].path) + " and " + option("cursor_param")
+            cure = "{cursor_header=} and {cursor_param=}"
         elif sign.name == "exceededtransferlimit":
-            cure = option("offset_param", "resultOffset")
+            cure = "{offset_param='resultOffset'}"
         elif listing.having(Role.NEXT, Role.END_CURSOR):
-            cure = cursor + " and " + option("cursor_param")
+            cure = "{cursor=} and {cursor_param=}"
         else:
-            cure = cursor + ", " + option("offset_param") + " or " + option("page_param")
-        return ("; give " + cure + " to fetch them. If it means something else, ") + (
-            "have " + cursor + " give false"
+            cure = "{cursor=}, {offset_param=} or {page_param=}"
+        return message(
+            "; give "
+            + cure
+            + " to fetch them. If it means something else, have {cursor=} give false",
+            cursor_header=tokens and tokens[0],
         )
 
 
@@ -436,34 +468,6 @@ def _size(listing: Listing, edges: int) -> int:
     """The items on a page. With several lists this errs high, so as not to refuse a whole one."""
     sizes = [len(each) for each in listing.lists]
     return sizes[0] if len(sizes) == 1 else max([edges, *sizes])
-
-
-def _address(pointer: Field, reply: Reply) -> Address | None:
-    try:
-        return reply.request.address.join(pointer.url) if pointer.url else None
-    except ValueError:
-        return None
-
-
-def _parts(address: Address) -> dict[str, str]:
-    """Each segment of the path, by the segments before it, and each parameter, by its name."""
-    segments = address.path.split("/")
-    parts = {"/".join(segments[:n]): unquote(segments[n]) for n in range(1, len(segments))}
-    return parts | {f"?{name}": value for name, value in address.parameters()}
-
-
-def _follow_link(prepared: PreparedRequest, pointer: Field) -> PreparedRequest:
-    """A link object may also give the request's method, headers and body, as in STAC."""
-    link = pointer.value if isinstance(pointer.value, dict) else {}
-    prepared = prepared.follow(str(pointer.url))
-    if str(link.get("method")).upper() == "GET":
-        prepared = prepared.as_get()
-    body = link.get("body")
-    if body is not None and link.get("merge"):
-        body = json.loads(prepared.body or "{}") | body
-    sent = prepare(HTTPRequest(str(prepared.address), json=body, headers=link.get("headers")), {})
-    prepared = replace(prepared, headers={**prepared.headers, **sent.headers})
-    return prepared if body is None else replace(prepared, method=sent.method, body=sent.body)
 
 
 def _with_field(body: dict[str, Any], path: str, value: Any) -> dict[str, Any]:

@@ -3,13 +3,21 @@
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, TypeAlias, TypeVar
 
 from kstar_stream._model.errors import KStarError, SourceError
 from kstar_stream._model.messages import option
 from kstar_stream._model.source import Vertex
 from kstar_stream.sources._http.conventions import are_links
-from kstar_stream.sources._tabular import is_label, looks_numeric, parse_vertex, usual_columns
+from kstar_stream.sources._tabular import (
+    as_weight,
+    choose_weight,
+    is_label,
+    looks_numeric,
+    parse_vertex,
+    usual_columns,
+)
 
 Parser: TypeAlias = Callable[[Any], Any]
 Edges: TypeAlias = dict[Vertex, list[Any]]
@@ -70,6 +78,10 @@ class EdgeLists:
         added = sum(map(len, self._last_page.values()))
         self.count += added
         return added
+
+    def drop_last_page(self) -> None:
+        for vertex, edges in self._last_page.items():
+            del self._edges[vertex][len(self._edges[vertex]) - len(edges) :]
 
     def come_from(self, body: Any, lists: Sequence[list[Any]]) -> bool:
         """Whether the last page's edges come from any of these lists in its `body`.
@@ -245,9 +257,11 @@ def _edge(item: Any, backward: bool) -> tuple[Vertex, tuple[Any, ...]]:
 
 
 def _weight(fields: dict[str, Any], ends: Sequence[str | None]) -> Any:
-    if (name := _only(fields, _WEIGHTS)) is not None:
-        return fields[name]
-    for path in _numbers({name: value for name, value in fields.items() if name not in ends}):
+    others = {name: value for name, value in fields.items() if name not in ends}
+    names = [name for name, value in others.items() if name in _WEIGHTS or _is_number(value)]
+    if (name := _weight_among(*names)) is not None:
+        return as_weight(fields[name])
+    for path in _numbers(others):
         # Most numbers deeper in, such as a stop's latitude, are not about the edge.
         is_own = len(path) == 1 or (len(path) == 2 and path[0] in _ATTRIBUTES)
         if (is_own or usual_columns("weight", path)) and not is_label(path[-1]):
@@ -256,16 +270,30 @@ def _weight(fields: dict[str, Any], ends: Sequence[str | None]) -> Any:
     return 1
 
 
+@lru_cache(maxsize=256)
+def _weight_among(*names: str) -> str | None:
+    preferred = [at for at, name in enumerate(names) if name in _WEIGHTS]
+    if len(preferred) == 1:
+        return names[preferred[0]]
+    choice = choose_weight(names, lambda _: False, preferred=preferred)
+    _only(names, [names[at] for at in choice.candidates])
+    return None if choice.column is None else names[choice.column]
+
+
+def _is_number(value: Any) -> bool:
+    return type(value) in (int, float) or (isinstance(value, str) and looks_numeric(value))
+
+
 def _numbers(fields: dict[str, Any]) -> Iterator[list[str]]:
     """The path to each number, even one that is written as text."""
     for name, value in fields.items():
         if isinstance(value, dict):
             yield from ([name, *path] for path in _numbers(value))
-        elif type(value) in (int, float) or (isinstance(value, str) and looks_numeric(value)):
+        elif _is_number(value):
             yield [name]
 
 
-def _only(fields: dict[str, Any], names: Sequence[str]) -> str | None:
+def _only(fields: Container[str], names: Sequence[str]) -> str | None:
     found = [name for name in names if name in fields]
     if len(found) > 1:
         raise _unclear(f"an edge has both {found[0]!r} and {found[1]!r}")

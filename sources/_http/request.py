@@ -1,8 +1,9 @@
 """A request as a user describes it, and as it is sent."""
 
 import re
-from base64 import b64encode
+from base64 import b64decode, b64encode
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any
 
@@ -71,6 +72,19 @@ class PreparedRequest:
     @property
     def is_too_long(self) -> bool:
         return len(str(self.address)) > _LONGEST_URL or len(self.body or b"") > _LONGEST_BODY
+
+    @property
+    def secrets(self) -> list[str]:
+        """Whatever a server could echo that may be a key: any part of the URL or of a header."""
+        found = [value for _, value in self.first.parameters()] + self.first.path.split("/")
+        found += [word for value in self.headers.values() for word in re.split(r"[ ;=]", value)]
+        with suppress(KeyError, ValueError):
+            found += (
+                b64decode(self.headers["Authorization"].removeprefix("Basic "))
+                .decode()
+                .split(":", 1)
+            )
+        return [each for each in found if each not in ("query", "sparql")]
 
     def as_get(self) -> "PreparedRequest":
         headers = {name: value for name, value in self.headers.items() if name != "Content-Type"}

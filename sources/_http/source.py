@@ -9,9 +9,9 @@ from aiohttp import ClientSession
 
 from kstar_stream._arguments import checked_count
 from kstar_stream._model.messages import option
-from kstar_stream._model.source import Cost, GraphSource, Neighbors, Vertex
+from kstar_stream._model.source import Cost, Neighbors, Vertex
 from kstar_stream.sources._fingerprint import Settings, fingerprint
-from kstar_stream.sources._http.client import Client, all_headers
+from kstar_stream.sources._http.client import Client, WebSource, all_headers
 from kstar_stream.sources._http.endpoint import Endpoint, Locator, check_function
 from kstar_stream.sources._http.limits import MEBIBYTE, Limits
 from kstar_stream.sources._http.paging import Paging
@@ -20,7 +20,7 @@ from kstar_stream.sources._http.request import checked_headers
 from kstar_stream.sources._http.urls import split, without_password
 
 
-class HTTPSource(GraphSource):
+class HTTPSource(WebSource):
     """A graph whose edges are fetched from a JSON API as a search comes to need them.
 
     >>> HTTPSource(
@@ -59,6 +59,7 @@ class HTTPSource(GraphSource):
         backoff: Seconds before the first retry, at most. It doubles, up to a hundredfold.
         max_reply_bytes: The largest page, once decompressed.
         max_pages: The most pages for one vertex or batch.
+        max_requests: A cap on `requests`, which counts pages and retries too. It can be raised.
         session: Your own aiohttp session, which is left open.
         name: Identifies the graph in a cache file, in place of a digest of these arguments.
     """
@@ -88,6 +89,7 @@ class HTTPSource(GraphSource):
         backoff: float = 0.05,
         max_reply_bytes: int = 32 * MEBIBYTE,
         max_pages: int = 1000,
+        max_requests: int | None = None,
         session: ClientSession | None = None,
         name: str | None = None,
     ) -> None:
@@ -115,6 +117,7 @@ class HTTPSource(GraphSource):
             max_pages=max_pages,
         )
         self._client = Client(limits, session)
+        self.max_requests = max_requests
         defaults = {} if session else {"Accept": "application/json", "User-Agent": "kstar-stream"}
         endpoint = partial(
             Endpoint,
@@ -157,9 +160,6 @@ class HTTPSource(GraphSource):
     def cache_key(self) -> str:
         return f"http {self._identity if self._name is None else self._name}"
 
-    async def aclose(self) -> None:
-        await self._client.aclose()
-
     def _cache_settings(self) -> Settings:
         """The user's functions again, since the key does not see all that they read."""
         if self._name is not None:
@@ -194,11 +194,9 @@ class HTTPSource(GraphSource):
             url = endpoint.locator
             settings.append(without_password(url) if isinstance(url, str) else url)
             settings.append(endpoint.parsing.parse)
-        return f"{self._origin()} {fingerprint(*settings)}"
+        return f"{self._origin} {fingerprint(*settings)}"
 
-    def __repr__(self) -> str:
-        return f"<{type(self).__name__} {self._origin()}>"
-
-    def _origin(self) -> str:
+    @property
+    def _origin(self) -> str:  # type: ignore[override]
         url = self._forward.locator
         return split(url)[0].origin if isinstance(url, str) else "by function"

@@ -124,6 +124,38 @@ async def test_a_number_and_its_text_resolve_to_the_stored_one(server):
             await numbers.resolve_vertex(9)
 
 
+@pytest.mark.asyncio
+async def test_a_key_of_twenty_digits_is_text(server):
+    key = "12345678901234567890"
+    async with source(server, **load(server, [(key, "7", 1)])) as graph:
+        assert await graph.resolve_vertex(key) == await graph.resolve_vertex(int(key)) == key
+        assert await graph._spellings([key, 7, "none"]) == {key: key, 7: "7", "none": None}
+        assert await graph.successors(int(key)) == []
+
+
+def test_a_duration_weighs_its_seconds(server):
+    server.run(
+        """CREATE (a:Timed {name: 'a'})-[:TO {t: duration('PT1M30S')}]->(:Timed {name: 'b'})
+            -[:TO {t: duration('PT0.5S')}]->(c:Timed {name: 'c'}), (a)-[:TO {t: duration('P1D')}]->(c),
+            (:Timed {name: 'd'})-[:SLOW {t: duration('P1M')}]->(c)"""
+    )
+    with source(server, label="Timed", weight="t", types="TO") as graph:
+        assert costs(graph) == [90.5, 86_400]
+    with source(server, label="Timed", weight="t") as graph:
+        with pytest.raises(InvalidEdgeError, match="has months"):
+            costs(graph, "d")
+
+
+def test_sessions_carry_the_drivers_bookmarks(server, monkeypatch):
+    with neo4j.GraphDatabase.driver(server.uri, auth=server.auth) as driver:
+        given, session = [], driver.session
+        monkeypatch.setattr(driver, "session", lambda **kw: given.append(kw) or session(**kw))
+        assert costs(CypherSource(driver, database=server.database, **load(server, LINE))) == [3, 5]
+        assert {each["bookmark_manager"] for each in given} == {
+            driver.execute_query_bookmark_manager
+        }
+
+
 @pytest.mark.parametrize(
     ("nodes", "message"),
     [

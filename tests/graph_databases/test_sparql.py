@@ -1,4 +1,7 @@
+import asyncio
 import pickle
+import random
+import re
 from contextlib import asynccontextmanager
 from fractions import Fraction
 from urllib.parse import quote
@@ -9,11 +12,12 @@ from aiohttp import web
 
 from kstar_stream import SourceError, UnknownVertexError, shortest_paths_sync
 from kstar_stream.sources import CachedSource, SPARQLSource
+from kstar_stream.sources._graph_databases import sparql
 from kstar_stream.testing import SourceConformance
 from tests.graph_databases.checks import check_against_memory, steps
 from tests.http.servers import cut_short, serve
 from tests.support.data import wikispeedia_edges
-from tests.support.graph_databases import running_oxigraph
+from tests.support.graph_databases import running_oxigraph, running_rdflib
 
 EX = "http://example.org/"
 PREFIXES = {"ex": EX}
@@ -152,9 +156,122 @@ async def test_a_silent_cap_loses_no_edge(server, rows):
     assert edges["ex:none"] == []
 
 
+@pytest.mark.asyncio
+async def test_a_server_whose_order_changes_loses_no_edge(server):
+    async def handler(request):
+        query = (await request.post())["query"]
+        query = re.sub(
+            r"OFFSET \d+", f"ORDER BY MD5(CONCAT(STR(?neighbor), '{rng.random()}'))", query
+        )
+        async with session.post(server.url, data={"query": query}) as reply:
+            return await reply.json(content_type=None)
+
+    rng = random.Random(1)
+    server.load(STAR)
+    async with (
+        aiohttp.ClientSession(headers={"Accept": "application/json"}) as session,
+        serve(handler) as relay,
+        SPARQLSource(relay.url, page_size=6) as graph,
+    ):
+        found = await graph.successors(f"{EX}hub")
+    assert [edge[0] for edge in found] == sorted(f"{EX}é{n}" for n in range(25))
+
+
+@pytest.mark.asyncio
+async def test_a_hub_takes_few_requests(server):
+    server.load("".join(f"<{EX}hub> <{EX}to> <{EX}{number}> ." for number in range(45_000)))
+    async with SPARQLSource(server.url) as graph:
+        assert len({edge[0] for edge in await graph.successors(f"{EX}hub")}) == 45_000
+        assert graph.requests == 3
+
+
+def test_too_large_a_hub_is_refused_at_once_and_can_be_avoided(server, monkeypatch):
+    monkeypatch.setattr(sparql, "_MOST_ROWS", 20)
+    server.load(f"{STAR} <{EX}a> <{EX}to> <{EX}hub>, <{EX}b> . <{EX}b> <{EX}to> <{EX}é1> .")
+    with SPARQLSource(server.url, prefixes=PREFIXES, page_size=5) as graph:
+        with pytest.raises(SourceError, match=r"'ex:hub' has over 20 relations.*avoid="):
+            list(shortest_paths_sync(graph, "ex:a", "ex:é1", bidirectional=False))
+        assert graph.requests <= 7
+        (path,) = shortest_paths_sync(graph, "ex:a", "ex:é1", avoid=[f"{EX}hub"])
+    assert path.vertices == ("ex:a", "ex:b", "ex:é1")
+
+
+@pytest.mark.asyncio
+async def test_the_servers_reason_is_told_without_secrets():
+    def handler(request):
+        said = f"Bad sort key\n\x1b[2J {request.url} {dict(request.headers)} me:pw-one"
+        return web.Response(status=400, text=said)
+
+    async with serve(handler) as api:
+        url = api.url.replace("//", "//me:pw-one@") + "/pw-two/query?k=pw-three"
+        async with SPARQLSource(url, headers={"X-Key": "Token pw-four"}) as graph:
+            with pytest.raises(SourceError, match="400 Bad Request: Bad sort key") as caught:
+                await graph.successors(EX)
+    told = str(caught.value)
+    assert told.isprintable() and "X-Key" in told and "pw-" not in told and "bWU6" not in told
+
+
+NAMED = f"""{FAMILY} {STAR}
+    @prefix rdfs: <http://www.w3.org/2000/01/rdf-schema#> .
+    ex:Ada rdfs:label "Ada Lovelace"@en, "Ada de Lovelace"@fr, "Ada" .
+    ex:Byron rdfs:label "Lord Byron"@en-GB, "Байрон"@ru .
+    ex:Babbage <http://xmlns.com/foaf/0.1/name> 'C. "B" \\\\ }}' .
+    ex:Shelley rdfs:label "Шелли"@ru . ex:hub rdfs:label "Ada" .
+    ex:father rdfs:label "father"@en ."""
+
+
+@pytest.fixture(scope="module")
+def rdflib_url():
+    with running_rdflib(NAMED) as url:
+        yield url
+
+
+@pytest.fixture(params=["oxigraph", "rdflib"])
+def named(request, server, rdflib_url):
+    server.load(NAMED)
+    return rdflib_url if request.param == "rdflib" else server.url
+
+
+@pytest.mark.parametrize("most_values", [1, 1000])
+def test_each_server_takes_our_queries(named, most_values, monkeypatch):
+    monkeypatch.setattr(sparql, "_MOST_VALUES", most_values)
+    options = {"types": ["ex:father", "ex:knows", "ex:to"], "directed": False, "page_size": 15}
+    with SPARQLSource(named, prefixes=PREFIXES, **options) as graph:
+        father, friend = ("ex:father", False, "ex:Byron"), ("ex:knows", True, "ex:Shelley")
+        assert steps(graph, "ex:Ada", "ex:Shelley") == [[father, friend]]
+        assert len(asyncio.run(graph.successors("ex:hub"))) == 25
+
+
+@pytest.mark.asyncio
+async def test_labels_and_back(named):
+    babbage = 'C. "B" \\ }'
+    asked = ["ex:Ada", f"{EX}Byron", "ex:Babbage", "ex:Shelley", "ex:father", "ex:é1", "no iri", 7]
+    async with SPARQLSource(named, prefixes=PREFIXES) as graph:
+        labels = ["Ada Lovelace", "Lord Byron", babbage, "Шелли", "father"]
+        assert await graph.labels(asked) == dict(zip(asked, labels, strict=False))
+        assert graph.requests == 2
+        assert await graph.labels(["ex:Ada"], language="FR") == {"ex:Ada": "Ada de Lovelace"}
+        assert await graph.labels(["ex:Ada"], language="de") == {"ex:Ada": "Ada"}
+        assert await graph.find("Ada Lovelace") == ["ex:Ada"]
+        assert await graph.find("Ada") == ["ex:Ada", "ex:hub"]
+        assert await graph.find(babbage) == ["ex:Babbage"]
+        assert await graph.find("Шелли", language="ru") == ["ex:Shelley"]
+        assert await graph.find("Nobody") == []
+        with pytest.raises(ValueError, match="language="):
+            await graph.find("Ada", language="en }")
+
+
+@pytest.mark.asyncio
+async def test_many_vertices_are_spelt_in_one_request(named):
+    known = {f"{EX}é{number}": f"ex:é{number}" for number in range(25)} | {"ex:hub": "ex:hub"}
+    async with SPARQLSource(named, prefixes=PREFIXES) as graph:
+        spellings = await graph._spellings([*known, "ex:nobody", 7])
+        assert spellings == known | {"ex:nobody": None, 7: None} and graph.requests == 1
+
+
 def skipping_a_row(request, body):
-    del body["results"]["bindings"][1:2]
-    return body
+    rows = body["results"]["bindings"]
+    return {"results": {"bindings": [row for row in rows if f"{EX}é7" not in str(row)]}}
 
 
 @pytest.mark.asyncio

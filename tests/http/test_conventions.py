@@ -195,17 +195,64 @@ async def test_paging_by_header(shape, options):
 
 
 @pytest.mark.parametrize(
-    ("shape", "parse", "requests_for_six"),
+    ("shape", "parse", "for_seven", "for_six"),
     [
-        (lambda i, n: i, None, 3),
-        (lambda i, n: reply(i, X_Has_More=bool(n)), None, 2),
-        (lambda i, n: {"tags": [1], "rows": i, "exceededTransferLimit": bool(n)}, at("rows"), 3),
+        (lambda i, n: i, None, 4, 3),
+        (lambda i, n: reply(i, X_Has_More=bool(n)), None, 3, 2),
+        (lambda i, n: {"tags": [1], "rows": i, "exceededTransferLimit": bool(n)}, at("rows"), 3, 3),
     ],
 )
-async def test_paging_by_offset(shape, parse, requests_for_six):
+async def test_paging_by_offset(shape, parse, for_seven, for_six):
     options = {"parse": parse, "offset_param": "at"}
-    assert await crawl(paged(shape), **options) == (NEIGHBORS, 3)
-    assert await crawl(paged(shape, ITEMS[:6]), **options) == (NEIGHBORS[:6], requests_for_six)
+    assert await crawl(paged(shape), **options) == (NEIGHBORS, for_seven)
+    assert await crawl(paged(shape, ITEMS[:6]), **options) == (NEIGHBORS[:6], for_six)
+
+
+UNEVEN = [ITEMS[:3], ITEMS[3:4], ITEMS[4:6], ITEMS[6:]]
+
+
+@pytest.mark.parametrize("way", ["offset_param", "page_param"])
+@pytest.mark.parametrize("end", [[], UNEVEN[-1], 404, 400], ids=["empty", "repeat", "404", "400"])
+@pytest.mark.parametrize("fields", [{}, {"release-count": 7}])
+async def test_a_short_page_is_not_the_end(fields, end, way):
+    starts = ["0", "3", "4", "6"] if way == "offset_param" else ["0", "1", "2", "3"]
+
+    def handler(request):
+        items = dict(zip(starts, UNEVEN, strict=True)).get(request.query["at"], end)
+        return reply({}, items) if isinstance(items, int) else {"items": items, **fields}
+
+    found = await crawl(handler, lambda api: api.template + "?at=0", **{way: "at"})
+    assert found == (NEIGHBORS, 4 if fields else 5)
+
+
+async def test_a_refusal_after_a_full_page_is_not_the_end():
+    with pytest.raises(SourceError, match="400 Bad Request for a page after the first"):
+        await crawl(in_turn(ITEMS, reply({}, 400)), offset_param="at")
+
+
+@pytest.mark.parametrize("neighbor", [2, 5])
+@pytest.mark.parametrize(
+    "locate",
+    [
+        lambda url: url + "/nodes/{vertex}.json?page=1",
+        lambda url: url + "/v1/nodes/n{vertex}?page=1",
+        lambda url: lambda v: f"{url}/nodes/{'abcdef'[v]}?page=1",
+        lambda url: lambda v: HTTPRequest(url + "/nodes?page=1", json={"of": v}),
+    ],
+)
+async def test_a_page_number_is_not_taken_for_a_vertex(locate, neighbor):
+    pages = in_turn({"items": [neighbor], "next": "?page=2"}, {"items": [9]})
+    async with serve(pages) as api, HTTPSource(locate(api.url)) as graph:
+        assert await graph.successors(1) == [(neighbor, 1), (9, 1)]
+
+
+@pytest.mark.parametrize("path", ["/nodes/{}.json", "/1/nodes/{}", "/wiki?page={}", "/n?id=v{}"])
+async def test_a_link_to_the_next_stop_is_not_taken_for_a_page(path):
+    stops = in_turn({"items": [2], "next": path.format(2)}, {"items": [3], "next": path.format(7)})
+    async with serve(stops) as api, HTTPSource(api.url + path.format("{vertex}")) as graph:
+        assert await graph.successors(1) == [(2, 1)]
+        with pytest.raises(SourceError, match="'next' says"):  # no neighbor, so it could be either
+            await graph.successors(2)
 
 
 async def test_an_offset_counts_the_items_that_the_parser_drops():

@@ -105,6 +105,14 @@ def test_retry_after_in_every_form(text, seconds):
     "refusal",
     [
         status(429, Retry_After="1"),
+        status(403, Retry_After="1"),
+        status(403, X_RateLimit_Remaining="0", X_RateLimit_Reset="1"),
+        status(
+            403,
+            X_RateLimit_Remaining="0",
+            X_RateLimit_Reset="1700000001",
+            Date="Tue, 14 Nov 2023 22:13:20 GMT",
+        ),
         status(503, Retry_After="Sun Nov  6 08:49:01 1994", Date="Sun, 06 Nov 1994 08:49:00 GMT"),
     ],
 )
@@ -115,6 +123,15 @@ async def test_retry_after_pauses_the_whole_source(refusal, clock):
     ):
         assert await asyncio.gather(*map(graph.successors, "xyz")) == [[("b", 1)]] * 3
     assert api.times[1] - api.times[0] >= 1
+
+
+@pytest.mark.asyncio
+async def test_a_403_with_requests_to_spare_is_about_credentials():
+    refusal = status(403, X_RateLimit_Remaining="59", X_RateLimit_Reset="1")
+    async with serve(refusal) as api, HTTPSource(api.template) as graph:
+        with pytest.raises(SourceError, match="check the credentials"):
+            await graph.successors("a")
+    assert len(api.requests) == 1
 
 
 @pytest.mark.asyncio

@@ -218,3 +218,9 @@ async def test_five_seconds_of_silence_follow_a_slow_reply_or_a_bare_refusal(rep
         for _ in range(2):
             await graph.resolve_vertex("Alpha")
     assert api.times[1] - api.times[0] >= 5
+
+
+async def test_many_titles_are_spelt_in_one_request(wiki):
+    titles = {"alpha": "Alpha", "Twice": "Café", "Red": None, "Help:Guide": None, "": None}
+    async with MediaWikiSource(wiki.api_url, **UNTHROTTLED) as graph:
+        assert await graph._spellings(list(titles)) == titles and graph.requests == 1

@@ -1,4 +1,4 @@
-"""Throw-away Oxigraph (SPARQL) and ArcadeDB (Bolt) servers on loopback."""
+"""Throw-away Oxigraph and rdflib (SPARQL) and ArcadeDB (Bolt) servers on loopback."""
 
 import secrets
 import shutil
@@ -35,6 +35,18 @@ def running_oxigraph():
         pytest.skip("needs Oxigraph: pip install oxigraph")
     with TemporaryDirectory() as folder, Oxigraph(program, Path(folder)) as server:
         yield server
+
+
+@contextmanager
+def running_rdflib(turtle):
+    if find_spec("rdflib_endpoint") is None:
+        pytest.skip("needs rdflib: pip install rdflib-endpoint")
+    with TemporaryDirectory() as folder:
+        port, file = free_port(), Path(folder, "graph.ttl")
+        file.write_text(turtle, encoding="utf-8")
+        command = [sys.executable, "-m", "rdflib_endpoint", "serve", file]
+        with Server([*command, "--host", "127.0.0.1", "--port", port], port, file.with_name("log")):
+            yield f"http://127.0.0.1:{port}/"
 
 
 class ArcadeDB(Server):
