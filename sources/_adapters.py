@@ -17,7 +17,7 @@ from kstar_stream.sources._columns import (
     number_ends,
     numbered,
 )
-from kstar_stream.sources._tabular import looks_measured, usual_columns
+from kstar_stream.sources._tabular import as_weight, choose_weight, looks_measured
 
 
 def networkx_edges(graph: Any, weight: Any) -> tuple[EdgeColumns, bool]:
@@ -69,8 +69,9 @@ def scipy_edges(matrix: Any, directed: bool) -> EdgeColumns:
         raise ValueError(f"an adjacency matrix is square, and this one is {matrix.shape}")
     import numpy
 
-    entries = matrix.tocoo(copy=True)
-    entries.sum_duplicates()
+    rows = matrix.tocsr(copy=True)  # sorting within rows is much quicker than sorting all entries
+    rows.sum_duplicates()
+    entries = rows.tocoo(copy=False)
     tails, heads, weights = entries.row, entries.col, entries.data
     if not directed:
         # An entry and its equal mirror image are one edge. Sorting puts them side by side.
@@ -121,7 +122,10 @@ def _weighed(
             raise ValueError(f"no edge has the attribute {weight!r}; the first edge has {first}")
         _warn_of_other_weights(map(attributes_of, data))
         return edges, directed
-    return replace(edges, weights=[attributes_of(each).get(weight, 1) for each in data]), directed
+    weights = [attributes_of(each).get(weight, 1) for each in data]
+    if str in set(map(type, weights)):  # as in a GraphML file that NetworkX has read
+        weights = list(map(as_weight, weights))
+    return replace(edges, weights=weights), directed
 
 
 def _warn_of_other_weights(edges: Iterable[Mapping[Any, Any]]) -> None:
@@ -129,7 +133,7 @@ def _warn_of_other_weights(edges: Iterable[Mapping[Any, Any]]) -> None:
     for attributes in edges:
         examples.update(attributes)
     names = [name for name, value in examples.items() if as_number(value) or looks_measured(value)]
-    if usual := [names[at] for at in usual_columns("weight", names)]:
+    if usual := [names[at] for at in choose_weight(names, lambda _: False).candidates]:
         choices = " or ".join(f"weight={name!r}" for name in usual)
         warnings.warn(
             f"no edge has the attribute 'weight', so every edge costs 1; give {choices}, or "

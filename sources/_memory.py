@@ -7,7 +7,7 @@ from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Seq
 from copy import copy
 from functools import cached_property
 from types import EllipsisType
-from typing import Any, Self, TypeAlias
+from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
 from kstar_stream._core.graphs.whole import WholeGraph
 from kstar_stream._model.edges import Edge
@@ -17,6 +17,9 @@ from kstar_stream._model.source import Cost, GraphSource, Neighbors, Shortcuts, 
 from kstar_stream.sources import _adapters
 from kstar_stream.sources._columns import EdgeColumns, columns_of
 from kstar_stream.sources._tabular import twin
+
+if TYPE_CHECKING:
+    from kstar_stream.sources._saved import SavedGraph
 
 # The name of an attribute, None for all 1, or a function of (u, v, attributes).
 EdgeWeight: TypeAlias = Hashable | Callable[..., Cost | None]
@@ -74,13 +77,23 @@ class MemorySource(GraphSource):
         cls, path: str | os.PathLike[str], *, allow_negative: bool = False, **options: Any
     ) -> Self:
         """Read an edge list, or a file in any format of docs/formats.md, which lists `options`."""
+        from kstar_stream.sources import _saved
         from kstar_stream.sources._files import advising_on_memory, read_graph
 
+        if _saved.is_saved(path):
+            return cls._from_saved(_saved.read(path, allow_negative, options))
         file = read_graph(path, allow_negative=allow_negative, **options)
         with advising_on_memory():
             graph = cls._from_columns(file.columns, file.directed, allow_negative)
         graph.summary, graph._aliases = file.summary, file.aliases
         return graph
+
+    @classmethod
+    def open(cls, path: str | os.PathLike[str]) -> Self:
+        """The graph that `save` wrote, with its index. A damaged file is a `GraphFileError`."""
+        from kstar_stream.sources import _saved
+
+        return cls._from_saved(_saved.read(path, False, {}))
 
     @classmethod
     def from_dataframe(
@@ -147,6 +160,19 @@ class MemorySource(GraphSource):
         return cls._from_columns(_adapters.scipy_edges(matrix, directed), directed, allow_negative)
 
     @classmethod
+    def _from_saved(cls, saved: "SavedGraph") -> Self:
+        whole = saved.graph
+        if cls.__init__ is MemorySource.__init__:
+            graph = cls((), directed=whole.directed)
+            graph._graph, graph.min_weight = whole, whole.min_weight
+        else:  # the index may not fit the edges that such an __init__ leaves
+            edges = EdgeColumns(whole.numbers, *whole.rows(), whole.data)
+            graph = cls._from_columns(edges, whole.directed, whole.allow_negative)
+            graph = graph if whole.hierarchy is None else graph.prepared()
+        graph.summary, graph._aliases = saved.summary, saved.aliases
+        return graph
+
+    @classmethod
     def _from_columns(
         cls, edges: EdgeColumns, directed: bool, allow_negative: bool, *, is_frame: bool = False
     ) -> Self:
@@ -182,6 +208,21 @@ class MemorySource(GraphSource):
     def is_prepared(self) -> bool:
         """Whether the graph has an index."""
         return self._graph.hierarchy is not None
+
+    def save(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        coordinates: Mapping[Vertex, Sequence[float]] | None = None,
+    ) -> None:
+        """Write the graph, its edge data and any index to one file, which `open` reads quickly.
+
+        `Coordinates.from_file` gives the `coordinates` back. A vertex or datum that is not a plain
+        value is a `TypeError`. If this fails, a file that was at `path` is left as it was.
+        """
+        from kstar_stream.sources import _saved
+
+        _saved.write(path, _saved.SavedGraph(self._graph, self._aliases, self.summary), coordinates)
 
     @cached_property
     def vertices(self) -> Sequence[Vertex]:

@@ -8,12 +8,15 @@ from kstar_stream._core.native.containers import (
     INFINITY,
     IS_COMPILED,
     Cost,
+    Ints,
     cost_column,
     costs_from,
     exported,
     grouped,
     int_column,
     ints_from,
+    packed_costs,
+    packed_ints,
 )
 from kstar_stream._model.costs import LARGEST_MACHINE_INT, InexactError, Number
 from kstar_stream._model.edges import Link, checked_weight
@@ -56,6 +59,7 @@ class StoredGraph(Graph):
         self.has_ints = self.has_others = False
         self._arcs_a_row = 1 if directed else 2
         self.tail, self.head, self.weight = ints_from(tails), ints_from(heads), costs_from(weights)
+        self._check_ends()
         for row in examples:
             source, target = self.name(self.tail[row]), self.name(self.head[row])
             self.note_weight_type(source, target, weights[row])
@@ -93,17 +97,41 @@ class StoredGraph(Graph):
         return self.typed(self.cheapest_walk[self.number(name)])
 
     @exported
-    def rows(self) -> tuple[list[int], list[int], list[Number], list[Any]]:
-        """The tails, heads, weights and data of the rows that are edges."""
-        tails, heads, weights, data = [], [], [], []
+    def columns(self) -> dict[str, Any]:
+        """The rows as packed columns. One that is no edge is a loop of infinite weight at vertex 0.
+
+        Weights that floats cannot hold are listed as "exact_weights" instead.
+        """
+        columns: dict[str, Any] = {"tails": self._ends(self.tail), "heads": self._ends(self.head)}
+        weights, int_rows = cost_column(), bytearray()
+        are_floats: bool = self.weight_types <= {int, float}
         for row in range(len(self.tail) // self._arcs_a_row):
             arc = row * self._arcs_a_row
-            if self.tail[arc] != GOAL:
-                tails.append(self.tail[arc] - FIRST_VERTEX)
-                heads.append(self.head[arc] - FIRST_VERTEX)
-                weights.append(self.weight_of(arc))
-                data.append(self.data_of(arc))
-        return tails, heads, weights, data
+            is_int: bool = self.has_ints and self.tail[arc] != GOAL and self.is_int(arc)
+            if is_int and abs(self.weight[arc]) > LARGEST_MACHINE_INT:
+                are_floats = False
+            weights.append(INFINITY if self.tail[arc] == GOAL else self.weight[arc])
+            int_rows.append(is_int)
+        if not are_floats:
+            return columns | {"exact_weights": [weights[row] for row in range(len(weights))]}
+        if self.has_ints:
+            columns["int_rows"] = bytes(int_rows)
+        return columns | {"weights": packed_costs(weights)}
+
+    def _ends(self, vertices: Ints) -> bytes:
+        ends = int_column()
+        for row in range(len(vertices) // self._arcs_a_row):
+            ends.append(max(vertices[row * self._arcs_a_row] - FIRST_VERTEX, 0))
+        return packed_ints(ends)
+
+    def _check_ends(self) -> None:
+        """The columns may come from a damaged file."""
+        tail, head, count = self.tail, self.head, self.size - FIRST_VERTEX
+        if not len(tail) == len(head) == len(self.weight):
+            raise ValueError("the columns of the edges differ in length")
+        for row in range(len(tail)):
+            if not (0 <= tail[row] < count and 0 <= head[row] < count):
+                raise ValueError("an edge ends at no vertex")
 
     def _check_rows(self, given: Any, allow_negative: bool) -> None:
         tail, head, weights = self.tail, self.head, self.weight

@@ -1,9 +1,11 @@
 """Keeps a graph in memory in the form that each build of the core reads. It is not compiled."""
 
+import sys
 from array import array
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property, partial
+from itertools import count
 from typing import TYPE_CHECKING, Any
 
 from kstar_stream._core.graph import FIRST_VERTEX
@@ -15,6 +17,12 @@ from kstar_stream._model.source import Cost, Vertex
 if TYPE_CHECKING:
     from kstar_stream._core.explore.potentials.hierarchy import Hierarchy
     from kstar_stream._core.graphs import stored
+
+# The `array` code of each packed column.
+_CLIMBS = {"first_climbs": "i", "climb_ends": "i", "climb_weights": "d"}
+_DESCENTS = {"first_descents": "i", "descent_ends": "i", "descent_weights": "d"}
+_CODES: dict[str, Any] = {"tails": "i", "heads": "i", "weights": "d", "ranks": "i"}
+_CODES |= _CLIMBS | _DESCENTS
 
 
 class WholeGraph:
@@ -38,6 +46,7 @@ class WholeGraph:
         allow_negative: bool = False,
     ) -> None:
         self.numbers, self.directed, self.allow_negative = numbers, directed, allow_negative
+        self.data = data
         weights = array("i", [1]) * len(tails) if weights is None else weights
         if not set(map(type, _samples(weights))) <= {int, float}:
             name = list(numbers).__getitem__
@@ -59,18 +68,29 @@ class WholeGraph:
         self.name: Callable[[int], Vertex] = self.stored.name
 
     def __reduce__(self) -> tuple[Any, ...]:
-        restore = partial(WholeGraph, directed=self.directed, allow_negative=self.allow_negative)
-        return restore, (self.numbers, *self.stored.rows())
+        settings = self.directed, self.allow_negative
+        return unpacked_graph, (list(self.numbers), self.columns(), self.data, *settings)
+
+    def columns(self) -> dict[str, Any]:
+        """The edges and any index, with no object for each number. docs/prepared.md lists them."""
+        columns: dict[str, Any] = self.stored.columns()
+        if self.hierarchy is not None:
+            columns |= zip(_index_columns(self.directed), self.hierarchy.packed(), strict=True)
+        return {name: little_endian(each, _CODES.get(name)) for name, each in columns.items()}
+
+    def rows(self) -> tuple[Sequence[int], Sequence[int], Sequence[Any]]:
+        """The tails, the heads and the weights."""
+        return _edge_columns(_typed(self.stored.columns()))
 
     @cached_property
     def exact(self) -> "stored.StoredGraph":
         """The graph for the interpreted build."""
         if self.build is interpreted():
             return self.stored
-        tails, heads, weights, data = self.stored.rows()
+        tails, heads, weights = self.rows()
         int_rows = bytes(map(int.__instancecheck__, weights))
         return interpreted().StoredGraph(
-            *(self.numbers, tails, heads, weights, data, int_rows, _example_rows(weights)),
+            *(self.numbers, tails, heads, weights, self.data, int_rows, _example_rows(weights)),
             *(self.directed, self.allow_negative),
         )
 
@@ -90,19 +110,17 @@ class WholeGraph:
             progress(contraction.progress)
         if contraction.objection:
             return str(contraction.objection)
-        columns = contraction.packed()
-        del contraction
-        progress(1.0)
-        return self.with_index(columns)
-
-    def with_index(self, packed: Sequence[bytes]) -> "WholeGraph":
-        """The same graph with the hierarchy that has these columns."""
-        codes: Any = "i" + "iid" * (2 if self.directed else 1)
-        columns = [memoryview(each).cast(code) for each, code in zip(packed, codes, strict=True)]
+        columns = dict(zip(_index_columns(self.directed), contraction.packed(), strict=True))
+        del contraction  # it holds several times as much as the index
         graph = object.__new__(WholeGraph)
         vars(graph).update(vars(self))
-        graph.hierarchy = self.build.Hierarchy(len(self.numbers) + FIRST_VERTEX, columns)
+        graph.add_index(_typed(columns))
+        progress(1.0)
         return graph
+
+    def add_index(self, columns: Mapping[str, Any]) -> None:
+        index = [columns[name] for name in _index_columns(self.directed)]
+        self.hierarchy = self.build.Hierarchy(len(self.numbers) + FIRST_VERTEX, index)
 
     def reweighed(self, weight: Callable[[Edge], Cost | None]) -> "WholeGraph":
         """With new weights. Negative ones need a look at the whole graph before any search."""
@@ -117,9 +135,62 @@ class WholeGraph:
         )
 
 
+def unpacked_graph(
+    vertices: Sequence[Vertex],
+    columns: Mapping[str, Any],
+    data: Sequence[Any] | None,
+    directed: bool,
+    allow_negative: bool,
+) -> WholeGraph:
+    """The graph that has these `columns()`. Pickles name this function."""
+    numbers = dict(zip(vertices, count()))
+    typed = _typed({name: little_endian(each, _CODES.get(name)) for name, each in columns.items()})
+    tails, heads, weights = _edge_columns(typed)
+    if len(numbers) != len(vertices) or (data is not None and len(data) != len(tails)):
+        raise ValueError("a vertex is repeated, or the data does not fit the edges")
+    graph = WholeGraph(
+        numbers, tails, heads, weights, data, directed=directed, allow_negative=allow_negative
+    )
+    if "ranks" in typed:
+        graph.add_index(typed)
+    return graph
+
+
+def little_endian(packed: Any, code: str | None) -> Any:
+    """Numbers with this `array` code, turned to or from the byte order of files and pickles."""
+    if code is None or sys.byteorder == "little":
+        return packed
+    numbers = array(code, packed)
+    numbers.byteswap()
+    return numbers.tobytes()
+
+
+def _index_columns(directed: bool) -> list[str]:
+    return ["ranks", *_CLIMBS, *(_DESCENTS if directed else ())]
+
+
+def _typed(columns: Mapping[str, Any]) -> dict[str, Any]:
+    return {
+        name: memoryview(column).cast(_CODES[name]) if name in _CODES else column
+        for name, column in columns.items()
+    }
+
+
+def _edge_columns(typed: Mapping[str, Any]) -> tuple[Any, Any, Any]:
+    """Tails, heads, and weights in the types that they were given in."""
+    weights = typed["weights" if "weights" in typed else "exact_weights"]
+    if int_rows := typed.get("int_rows"):
+        if 0 not in int_rows:
+            weights = array("q", map(int, weights))
+        else:
+            pairs = zip(weights, int_rows, strict=True)
+            weights = [int(weight) if is_int else weight for weight, is_int in pairs]
+    return typed["tails"], typed["heads"], weights
+
+
 def _samples(weights: Sequence[Any]) -> Sequence[Any]:
     """Enough weights to show every type. An array has just one."""
-    return weights[:1] if isinstance(weights, array) else weights
+    return weights[:1] if isinstance(weights, array | memoryview) else weights
 
 
 def _example_rows(weights: Sequence[Any]) -> list[int]:
