@@ -42,6 +42,13 @@ def search_with(site, cwd, **variables):
     return python(code, "-S", cwd=cwd, **variables).split()
 
 
+def complaints(site, code, **variables):
+    """What an installed copy writes to stderr while it runs `code`."""
+    paths = [str(site), sysconfig.get_path("purelib")]
+    start = f"import sys; sys.stderr = sys.stdout; sys.path += {paths!r}\n"
+    return python(start + code, "-S", cwd=site.parent, **variables)
+
+
 def extensions(site):
     return sorted(path.name.split(".")[0] for path in site.rglob("*.so"))
 
@@ -104,6 +111,28 @@ def test_a_compiled_wheel_runs_anywhere_and_can_be_turned_off(installed, tmp_pat
 def test_a_wheel_with_no_extension_runs_interpreted(installed, reason, tmp_path):
     assert extensions(installed[reason]) == []
     assert search_with(installed[reason], tmp_path) == ["5", "False"]
+
+
+@pytest.mark.parametrize("damage", ["search.py", "native/containers.h", "../_compiled.*.so"])
+def test_a_stale_or_broken_extension_is_reported_and_not_used(installed, damage, tmp_path):
+    site = shutil.copytree(installed["compiled"], tmp_path / "site", copy_function=shutil.copy)
+    code = f"{SEARCH}print(sys.modules['kstar_stream'].compiled)"
+    assert complaints(site, code) == "5\nTrue\n"  # though every date has changed
+    [file] = (site / "kstar_stream/_core").glob(damage)
+    file.write_bytes(b"\n" + file.read_bytes())
+    output = complaints(site, code)
+    assert "RuntimeWarning: the compiled core" in output and output.endswith("5\nFalse\n")
+    assert complaints(site, code, KSTAR_NO_EXTENSIONS="1") == "5\nFalse\n"
+
+
+def test_an_install_that_could_not_compile_says_so_once_it_has_cost_time(installed):
+    slow_clock = "import itertools, time; time.perf_counter = itertools.count(0, 0.25).__next__"
+    many = slow_clock + SEARCH * 30
+    assert complaints(installed["no compiler"], slow_clock + SEARCH) == "5\n"
+    assert complaints(installed["no compiler"], many).count("without its compiled core") == 1
+    assert complaints(installed["no compiler"], many, KSTAR_NO_EXTENSIONS="1") == "5\n" * 30
+    for reason in ("turned off", "compiled"):
+        assert complaints(installed[reason], many) == "5\n" * 30
 
 
 def test_a_checkout_runs_beside_an_installed_copy(checkout, installed):

@@ -26,7 +26,7 @@ STINT = 1024
 LOADING_WORK = 64
 CALLBACK_WORK = 32  # the user's function may be slow
 
-NEVER = 0x7FFFFFFFFFFF  # as a count of expansions
+NEVER = 2**31 - 1  # as a count of expansions
 
 
 class Explorer:

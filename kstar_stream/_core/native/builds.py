@@ -5,6 +5,8 @@ exactly, it raises `InexactError`, and the work is done again by the interpreted
 """
 
 import os
+import warnings
+import zlib
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import cache
@@ -15,6 +17,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from kstar_stream._core import search
     from kstar_stream._core.graphs import stored
+
+_EXTENSION = "kstar_stream._compiled"
 
 
 class Build:
@@ -48,11 +52,38 @@ def interpreted() -> Build:
 
 
 def _quickest() -> Build:
-    if os.environ.get("KSTAR_NO_EXTENSIONS", "0") in ("", "0"):
-        with suppress(ImportError):
-            module = import_module("kstar_stream._compiled")
+    if os.environ.get("KSTAR_NO_EXTENSIONS", "0") not in ("", "0"):
+        return interpreted()
+    try:
+        module = import_module(_EXTENSION)
+    except Exception as error:
+        if isinstance(error, ModuleNotFoundError) and error.name == _EXTENSION:
+            from kstar_stream._core.native.advice import AdvisingSearch
+
+            interpreted().Search = AdvisingSearch
+            return interpreted()
+        problem = f"does not load ({error})"
+    else:
+        if not _is_stale(module):
             return Build(lambda: [module])
+        problem = "was built from other sources than those beside it"
+    warnings.warn(
+        f"the compiled core of kstar-stream {problem}, so the slower interpreted core is used; "
+        "install the package again, or run `make compile` in a checkout",
+        RuntimeWarning,
+        stacklevel=1,
+    )
     return interpreted()
+
+
+def _is_stale(extension: ModuleType) -> bool:
+    """Dates do not survive a wheel, so this compares contents. A frozen program has no sources."""
+    core = os.path.dirname(os.path.dirname(__file__))
+    for name, checksum in getattr(extension, "CHECKSUMS", {}).items():
+        with suppress(OSError), open(os.path.join(core, name), "rb", buffering=0) as file:
+            if zlib.crc32(file.read()) != checksum:
+                return True
+    return not hasattr(extension, "CHECKSUMS")
 
 
 QUICKEST = _quickest()

@@ -1,6 +1,7 @@
 // The compiled form of containers.py. Each behaves like the list or dict that it stands for, and
 // like those it is shared, not copied, by assignment. Running out of memory throws, and Cython
-// turns that into MemoryError. With KSTAR_BOUNDS_CHECKS, a bad index becomes IndexError.
+// turns that into MemoryError. With KSTAR_BOUNDS_CHECKS, these become errors too: a bad index, a
+// value that does not fit, and the use of a container that was never set.
 #pragma once
 
 #include <Python.h>
@@ -11,8 +12,10 @@
 #include <cstdint>
 #include <cstdlib>
 #include <cstring>
+#include <memory>
 #include <new>
 #include <stdexcept>
+#include <type_traits>
 
 #ifdef __GNUC__
 #define KSTAR_RARE __attribute__((noinline))
@@ -26,11 +29,44 @@ namespace kstar {
 
 using Index = Py_ssize_t;
 
-inline void check(bool is_in_bounds) {
 #ifdef KSTAR_BOUNDS_CHECKS
-    if (!is_in_bounds) throw std::out_of_range("the compiled core read out of bounds");
+constexpr bool IS_CHECKED = true;
+#else
+constexpr bool IS_CHECKED = false;
 #endif
+
+inline void check(bool is_in_bounds) {
+    if (IS_CHECKED && !is_in_bounds) throw std::out_of_range("the compiled core read out of bounds");
 }
+
+template <class T, class Value> T fitted(Value value) {
+    if (IS_CHECKED && std::is_same<T, int>::value && !(INT_MIN <= value && value <= INT_MAX))
+        throw std::overflow_error("the compiled core stored an integer that does not fit 32 bits");
+    return T(value);
+}
+
+// `Cell` is a reference to an item, and `Pointer` is a pointer. Only their checked forms do more.
+#ifdef KSTAR_BOUNDS_CHECKS
+template <class T> struct Cell {
+    T& item;
+    Cell(T& item) : item(item) {}
+    operator T&() const { return item; }
+    template <class Value> void operator=(Value value) { item = fitted<T>(value); }
+};
+template <class T> struct Pointer {
+    T* address;
+    Pointer(T* address) : address(address) {}
+    operator T*() const { return address; }
+    T& operator*() const { return *operator->(); }
+    T* operator->() const {
+        if (!address) throw std::logic_error("the compiled core used a container that is not set");
+        return address;
+    }
+};
+#else
+template <class T> using Cell = T&;
+template <class T> using Pointer = T*;
+#endif
 
 // Python's allocator is quick for small blocks, and tracemalloc sees it. Items are numbered with ints.
 template <class T> T* resized(T* items, Index count) {
@@ -46,10 +82,10 @@ template <class Body> class Shared {
         static void* operator new(size_t bytes) { return resized<char>(nullptr, bytes); }
         static void operator delete(void* block) { PyMem_Free(block); }
     };
-    KSTAR_RARE void destroy() { delete body; }
+    KSTAR_RARE void destroy() { delete &*body; }
 
 protected:
-    Counted* body = nullptr;
+    Pointer<Counted> body = nullptr;
 
 public:
     Shared() = default;
@@ -106,14 +142,14 @@ public:
 };
 
 template <class T> struct Column : Shared<Array<T>> {
-    T& operator[](Index index) const {
+    Cell<T> operator[](Index index) const {
         check(0 <= index && index < size());
         return this->body->items[index];
     }
     Index size() const { return this->body->size; }
     T* begin() const { return this->body->begin(); }
     T* end() const { return this->body->end(); }
-    void append(T item) const { this->body->append(item); }
+    template <class Value> void append(Value item) const { this->body->append(fitted<T>(item)); }
     T pop() const { check(size() > 0); return this->body->items[--this->body->size]; }
     void clear() const { this->body->size = 0; }
 };
@@ -145,7 +181,7 @@ template <class T> struct Pages {
 };
 
 template <class T> struct Table : Shared<Pages<T>> {
-    T& operator[](Index index) const {
+    Cell<T> operator[](Index index) const {
         check(index >= 0);
         Index page = index >> PAGE_BITS;
         T* items = page < this->body->count ? this->body->pages[page] : nullptr;
@@ -160,9 +196,9 @@ struct Group {
     Index size() const { return span->size; }
     int* begin() const { return span->begin(); }
     int* end() const { return span->end(); }
-    void append(int item) const {
+    void append(Index item) const {
         if (span->size == span->capacity) reserve(2 * Index(span->size) + 4);
-        span->items[span->size++] = item;
+        span->items[span->size++] = fitted<int>(item);
     }
     KSTAR_RARE void reserve(Index count) const {
         if (count > INT_MAX) throw std::bad_alloc();
@@ -173,7 +209,10 @@ struct Group {
 };
 
 struct Groups : Table<Span<int>> {
-    Group operator[](Index index) const { return {&Table::operator[](index), &body->arena}; }
+    Group operator[](Index index) const {
+        Span<int>& span = Table::operator[](index);
+        return {&span, &body->arena};
+    }
 };
 
 // Open addressing, for keys from 0 up.
@@ -205,11 +244,11 @@ struct IntMap : Shared<Slots> {
         Slots::Slot* slot = body->find(key);
         return slot->key < 0 ? absent : slot->value;
     }
-    int& operator[](Index key) const {
+    Cell<int> operator[](Index key) const {
         check(key >= 0);
         if (body->used * 2 >= body->capacity) body->grow();
         Slots::Slot* slot = body->find(key);
-        if (slot->key < 0) slot->key = int(key), ++body->used;
+        if (slot->key < 0) slot->key = fitted<int>(key), ++body->used;
         return slot->value;
     }
 };
@@ -302,9 +341,9 @@ template <class Container> Container empty() {
     return container;
 }
 
-template <class T> Table<T> table(Index, T blank) {
+template <class T, class Value> Table<T> table(Index, Value blank) {
     Table<T> made;
-    made.create().blank = blank;
+    made.create().blank = fitted<T>(blank);
     return made;
 }
 
@@ -363,7 +402,7 @@ KSTAR_INLINE void prefetch(const Groups& groups, Index vertex, const Column<int>
 template <class Item, class T> bool copy_items(const Py_buffer& view, const char* codes, Array<T>& into) {
     if (view.itemsize != sizeof(Item) || !std::strchr(codes, view.format[0]) || view.format[1]) return false;
     const Item* items = static_cast<const Item*>(view.buf);
-    std::transform(items, items + into.size, into.items, [](Item item) { return T(item); });
+    std::transform(items, items + into.size, into.items, [](Item item) { return fitted<T>(item); });
     return true;
 }
 
@@ -377,9 +416,9 @@ template <class T> Column<T> column_from(PyObject* values) {
     array.size = int(size);
     Py_buffer view;
     if (PyObject_GetBuffer(values, &view, PyBUF_FORMAT | PyBUF_C_CONTIGUOUS) == 0) {
+        std::unique_ptr<Py_buffer, void (*)(Py_buffer*)> release(&view, PyBuffer_Release);
         bool is_copied = copy_items<int32_t>(view, "il", array) ||
                          copy_items<int64_t>(view, "lq", array) || copy_items<double>(view, "d", array);
-        PyBuffer_Release(&view);
         if (is_copied) return column;
     }
     PyErr_Clear();
@@ -388,7 +427,7 @@ template <class T> Column<T> column_from(PyObject* values) {
         double value = item ? PyFloat_AsDouble(item) : -1;
         Py_XDECREF(item);
         if (value == -1 && PyErr_Occurred()) throw std::exception();
-        array.items[place] = T(value);
+        array.items[place] = fitted<T>(value);
     }
     return column;
 }

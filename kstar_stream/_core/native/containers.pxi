@@ -15,12 +15,12 @@ cdef extern from "containers.h":
         int* end()
         void append(int) except +
         int pop() except +
-        void clear()
+        void clear() except +
 
     cppclass Costs "kstar::Column<double>":
         double& operator[](Py_ssize_t) except +
         void append(double) except +
-        void clear()
+        void clear() except +
 
     cppclass Group "kstar::Group":
         int* begin()
@@ -41,7 +41,7 @@ cdef extern from "containers.h":
 
     cppclass IntMap "kstar::IntMap":
         int& operator[](Py_ssize_t) except +
-        Py_ssize_t get(Py_ssize_t, Py_ssize_t)
+        Py_ssize_t get(Py_ssize_t, Py_ssize_t) except +
 
     cppclass Queue "kstar::Heap<kstar::Pair>":
         Pair operator[](Py_ssize_t) except +
@@ -63,19 +63,19 @@ cdef extern from "containers.h":
     void set_group "kstar::set_group"(Groups, Py_ssize_t, Ints) except +
     Ints ints_from "kstar::column_from<int>"(object) except +
     Costs costs_from "kstar::column_from<double>"(object) except +
-    bytes packed_ints "kstar::packed"(Ints)
-    bytes packed_costs "kstar::packed"(Costs)
+    bytes packed_ints "kstar::packed"(Ints) except +
+    bytes packed_costs "kstar::packed"(Costs) except +
 
     void heappush "kstar::heappush"(Queue, double, Py_ssize_t) except +
     void heappush "kstar::heappush"(TieQueue, double, double, Py_ssize_t) except +
     Pair heappop "kstar::heappop"(Queue) except +
     Triple heappop "kstar::heappop"(TieQueue) except +
 
-    Py_ssize_t len "kstar::length"(Ints)
-    Py_ssize_t len "kstar::length"(Costs)
-    Py_ssize_t len "kstar::length"(Group)
-    Py_ssize_t len "kstar::length"(Queue)
-    Py_ssize_t len "kstar::length"(TieQueue)
+    Py_ssize_t len "kstar::length"(Ints) except +
+    Py_ssize_t len "kstar::length"(Costs) except +
+    Py_ssize_t len "kstar::length"(Group) except +
+    Py_ssize_t len "kstar::length"(Queue) except +
+    Py_ssize_t len "kstar::length"(TieQueue) except +
     Py_ssize_t len "kstar::length"(object) except -1
 
     void prefetch "kstar::prefetch"(Groups, Py_ssize_t, Ints, Costs) except +
