@@ -136,14 +136,17 @@ async def test_a_key_of_twenty_digits_is_text(server):
 def test_a_duration_weighs_its_seconds(server):
     server.run(
         """CREATE (a:Timed {name: 'a'})-[:TO {t: duration('PT1M30S')}]->(:Timed {name: 'b'})
-            -[:TO {t: duration('PT0.5S')}]->(c:Timed {name: 'c'}), (a)-[:TO {t: duration('P1D')}]->(c),
+            -[:TO {t: duration('PT0.5S')}]->(c:Timed {name: 'c'}),
+            (a)-[:TO {t: duration('P1D')}]->(c),
             (:Timed {name: 'd'})-[:SLOW {t: duration('P1M')}]->(c)"""
     )
     with source(server, label="Timed", weight="t", types="TO") as graph:
         assert costs(graph) == [90.5, 86_400]
-    with source(server, label="Timed", weight="t") as graph:
-        with pytest.raises(InvalidEdgeError, match="has months"):
-            costs(graph, "d")
+    with (
+        source(server, label="Timed", weight="t") as graph,
+        pytest.raises(InvalidEdgeError, match="has months"),
+    ):
+        costs(graph, "d")
 
 
 def test_sessions_carry_the_drivers_bookmarks(server, monkeypatch):
