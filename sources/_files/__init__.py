@@ -8,26 +8,19 @@ Every format is read into a `Table`, and the three readers take their columns fr
 
 from kstar_stream.sources._files.formats import advising_on_memory
 from kstar_stream.sources._files.graph import GraphFile, read_graph
-from kstar_stream.sources._files.nodes import FARTHEST, NodeFile, is_on_earth, read_nodes
+from kstar_stream.sources._files.nodes import read_nodes
 from kstar_stream.sources._files.pairs import PairRow, read_pairs
-from kstar_stream.sources._files.request import (
-    FILE_FORMATS,
-    GraphFileError,
-    GraphFileWarning,
-    Path,
-)
+from kstar_stream.sources._files.request import FILE_FORMATS, GraphFileError, GraphFileWarning
+from kstar_stream.sources._files.streets import open_frame
 
 __all__ = [
-    "FARTHEST",
     "FILE_FORMATS",
     "GraphFile",
     "GraphFileError",
     "GraphFileWarning",
-    "NodeFile",
     "PairRow",
-    "Path",
     "advising_on_memory",
-    "is_on_earth",
+    "open_frame",
     "read_graph",
     "read_nodes",
     "read_pairs",

@@ -24,9 +24,8 @@ def read_xlsx(request: Request, data: bytes) -> Table:
         warnings.simplefilter("ignore")  # they are about styles and other parts that are not read
         workbook = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
         sheet = _choose_sheet(request, workbook.worksheets)
-    table = lay_out(
-        request, f"sheet {shown(sheet.title)}", _sheet_rows(request, sheet), ragged=True
-    )
+    kind = f"sheet {shown(sheet.title)}"
+    table = lay_out(request, kind, _sheet_rows(request, sheet), ragged=True)
     if not table.named and request.header is None:
         ahead = islice(_sheet_rows(request, sheet), limits.HEADER_ROWS, 11 * limits.HEADER_ROWS)
         if late := next((number for number, cells in ahead if is_header(request, cells)), None):
@@ -38,9 +37,8 @@ def read_parquet(request: Request, data: bytes) -> Table:
     request.unit = "row"
     file = _ParquetFile(request, data)
     filled = (row for row in enumerate(file.rows(), 1) if filled_width(row[1]))
-    table = Table(request=request, kind="Parquet", names=file.names, rows=filled)
-    table.read_quickly = partial(quick.read_parquet, file)
-    return table
+    read = partial(quick.read_parquet, file)
+    return Table(request, "Parquet", file.names, filled, read_quickly=read)
 
 
 class _ParquetFile:
@@ -59,9 +57,7 @@ class _ParquetFile:
         with self._request.reading_as("Parquet"):
             for batch in self._file.iter_batches(batch_size=batch_size, use_threads=use_threads):
                 # Every batch of a categorical column refers to the same list of categories.
-                unpacked += sum(
-                    getattr(column, "indices", column).nbytes for column in batch.columns
-                )
+                unpacked += sum(getattr(each, "indices", each).nbytes for each in batch.columns)
                 if fault := limits.size_fault(unpacked, self._size, limits.FREE_CELL_BYTES):
                     raise self._request.error(fault)
                 yield batch
@@ -79,9 +75,8 @@ def _check_parquet_size(request: Request, metadata: Any, packed: int) -> None:
         raise request.error(fault)
     rows = max(metadata.num_rows, sum(group.num_rows for group in groups))
     if rows > limits.ROWS:
-        raise request.error(
-            f"has more than the limit of {limits.ROWS:,} rows; put a graph so big in a database"
-        )
+        cure = "put a graph so big in a database"
+        raise request.error(f"has more than the limit of {limits.ROWS:,} rows; {cure}")
     if rows > max(limits.FREE_ROWS, limits.ROWS_PER_BYTE * packed):
         raise request.error(
             f"has {rows:,} rows in {packed:,} bytes, which is more than the limit of "
@@ -98,22 +93,14 @@ def _choose_sheet(request: Request, sheets: list[Any]) -> Any:
         found = [sheet for sheet in sheets if any(_sheet_rows(request, sheet))] or sheets[:1]
         found = [sheet for sheet in found if sheet.sheet_state == "visible"] or found
         if len(found) > 1:
-            with_header = [sheet for sheet in found if _has_header(request, sheet)]
-            found = with_header or [
-                each for each in found if find_matrix(request, _top(request, each))
-            ]
+            rows = ((sheet, _sheet_rows(request, sheet)) for sheet in found)
+            tops = [(sheet, list(islice(each, limits.HEADER_ROWS))) for sheet, each in rows]
+            found = [sheet for sheet, top in tops if any(is_header(request, row[1]) for row in top)]
+            found = found or [sheet for sheet, top in tops if find_matrix(request, top)]
     if len(found) != 1:
         titles = listed([shown(sheet.title) for sheet in sheets])
         raise request.error(f"has the sheets {titles}; choose one with " + option("sheet"))
     return found[0]
-
-
-def _has_header(request: Request, sheet: Any) -> bool:
-    return any(is_header(request, cells) for _, cells in _top(request, sheet))
-
-
-def _top(request: Request, sheet: Any) -> list[Row]:
-    return list(islice(_sheet_rows(request, sheet), limits.HEADER_ROWS))
 
 
 def _sheet_rows(request: Request, sheet: Any) -> Iterator[Row]:

@@ -8,11 +8,11 @@ from collections.abc import Iterator
 from itertools import chain
 from typing import Any
 
-from kstar_stream._model.messages import counted, option, shown
+from kstar_stream._model.messages import counted, shown
 from kstar_stream.sources._files.decoding import Line, Text
 from kstar_stream.sources._files.delimited import offer_quick_reading
 from kstar_stream.sources._files.layout import lay_out
-from kstar_stream.sources._files.request import WHITESPACE, Request
+from kstar_stream.sources._files.request import AS_CSV, WHITESPACE, Request
 from kstar_stream.sources._files.table import Row, Table
 
 DIMACS_PROBLEM = re.compile(
@@ -27,11 +27,8 @@ def read_dimacs(request: Request, text: Text) -> Table:
     line, words = next(rows, (1, []))
     problem = DIMACS_PROBLEM.fullmatch(" ".join(words))
     if not problem:
-        raise request.error(
-            "expected a DIMACS problem line, such as 'p sp 3353 8870'; for a plain table, give "
-            + option("file_format", "csv"),
-            line,
-        )
+        fault = "expected a DIMACS problem line, such as 'p sp 3353 8870'"
+        raise request.error(fault, line, AS_CSV)
     if not problem["size"]:
         letter, names = "v", ["node", "x", "y"]
     elif problem["undirected"]:
@@ -46,16 +43,9 @@ def read_dimacs(request: Request, text: Text) -> Table:
                 raise request.error(f"expected {shape!r}, not {shown(' '.join(words))}", number)
             yield number, words[1:]
 
-    body = _numbered(request, untagged(), int(problem["size"])) if problem["size"] else untagged()
-    table = Table(
-        request=request,
-        kind="DIMACS",
-        names=names,
-        line=line,
-        rows=_counted(request, body, int(problem["count"]), line),
-        directed=not problem["undirected"],
-    )
-    return _with_quick_reading(table, text, int(problem["count"]), problem["size"], tag=letter)
+    directed = not problem["undirected"]
+    table = Table(request, "DIMACS", names, untagged(), line=line, directed=directed)
+    return _held_to_sizes(table, text, (int(problem["count"]), line), problem["size"], tag=letter)
 
 
 def read_matrix_market(request: Request, text: Text) -> Table:
@@ -66,31 +56,20 @@ def read_matrix_market(request: Request, text: Text) -> Table:
         " ".join(banner).lower(),
     )
     if not match:
-        raise request.error(
+        fault = (
             f"{shown(' '.join(banner))} should be '%%MatrixMarket matrix coordinate', then real, "
-            "integer or pattern, then general or symmetric; for a plain table, give "
-            + option("file_format", "csv"),
-            line,
+            "integer or pattern, then general or symmetric"
         )
+        raise request.error(fault, line, AS_CSV)
     rows = _words(lines, "%")
     line, sizes = next(rows, (line, []))
-    if not re.fullmatch(r"(\d{1,18}) \1 \d{1,18}", " ".join(sizes)):
-        raise request.error(
-            f"expected the size of a square matrix, as 'N N ENTRIES', not {shown(' '.join(sizes))}",
-            line,
-        )
+    if not re.fullmatch(r"(\d{1,18}) \1 \d{1,18}", said := " ".join(sizes)):
+        fault = f"expected the size of a square matrix, as 'N N ENTRIES', not {shown(said)}"
+        raise request.error(fault, line)
     names = ["row", "column"] if match[1] == "pattern" else ["row", "column", "value"]
-    body = _numbered(request, _of_width(request, rows, len(names)), int(sizes[0]))
-    table = Table(
-        request=request,
-        kind="Matrix Market",
-        names=names,
-        line=line,
-        rows=_counted(request, body, int(sizes[2]), line),
-        roles={"source": 0, "target": 1, "weight": None if match[1] == "pattern" else 2},
-        directed=match[2] == "general",
-    )
-    return _with_quick_reading(table, text, int(sizes[2]), sizes[0])
+    table = Table(request, "Matrix Market", names, rows, line=line, directed=match[2] == "general")
+    table.roles = {"source": 0, "target": 1, "weight": None if match[1] == "pattern" else 2}
+    return _held_to_sizes(table, text, (int(sizes[2]), line), sizes[0])
 
 
 def read_tntp(request: Request, text: Text) -> Table:
@@ -113,18 +92,10 @@ def read_tntp(request: Request, text: Text) -> Table:
     if not request.wants_edges or not (has_metadata or headers):
         return lay_out(request, "TNTP", ((at, _tntp_cells(content)) for at, content in body))
     line, names = _tntp_header(headers, first[0][1] if first else "1 2")
-    cells = ((at, _tntp_cells(content, len(names))) for at, content in body)
-    rows = _of_width(request, cells, len(names))
-    table = Table(
-        request=request,
-        kind="TNTP",
-        names=names,
-        line=line,
-        rows=_counted(request, rows, *declared) if declared else rows,
-        roles={"source": 0, "target": 1},
-        directed=True,
-    )
-    return _with_quick_reading(table, text, declared[0] if declared else None, None, row_end=";")
+    rows = ((at, _tntp_cells(content, len(names))) for at, content in body)
+    table = Table(request, "TNTP", names, rows, line=line, directed=True)
+    table.roles = {"source": 0, "target": 1}
+    return _held_to_sizes(table, text, declared, None, row_end=";")
 
 
 def _tntp_cells(text: str, width: int = 0) -> list[str]:
@@ -148,24 +119,23 @@ def _tntp_header(headers: list[Line], first_row: str) -> tuple[int | None, list[
     return None, (_TNTP_COLUMNS.split() + [""] * width)[: max(width, 2)]
 
 
-def _with_quick_reading(
-    table: Table, text: Text, count: int | None, size: str | None, **layout: str
+def _held_to_sizes(
+    table: Table, text: Text, declared: tuple[int, int] | None, size: str | None, **layout: str
 ) -> Table:
-    """Rows that were read in bulk are taken only if they agree with the declared sizes."""
+    """`declared` is the number of rows, and the line that gives it. `size` counts the vertices."""
+    table.rows = _checked(table, table.rows, declared, None if size is None else int(size))
     offer_quick_reading(table, text, delimiter=WHITESPACE, **layout)
     read_unchecked = table.read_quickly
 
     def read(**columns: Any) -> Any:
         assert read_unchecked is not None
         rows = read_unchecked(**columns)
-        if rows is None or count not in (None, len(rows[1])):
+        if rows is None or (declared and declared[0] != len(rows[1])):
             return None
         if size is None:
             return rows
-        vertices = rows[0]
-        is_numbered = (
-            type(next(iter(vertices))) is int and columns["source"] + columns["target"] == 1
-        )
+        vertices, are_first = rows[0], columns["source"] + columns["target"] == 1
+        is_numbered = are_first and type(next(iter(vertices))) is int
         return rows if is_numbered and min(vertices) >= 0 and max(vertices) <= int(size) else None
 
     table.read_quickly = read
@@ -179,36 +149,23 @@ def _words(lines: Iterator[Line], comment_marks: str) -> Iterator[Row]:
             yield number, words
 
 
-def _of_width(request: Request, rows: Iterator[Row], width: int) -> Iterator[Row]:
-    for row in rows:
-        if len(row[1]) != width:
-            raise request.error(
-                f"expected {width} values, but {shown(' '.join(row[1]))} has {len(row[1])}", row[0]
-            )
-        yield row
-
-
-def _numbered(request: Request, rows: Iterator[Row], size: int) -> Iterator[Row]:
-    """Rows whose two ends are vertex numbers. Some writers count from 0, which does no harm."""
+def _checked(
+    table: Table, rows: Iterator[Row], declared: tuple[int, int] | None, size: int | None
+) -> Iterator[Row]:
+    request, width, count = table.request, len(table.names), 0
     for line, cells in rows:
-        for end in (0, 1):
+        if len(cells) != width:
+            fault = f"expected {width} values, but {shown(' '.join(cells))} has {len(cells)}"
+            raise request.error(fault, line)
+        for end in () if size is None else (0, 1):  # some writers count from 0, which does no harm
             cell = cells[end]
-            if not cell.isdecimal() or len(cell) > 18 or (vertex := int(cell)) > size:
-                raise request.error(
-                    f"{shown(cell)} is not one of the {size:,} vertex numbers declared", line
-                )
+            if not cell.isdecimal() or len(cell) > 18 or (vertex := int(cell)) > (size or 0):
+                fault = f"{shown(cell)} is not one of the {size:,} vertex numbers declared"
+                raise request.error(fault, line)
             cells[end] = vertex
-        yield line, cells
-
-
-def _counted(request: Request, rows: Iterator[Row], declared: int, line: int) -> Iterator[Row]:
-    count = 0
-    for row in rows:
         count += 1
-        yield row
-    if count != declared:
-        raise request.error(
-            f"declares {counted(declared, 'row')}, but the file has {count:,}; fetch it again if "
-            "it was cut short, or correct the count",
-            line,
-        )
+        yield line, cells
+    if declared and count != declared[0]:
+        fault = f"declares {counted(declared[0], 'row')}, but the file has {count:,}"
+        cure = "fetch it again if it was cut short, or correct the count"
+        raise request.error(fault, declared[1], cure)

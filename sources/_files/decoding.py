@@ -48,12 +48,8 @@ class Text:
         for number, line in enumerate(chain(self._peeked[:], self._pieces()), 1):
             if number > len(self._peeked):
                 self._peeked.append(line)
-            if (
-                number > self._request.skip_lines
-                and line.strip()
-                and not _FENCE.fullmatch(line.strip())
-            ):
-                yield line.strip()
+            if number > self._request.skip_lines and (bare := _FENCE.sub("", line.strip())):
+                yield bare
             size += len(line)
             if size > 2**20:
                 return
@@ -101,19 +97,14 @@ class Text:
         try:
             yield from iter(partial(self._stream.readline, limits.LINE_CHARACTERS + 1), "")
         except UnicodeError as error:
-            raise self._request.error(
-                f"is not valid {self._encoding}; it may be cut short, or need another "
-                + option("encoding")
-            ) from error
+            cure = "it may be cut short, or need another {encoding=}"
+            raise self._request.error(f"is not valid {self._encoding}", cure=cure) from error
 
     def _unpadded(self, line: str, number: int) -> str:
         """Fixed-width exports pad their cells with NUL. Anywhere else it means binary data."""
         if re.search(r'\0[^\0\s,;|"]', line):
-            self._request.reject(
-                "holds NUL bytes, so this is no format that can be read; if it is text, give "
-                + option("encoding"),
-                number,
-            )
+            fault = "holds NUL bytes, so this is no format that can be read"
+            self._request.reject(fault, number, "if it is text, give {encoding=}")
             return ""
         return line.replace("\0", "")
 
@@ -135,20 +126,14 @@ class Text:
                 fault = "is not UTF-8, and its code page is unclear"
             elif "cp1252" not in seen:
                 seen["cp1252"] = number
-                request.notes.append(
-                    "not UTF-8, so read as cp1252; if names look wrong, give " + option("encoding")
-                )
+                note = "not UTF-8, so read as cp1252; if names look wrong, give "
+                request.notes.append(note + option("encoding"))
         if not fault and len(seen) == 2:
-            fault = (
-                f"mixes encodings: line {seen['UTF-8']} is UTF-8 and line {seen['cp1252']} is not"
-            )
+            fault = "mixes encodings: line {UTF-8} is UTF-8 and line {cp1252} is not".format(**seen)
             seen.popitem()
         if fault:
-            request.reject(
-                f"{shown(line.strip())} {fault}; save the file as UTF-8, or name its encoding, "
-                "as in " + option("encoding", "cp1250"),
-                number,
-            )
+            cure = "save the file as UTF-8, or name its encoding, as in {encoding='cp1250'}"
+            request.reject(f"{shown(line.strip())} {fault}", number, cure)
             return ""
         return line
 
@@ -167,9 +152,6 @@ def _known_encoding(request: Request, head: bytes) -> str | None:
         try:
             return io.TextIOWrapper(io.BytesIO(), declared[1].decode()).encoding
         except LookupError:
-            raise request.error(
-                f"declares the unknown encoding {shown(declared[1].decode())}; give "
-                + option("encoding"),
-                1,
-            ) from None
+            fault = f"declares the unknown encoding {shown(declared[1].decode())}"
+            raise request.error(fault, 1, "give {encoding=}") from None
     return None

@@ -8,7 +8,7 @@ from itertools import chain, islice
 from operator import itemgetter
 from typing import Any
 
-from kstar_stream._model.messages import counted, option, shown
+from kstar_stream._model.messages import counted, shown
 from kstar_stream.sources._files import limits, quick
 from kstar_stream.sources._files.decoding import Line, Text
 from kstar_stream.sources._files.layout import (
@@ -18,16 +18,13 @@ from kstar_stream.sources._files.layout import (
     suspect_late_header,
     usual_width,
 )
-from kstar_stream.sources._files.request import WHITESPACE, Request, either
+from kstar_stream.sources._files.request import WHITESPACE, Request
 from kstar_stream.sources._files.table import Row, Table
 from kstar_stream.sources._tabular import looks_numeric, numeric_columns, usual_columns
 
-_DELIMITERS = {
-    "\t": "tab",
-    ";": "semicolon",
-    "|": "bar",
-    ",": "comma",
-}  # the rarest in a cell is first
+# The one that is rarest in a cell comes first.
+_DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma"}
+_MARKS = (*_DELIMITERS, WHITESPACE)
 _SURE_COMMENT = re.compile(r"\s*(?:[#%](?:[\s#%]|$)|```\w*\s*$)")
 # A percent-encoded name, such as %C3%81frica, starts no comment.
 _LIKELY_COMMENT = re.compile(r"\s*(?:#|%(?![0-9A-F]{2}|[0-9][a-f]|[c-f][0-9a-f]%)|```\w*\s*$)")
@@ -82,9 +79,8 @@ def _look_for_late_header(
         return lines
     ahead = list(islice(lines, 10 * limits.HEADER_ROWS))
     for number, text in ahead:
-        if _MAY_BE_HEADER.search(text) and any(
-            is_header(request, split(text, mark) or []) for mark in (*_DELIMITERS, WHITESPACE)
-        ):
+        marks = _MARKS if _MAY_BE_HEADER.search(text) else ()
+        if any(is_header(request, split(text, mark) or []) for mark in marks):
             suspect_late_header(request, number)
             break
     return chain(ahead, lines)
@@ -122,18 +118,14 @@ def _is_comment(request: Request, text: str, pattern: re.Pattern[str]) -> bool:
 
 def _find_delimiter(request: Request, lines: list[Line]) -> str:
     texts = [text for _, text in lines]
-    rows = {
-        mark: [split(text, mark) or [] for text in texts] for mark in (*_DELIMITERS, WHITESPACE)
-    }
+    rows = {mark: [split(text, mark) or [] for text in texts] for mark in _MARKS}
     shares = {mark: sum(len(cells) > 1 for cells in rows[mark]) for mark in rows}
     widths = {mark: usual_width(rows[mark]) for mark in rows}
     words = rows[WHITESPACE]
     for at in range(len(texts)):
         for mark in _DELIMITERS:
             below = rows[mark][at + 1 :]
-            if is_header(request, rows[mark][at]) and (
-                not below or any(len(cells) > 1 for cells in below)
-            ):
+            if is_header(request, rows[mark][at]) and max(map(len, below), default=2) > 1:
                 return mark
     common = [mark for mark in _DELIMITERS if 2 * shares[mark] >= len(texts)]
     evenly_spaced = all(len(cells) == widths[WHITESPACE] for cells in words)
@@ -149,10 +141,8 @@ def _find_delimiter(request: Request, lines: list[Line]) -> str:
             return WHITESPACE  # the commas are decimal marks
     for other in common[1:]:
         if widths[first] == 2 < widths[other] and first != "\t":
-            raise request.error(
-                f"cells could be parted by {first!r} or by {other!r}; give " + option("delimiter"),
-                lines[0][0],
-            )
+            fault = f"cells could be parted by {first!r} or by {other!r}"
+            raise request.error(fault, lines[0][0], "give {delimiter=}")
     return first
 
 
@@ -162,28 +152,17 @@ def _commented_header(
     """A header behind # or %, unless the file has a plain one."""
     if any(is_header(request, cells) for cells in sample):
         return None
-    width = usual_width(sample)
+    width, roles = usual_width(sample), (*request.columns, "vertex")
     for number, text in reversed(comments):
-        for mark in (request.delimiter or "\t", *_DELIMITERS, WHITESPACE):
+        for mark in (request.delimiter or "\t", *_MARKS):
             cells = split(text.strip().lstrip(request.comment or "#%").strip(), mark) or []
-            fits = len(cells) == width or (
-                mark != WHITESPACE and any(len(row) == len(cells) for row in sample)
-            )
-            # Among words, "links from to" is prose: a header there starts with a known name.
-            if (
-                fits
-                and is_header(request, cells)
-                and (mark != WHITESPACE or _starts_well(request, cells))
-            ):
-                return number, cells
+            widths = [width] if mark == WHITESPACE else [width, *map(len, sample)]
+            if len(cells) in widths and is_header(request, cells):
+                # Among words, "links from to" is prose: a header there starts with a known name.
+                is_known = any(usual_columns(role, cells[:1]) for role in roles)
+                if mark != WHITESPACE or is_known or cells[0] in request.columns.values():
+                    return number, cells
     return None
-
-
-def _starts_well(request: Request, cells: list[str]) -> bool:
-    roles = (*request.columns, "vertex")
-    return cells[0] in request.columns.values() or any(
-        usual_columns(role, cells[:1]) for role in roles
-    )
 
 
 def _rows(
@@ -199,17 +178,12 @@ def _rows(
             if _is_comment(request, text, _SURE_COMMENT) or not could_be_row(bare, width, numeric):
                 comments += started
             else:
-                request.reject(
-                    f"{shown(text.strip())} could be a comment or a row; give "
-                    + either("comment", text.lstrip()[0], "none"),
-                    number,
-                )
+                fault = f"{shown(text.strip())} could be a comment or a row"
+                cure = "give {comment=} or {comment='none'}"
+                request.reject(fault, number, cure, comment=text.lstrip()[0])
         elif (cells := split(text, delimiter)) is None:
-            request.reject(
-                f"the quotes in {shown(text.strip())} do not pair up; close them, and write a "
-                'quote inside a quoted cell as ""',
-                number,
-            )
+            cure = 'close them, and write a quote inside a quoted cell as ""'
+            request.reject(f"the quotes in {shown(text.strip())} do not pair up", number, cure)
         elif any(cells):
             started = True
             yield number, cells

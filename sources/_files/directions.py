@@ -6,15 +6,8 @@ from collections import Counter
 
 from kstar_stream._model.messages import counted, option, shown
 from kstar_stream.sources._columns import EdgeColumns
-from kstar_stream.sources._files.request import either
 from kstar_stream.sources._files.table import Columns, Table
-from kstar_stream.sources._tabular import Direction, direction_column, key, row_directions
-from kstar_stream.sources._tabular.arcs import (
-    arcs_by_direction,
-    is_listed_both_ways,
-    two_way_rows,
-    without_arc_back,
-)
+from kstar_stream.sources._tabular import Direction, arcs, direction_column, key, row_directions
 from kstar_stream.sources._tabular.directions import meaning_of_yes
 
 _UNDIRECTED = re.compile(r"\bundirected\b|\bdirected\s*[:=]\s*(?:false|no)\b", re.IGNORECASE)
@@ -22,6 +15,8 @@ _DOUBT = re.compile(r"\b(?:directed|not|false|no)\b", re.IGNORECASE)
 _GEPHI_TYPES = ("directed", "undirected", "mutual")
 # These may as well hold a compass point, or the way that a bus runs.
 _VAGUE_NAMES = ("direction", "dir", "traveldirection", "directionality")
+_UNORDERED = re.compile(r"(?:node|vertex|protein|gene)(?:1|a)")
+_EITHER = "give {directed=True} or {directed=False}"
 _DONE = {
     Direction.BOTH: "read both ways",
     Direction.BACKWARD: "reversed",
@@ -36,18 +31,26 @@ def says_directed(table: Table) -> bool:
     for line, text in table.preamble:
         if _UNDIRECTED.search(text):
             if _DOUBT.search(_UNDIRECTED.sub("", text)):
-                raise table.request.error(
-                    f"{shown(text.strip())} leaves the direction unclear; give "
-                    + either("directed", True, False),
-                    line,
-                )
+                fault = f"{shown(text.strip())} leaves the direction unclear"
+                raise table.request.error(fault, line, _EITHER)
             return False
     if table.triangular:
-        table.request.doubt(
-            "half of the matrix is empty, so each entry was read as one arc; if it holds both "
-            "ways, give " + option("directed", False) + "; if not, give " + option("directed", True)
-        )
-    return True
+        reading = "half of the matrix is empty, so each entry was read as one arc"
+        cure = "if it holds both ways, give {directed=False}; if not, give {directed=True}"
+        table.request.doubt(reading, cure=cure)
+    return not table.is_streets
+
+
+def doubt_unordered_ends(table: Table, edges: EdgeColumns, ends: list[int]) -> None:
+    """Warn of columns such as `node1` and `node2`, unless the first edge is listed both ways."""
+    is_told = table.directed is not None or table.request.columns["source"] is not None
+    is_unordered = not is_told and _UNORDERED.fullmatch(key(table.names[ends[0]]))
+    rows = zip(edges.tails, edges.heads, strict=True)
+    first = next((row for row in rows if row[0] != row[1]), None)
+    if is_unordered and len(edges.tails) > 1 and first and first[::-1] not in rows:
+        reading = f"each row was read as one arc, but {table.labels(ends)} do not say which way"
+        cure = "if an edge runs both ways, give {directed=False}; if not, give {directed=True}"
+        table.request.doubt(reading, cure=cure)
 
 
 class RowDirections:
@@ -86,69 +89,53 @@ class RowDirections:
         return None
 
     def _is_gephis(self, column: int) -> bool:
-        return any(key(cells[column]) in _GEPHI_TYPES for cells in self._table.sample())
+        return any(key(cell) in _GEPHI_TYPES for cell in self._table.examples(column))
 
     def arcs(self, columns: Columns, edges: EdgeColumns) -> tuple[EdgeColumns, bool]:
         """The edges as their rows direct them, and whether the graph is directed."""
-        directed = says_directed(self._table)
-        ways = self._ways(columns, directed) if self.column is not None else None
-        if not ways:
+        table, column, directed = self._table, self.column, says_directed(self._table)
+        assert column is not None
+        self._label, self._name = table.label(column), table.names[column]
+        # Such a column says what an edge is, and is not just one of its attributes.
+        self._is_formats_own = column == table.roles.get("direction") or key(self._name) == "type"
+        if not (ways := self._ways(columns, column, directed)):
             return edges, directed
-        if not self._is_the_formats_own() and self._is_overruled(edges, ways, directed):
-            return edges, directed
+        if not self._is_formats_own and self._is_overruled(edges, ways, directed):
+            return edges, directed or table.is_streets
         tally = Counter(ways)
         told = [f"{counted(tally[way], 'row')} {done}" for way, done in _DONE.items() if tally[way]]
         if tally[Direction.BOTH] == len(ways):
-            if not self._is_the_formats_own():
+            if not self._is_formats_own:
                 self._request.notes.append(f"{self._label} says that every row is two-way")
             return edges, False
         if told:
             self._request.notes.append(f"{', '.join(told)}, as {self._label} says")
-        return arcs_by_direction(edges, ways), True
+        return arcs.arcs_by_direction(edges, ways), True
 
-    @property
-    def _label(self) -> str:
-        assert self.column is not None
-        return self._table.label(self.column)
-
-    def _is_the_formats_own(self) -> bool:
-        """Whether the column says what an edge is, and is not just one of its attributes."""
-        assert self.column is not None
-        table = self._table
-        return (
-            self.column == table.roles.get("direction") or key(table.names[self.column]) == "type"
-        )
-
-    def _ways(self, columns: Columns, directed: bool) -> list[Direction] | None:
-        assert self.column is not None
-        table, request, cells = self._table, self._request, columns.cells[self.column]
-        name = table.nested.get(self.column) or table.names[self.column]
+    def _ways(self, columns: Columns, column: int, directed: bool) -> list[Direction] | None:
+        table, request, cells = self._table, self._request, columns.cells[column]
+        name = table.nested.get(column) or self._name
         blank = Direction.FORWARD if directed else Direction.BOTH
-        ways = row_directions(
-            "" if self._yes is Direction.BOTH else name, cells, yes=self._yes, blank=blank
-        )
-        if not self._is_sure:
-            said = {way for way, cell in zip(ways, cells, strict=True) if cell != ""}
-            if {"-1", "0"} <= set(map(str, cells)) <= {"-1", "0", "1"}:
-                request.doubt(
-                    f"{self._label} was passed over; if 0 there means two-way, give "
-                    + option("direction", name)
-                    + "; if not, give "
-                    + option("directed", True)
-                )
-            if None in said or Direction.BOTH not in said:
-                return None
+        heading = "" if self._yes is Direction.BOTH else name
+        ways = row_directions(heading, cells, yes=self._yes, blank=blank)
+        said = {way for way, cell in zip(ways, cells, strict=True) if cell != ""}
+        if not self._is_sure and (None in said or not (Direction.BOTH in said or table.is_streets)):
+            # Under such a name, 1 and -1 may be signs, and 0 and 1 may be out and home.
+            ways = row_directions(name, cells, yes=Direction.FORWARD)
+            if None not in ways and (Direction.BACKWARD in ways or table.is_streets):
+                cure = "if it says which way a row runs, give {direction=}; if not, {directed=}"
+                reading = f"{self._label} was passed over"
+                request.doubt(reading, cure=cure, direction=name, directed=directed)
+            return None
         if None in ways:
-            at, cure = ways.index(None), "correct it, or give " + either("directed", True, False)
+            at, cure = ways.index(None), "correct it, or " + _EITHER
             fault = f"{shown(cells[at])} in {self._label} is not a direction such as yes or no"
-            if self._yes or self._is_the_formats_own():
-                raise request.error(f"{fault}; " + cure, columns.lines[at])
-            if not any(way for way, cell in zip(ways, cells, strict=True) if cell != ""):
+            if self._yes or self._is_formats_own:
+                raise request.error(fault, columns.lines[at], cure)
+            if said == {None} and not table.is_streets:
                 return None  # the column is about something else
             if table.directed is None:
-                request.doubt(
-                    f"{fault}, so the row was read as one arc; " + cure, columns.lines[at]
-                )
+                request.doubt(f"{fault}, so the row was read as one arc", columns.lines[at], cure)
         if self._yes and not meaning_of_yes(name):
             meaning = "two-way" if self._yes is Direction.BOTH else "one-way"
             request.notes.append(f"yes or 1 in {self._label} means {meaning}")
@@ -156,29 +143,23 @@ class RowDirections:
 
     def _is_overruled(self, edges: EdgeColumns, ways: list[Direction], directed: bool) -> bool:
         """Whether the rows are to stand as they are, whatever the column says."""
-        table, request, two_way = self._table, self._request, two_way_rows(edges, ways)
+        table, request, two_way = self._table, self._request, arcs.two_way_rows(edges, ways)
         is_declared = table.directed is not None and not self._yes
         if is_declared and not directed:
             return True
-        if is_listed_both_ways(edges, two_way, table.names):
-            request.notes.append(
-                f"rows that {self._label} calls two-way are listed both ways already"
-            )
+        rows = f"rows that {self._label} calls two-way"
+        if arcs.is_listed_both_ways(edges, two_way, table.names):
+            request.notes.append(f"{rows} are listed both ways already")
             return True
         if is_declared and two_way:
-            request.doubt(
-                f"the graph is declared directed, but {self._label} calls "
-                f"{counted(len(two_way), 'edge')} two-way; to follow that, give "
-                + option("direction", table.names[self.column or 0])
-                + "; if not, give "
-                + option("directed", True)
-            )
-        elif 2 * without_arc_back(edges, two_way) < len(two_way):
-            request.doubt(
-                f"rows that {self._label} calls two-way were read both ways, but most are listed "
-                "both ways too, so paths will repeat; to read each row as one arc, give "
-                + option("directed", True)
-            )
+            some = counted(len(two_way), "edge")
+            reading = f"the graph is declared directed, but {self._label} calls {some} two-way"
+            cure = "to follow that, give {direction=}; if not, give {directed=True}"
+            request.doubt(reading, cure=cure, direction=self._name)
+        elif 2 * arcs.without_arc_back(edges, two_way) < len(two_way):
+            reading = f"{rows} were read both ways, but most are listed both ways too"
+            cure = "to read each row as one arc, give {directed=True}"
+            request.doubt(f"{reading}, so paths will repeat", cure=cure)
         return is_declared
 
 
@@ -189,8 +170,6 @@ def note_surprises(table: Table, edges: EdgeColumns, directed: bool, may_be_infi
     # The sums are a quick test, which nearly every file that is not listed both ways fails.
     if not directed and sum(edges.tails) == sum(edges.heads):
         rows = [row for row, tail in enumerate(edges.tails) if tail != edges.heads[row]]
-        if is_listed_both_ways(edges, rows):
-            notes.append(
-                "every edge is listed both ways, so paths will repeat unless you give "
-                + option("directed", True)
-            )
+        if arcs.is_listed_both_ways(edges, rows):
+            note = "every edge is listed both ways, so paths will repeat unless you give "
+            notes.append(note + option("directed", True))

@@ -10,18 +10,19 @@ from kstar_stream.sources._files import counted_formats, library_formats, limits
 from kstar_stream.sources._files.binary_formats import read_parquet, read_xlsx
 from kstar_stream.sources._files.decoding import Text
 from kstar_stream.sources._files.delimited import read_delimited
-from kstar_stream.sources._files.graphml import read_graphml
 from kstar_stream.sources._files.json_formats import read_json
+from kstar_stream.sources._files.pajek import read_pajek
 from kstar_stream.sources._files.request import Request
 from kstar_stream.sources._files.table import Table
 from kstar_stream.sources._files.unpacking import Bytes, open_bytes
+from kstar_stream.sources._files.xml_formats import read_gexf, read_graphml
 
 _TEXT_READERS = {
     "arrows": line_formats.read_arrows,
     "csv": read_delimited,
     "dimacs": counted_formats.read_dimacs,
     "dot": library_formats.read_dot,
-    "gexf": library_formats.read_gexf,
+    "gexf": read_gexf,
     "gml": library_formats.read_gml,
     "graphml": read_graphml,
     "json": read_json,
@@ -29,8 +30,9 @@ _TEXT_READERS = {
     "matrix": read_delimited,
     "mtx": counted_formats.read_matrix_market,
     "networkx": line_formats.read_networkx_edges,
-    "pajek": library_formats.read_pajek,
+    "pajek": read_pajek,
     "sif": line_formats.read_sif,
+    "streets": read_json,
     "tntp": counted_formats.read_tntp,
 }
 
@@ -48,13 +50,16 @@ _DOCUMENTS = {
     "dot": r'(?>/\*.*?\*/\s*)*+(?:strict\s+)?(?:di)?graph(?:\s+[\w.]+|\s*"[^"]*")?\s*\{',
     "json": r'\{\s*"[^"\n]*"\s*:',
     "jsonl": r'\[(?:"[^"\n]*"|\d+)\s*,[^\]\n]*\](?:\n|\Z)',
-    "pajek": r"\*(?:network|vertices\s+\d)",
+    "pajek": r"\*(?:network|(?:\w+[^\n]*\n\*)?vertices\s+\d)",
 }
 # These settle a file whose opening gives nothing away.
 _SUFFIXES = {".co": "dimacs", ".gr": "dimacs", ".json": "json", ".mtx": "mtx", ".tntp": "tntp"}
 
-_OSM = "OpenStreetMap data", "convert it with OSMnx (graph_from_xml, then save_graphml)"
-_PBF = "OpenStreetMap data", "convert it with osmium (osmium cat -o map.osm), and then with OSMnx"
+_OSM = (
+    "OpenStreetMap data",
+    "keep only its roads (osmium tags-filter FILE w/highway -o roads.osm), and convert those with "
+    "OSMnx (graph_from_xml, then save_graphml)",
+)
 _GIS = "convert it with ogr2ogr -f GeoJSON"
 _RDF = "RDF", "load it into a store such as Oxigraph, and search that with SPARQLSource"
 _SCIPY = "load it with NumPy or SciPy, and use MemorySource.from_scipy"
@@ -66,7 +71,7 @@ _OTHER_MAGIC = {
     rb"\x28\xb5\x2f\xfd": ("packed with Zstandard", "unpack it, or use gzip"),
     rb"7z\xbc\xaf|Rar!\x1a": ("a 7-Zip or RAR archive", "unpack it, or use zip"),
     rb".{257}ustar[\0 ]": ("a tar archive", "unpack it with tar -xf"),
-    rb"\0\0\0.\n\tOSMHeader": _PBF,
+    rb"\0\0\0.\n\tOSMHeader": _OSM,
     rb"\0\0\x27\x0a": ("a shapefile", _GIS),
     rb"SQLite format 3\0.{52}GP": ("a GeoPackage", _GIS),
     rb"SQLite format 3\0": ("an SQLite database", "search it with SQLSource"),

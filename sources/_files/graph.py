@@ -1,18 +1,25 @@
 """Graph files: from a table to numbered edges."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from itertools import chain
 from types import EllipsisType
 from typing import Any, Literal
 
-from kstar_stream._model.messages import counted, option, shown
+from kstar_stream._model.messages import counted, message, option, shown
 from kstar_stream.sources._columns import EdgeColumns, numbered
-from kstar_stream.sources._files import directions, headerless, weights
+from kstar_stream.sources._files import directions, headerless, streets, weights
 from kstar_stream.sources._files.formats import open_table
-from kstar_stream.sources._files.request import Column, Path, Request, either
+from kstar_stream.sources._files.request import Column, Path, Request
 from kstar_stream.sources._files.table import Columns, Table
+from kstar_stream.sources._files.tools import follow_tool
 from kstar_stream.sources._tabular import arcs, as_text, cost_columns, key, parse_vertex
+
+# Names that were typed by hand are few. Among many, some differ only in case on purpose.
+_MOST_TYPED_NAMES = 20_000
+# Gephi and Neo4j put these under `type`, and the relation under `label`.
+_NOT_RELATIONS = {"directed", "undirected", "mutual", "relationship", ""}
 
 
 @dataclass(frozen=True, repr=False)
@@ -23,6 +30,9 @@ class GraphFile:
     """The vertices that bear each name or label."""
     summary: str
     """One line on what was read."""
+    geographic: bool | None
+    """If the vertices are the points of street lines, whether those are degrees."""
+    crs: str | None
 
     @property
     def edges(self) -> list[tuple[Any, ...]]:
@@ -36,6 +46,8 @@ class GraphFile:
 
 def read_graph(
     path: Path,
+    opener: Callable[[Request], AbstractContextManager[Table]] = open_table,
+    /,
     *,
     source: Column | None = None,
     target: Column | None = None,
@@ -47,7 +59,10 @@ def read_graph(
     two_way: Column | None = None,
     data: Sequence[Column] = (),
     optional_data: Sequence[str] = (),
+    numeric_data: Sequence[Column] = (),
+    relation: Column | bool = False,
     vertex_names: str | None = None,
+    ignore_case: bool | None = None,
     **options: Any,
 ) -> GraphFile:
     """Read a graph from a file, or from standard input if `path` is `"-"`.
@@ -57,149 +72,171 @@ def read_graph(
     """
     chosen = {"source": source, "target": target, "weight": None if weight is ... else weight}
     chosen |= {"direction": direction, "two_way": two_way}
+    chosen["relation"] = None if isinstance(relation, bool) else relation
     request = Request.of(read_graph, path, chosen, options)
     if directed not in (None, True, False):
         raise TypeError(f"directed is True, False or None, not {directed!r}")
     if direction is not None and two_way is not None:
-        raise ValueError("give " + option("direction") + " or " + option("two_way") + ", not both")
+        raise ValueError(message("give {direction=} or {two_way=}, not both"))
     weights.check_missing_weight(missing_weight, allow_negative)
-    with open_table(request) as table:
+    with opener(request) as table:
+        follow_tool(table)
         if not table.sample() and not table.vertices:
             raise request.error("holds no edges")
         headerless.assign_roles(table)
         kept = [table.column(column, "data") for column in _several(data)]
-        kept += [found[0] for found in map(table.matches, _several(optional_data)) if found]
-        reader = _EdgeReader(table, kept, weight is None, missing_weight, allow_negative)
-        edges, directed = reader.read(directed)
+        optional = [*_several(optional_data), *(["geometry"] if table.is_streets else [])]
+        kept += [found[0] for found in map(table.matches, optional) if found]
+        cells = {table.nested.get(at) or table.names[at] or at + 1: at for at in kept}
+        amounts = {name: table.column(name, "numeric_data") for name in _several(numeric_data)}
+        types = None if relation in (False, None) else _relation_column(table)
+        reader = _EdgeReader(
+            table, cells, amounts, types, missing_weight, allow_negative, ignore_case
+        )
+        edges, directed = reader.read(directed, unweighted=weight is None)
         aliases = _name_nodes(table, edges, reader.vertex_of, vertex_names)
-    sizes = (
-        f"{counted(len(edges.numbers), 'vertex', 'vertices')}, {counted(len(edges.tails), 'edge')}"
-    )
-    summary = request.finish(
-        f"{sizes}, {'directed' if directed else 'undirected'}",
-        reader.description,
-        table.description,
-    )
-    return GraphFile(edges, directed, aliases, summary)
+    sizes = counted(len(edges.numbers), "vertex", "vertices"), counted(len(edges.tails), "edge")
+    facts = f"{', '.join(sizes)}, {'directed' if directed else 'undirected'}", reader.description
+    summary = request.finish(*facts, table.description)
+    return GraphFile(edges, directed, aliases, summary, table.geographic, table.crs)
 
 
 def _several(columns: Sequence[Column]) -> Sequence[Column]:
     return [columns] if isinstance(columns, Column) else columns
 
 
+def _relation_column(table: Table) -> int:
+    if table.request.columns["relation"] is None and "relation" not in table.roles:
+        for name in ("type", *headerless.RELATION_NAMES, "edge type", "label"):
+            for column in table.matches(name):
+                if not _NOT_RELATIONS.issuperset(map(key, table.examples(column))):
+                    return column
+    return table.require("relation")[0]
+
+
+@dataclass
 class _EdgeReader:
     """Settles which column plays each part, and then reads the rows."""
 
-    def __init__(
-        self,
-        table: Table,
-        kept: list[int],
-        unweighted: bool,
-        missing_weight: Any,
-        allow_negative: bool,
-    ) -> None:
-        self._table, self._kept = table, kept
-        self._missing_weight, self._allow_negative = missing_weight, allow_negative
-        self._source, self._target = table.require("source", "target")
-        self._directions = directions.RowDirections(table, {self._source, self._target})
-        taken = {self._source, self._target, self._directions.column}
-        self._weight = None if unweighted else weights.weight_column(table, taken, kept)
-        self._costs = cost_columns(table.names, self._weight)
-        self.vertex_of: dict[Any, Hashable] = {}
-        """The vertex that each cell names. It stays empty if the rows are read in bulk."""
+    table: Table
+    cells: dict[Column, int]
+    """The column for each key of an edge's data that is kept as it is."""
+    amounts: dict[Column, int]
+    """The same, for those that are read as numbers."""
+    relation: int | None
+    missing_weight: Any
+    allow_negative: bool
+    ignore_case: bool | None
 
-    @property
-    def description(self) -> str:
-        label = self._table.label
-        weighing = "every edge costs 1" if self._weight is None else f"weight {label(self._weight)}"
-        return f"from {label(self._source)} to {label(self._target)}, {weighing}"
-
-    def read(self, directed: bool | None) -> tuple[EdgeColumns, bool]:
-        table, opening = self._table, self._table.opening()
-        direction = self._directions.column if directed is None else None
-        is_plain = not (self._kept or self._costs) and direction is None
-        edges = self._read_quickly() if is_plain else None
-        columns = None
+    def read(self, directed: bool | None, unweighted: bool) -> tuple[EdgeColumns, bool]:
+        table, opening = self.table, self.table.opening()
+        self.vertex_of: dict[Any, Hashable] = {}  # by cell, unless the rows are read in bulk
+        self._source, self._target = ends = table.require("source", "target")
+        ways = directions.RowDirections(table, {*ends})
+        kept = [*self.cells.values(), *self.amounts.values()]
+        kept += [] if self.relation is None else [self.relation]
+        self._weight = (
+            None if unweighted else weights.weight_column(table, {*ends, ways.column}, kept)
+        )
+        self._costs: tuple[int, ...] = cost_columns(table.names, self._weight) or ()
+        direction = ways.column if directed is None else None
+        is_plain = not (kept or self._costs or self.ignore_case) and direction is None
+        edges, columns = self._read_quickly() if is_plain else None, None
         if edges is None:
-            wanted = [self._source, self._target, self._weight, direction, *(self._costs or ())]
-            columns = Columns(table, [*wanted, *self._kept])
+            columns = Columns(table, [*ends, self._weight, direction, *self._costs, *kept])
             edges = self._read_carefully(columns)
         if edges.tails:
             headerless.doubt_first_rows(table, opening, edges)
+            self._doubt_case(edges)
 
+        is_told = directed is not None or bool(self._costs) or direction is not None
         if columns and self._costs:
             directed = directed is not False
-            edges = self._arcs_by_cost(columns, edges, self._costs, directed)
+            edges = self._arcs_by_cost(columns, edges, directed)
         elif columns and direction is not None:
-            edges, directed = self._directions.arcs(columns, edges)
+            edges, directed = ways.arcs(columns, edges)
         elif directed is None:
             directed = directions.says_directed(table)
+        if directed and not is_told:
+            directions.doubt_unordered_ends(table, edges, ends)
         if table.mirrored and not directed:
             edges = arcs.without_mirror_images(edges)
         directions.note_surprises(table, edges, directed, may_be_infinite=columns is not None)
+        label = table.label
+        weighing = "every edge costs 1" if self._weight is None else f"weight {label(self._weight)}"
+        joining = f"from {label(self._source)} to {label(self._target)}"
+        self.description = f"{streets.describe(edges) if table.is_streets else joining}, {weighing}"
         return edges, directed
 
     def _read_quickly(self) -> EdgeColumns | None:
-        table = self._table
-        rows = table.read_quickly and table.read_quickly(
-            source=self._source,
-            target=self._target,
-            weight=self._weight,
-            allow_negative=self._allow_negative,
-        )
-        if not rows:
+        table = self.table
+        columns = {"source": self._source, "target": self._target, "weight": self._weight}
+        read = table.read_quickly
+        if not (rows := read and read(**columns, allow_negative=self.allow_negative)):
             return None
         # If a column's name is also a vertex, the header may be an edge, or may come again.
         names = (parse_vertex(table.names[column]) for column in (self._source, self._target))
         return None if any(name in rows[0] for name in names) else EdgeColumns(*rows)
 
     def _read_carefully(self, columns: Columns) -> EdgeColumns:
-        table, weight = self._table, self._weight
+        table, weight, fill = self.table, self._weight, self.missing_weight
         ends = columns.filled(self._source, "source"), columns.filled(self._target, "target")
-        self.vertex_of = table.name_vertices(
-            chain(table.vertices, chain.from_iterable(zip(*ends, strict=True)))
-        )
-        self._check_header()
-        numbers = numbered(dict.fromkeys(self.vertex_of.values()))
-        number_of = {cell: numbers[vertex] for cell, vertex in self.vertex_of.items()}
-        if self._costs and weight == self._costs[0]:
-            weight = None  # it is read with the costs, where a negative number has a meaning
-        if self._missing_weight is not None:
-            for column in self._costs or ():
-                weights.mend_missing(columns, column, self._missing_weight, no_arc=-1)
-            if weight is not None:
-                weights.mend_missing(columns, weight, self._missing_weight)
-        labels = [table.nested.get(at) or table.names[at] or at + 1 for at in self._kept]
-        kept = zip(*(columns.cells[column] for column in self._kept), strict=True)
-        return EdgeColumns(
-            numbers,
-            list(map(number_of.__getitem__, columns.cells[self._source])),
-            list(map(number_of.__getitem__, columns.cells[self._target])),
-            None if weight is None else weights.read_weights(columns, weight, self._allow_negative),
-            [dict(zip(labels, cells, strict=True)) for cells in kept] if self._kept else None,
-        )
-
-    def _check_header(self) -> None:
-        """A first row such as `u,v` or `start,end` may be an edge, if those are vertices too."""
-        table = self._table
+        cells = chain(table.vertices, chain.from_iterable(zip(*ends, strict=True)))
+        self.vertex_of = vertex_of = table.name_vertices(cells)
+        if self.ignore_case:
+            first: dict[Hashable, Hashable] = {}
+            vertex_of |= {cell: first.setdefault(_folded(v), v) for cell, v in vertex_of.items()}
+        # A first row such as `u,v` or `start,end` may be an edge, if those are vertices too.
         names = [table.names[self._source], table.names[self._target]]
-        is_doubtful = table.doubtful_header and key(names[0]) != "source"
-        if is_doubtful and any(name in self.vertex_of for name in names):
-            raise table.error(
-                f"{shown(names)} could be the header or an edge; give "
-                + either("header", True, False)
-            )
+        if table.doubtful_header and key(names[0]) != "source" and vertex_of.keys() & names:
+            cure = "give {header=True} or {header=False}"
+            raise table.error(f"{shown(names)} could be the header or an edge", cure)
+        numbers = numbered(dict.fromkeys(vertex_of.values()))
+        number_of = {cell: numbers[vertex] for cell, vertex in vertex_of.items()}
+        for column in self._costs if fill is not None else ():
+            weights.mend_missing(columns, column, fill, no_arc=-1)
+        costs = None
+        # The first of pgRouting's costs is read with the second, since there -1 has a meaning.
+        if weight is not None and weight not in self._costs[:1]:
+            costs = weights.read_weights(columns, weight, fill, self.allow_negative)
+        tails = list(map(number_of.__getitem__, columns.cells[self._source]))
+        heads = list(map(number_of.__getitem__, columns.cells[self._target]))
+        return EdgeColumns(numbers, tails, heads, costs, self._data(columns))
 
-    def _arcs_by_cost(
-        self, columns: Columns, edges: EdgeColumns, costs: tuple[int, int], directed: bool
-    ) -> EdgeColumns:
-        cure = "write -1 for no arc, or give " + option("missing_weight", "skip")
-        forward, backward = (columns.numbers(column, cure) for column in costs)
-        self._table.request.notes.append(
-            f"{counted(len(forward), 'row')} with arcs back from {self._table.label(costs[1])}, "
-            "where a negative cost means no arc"
+    def _data(self, columns: Columns) -> list[dict[Column, Any]] | None:
+        kept = {name: columns.cells[at] for name, at in self.cells.items()}
+        kept |= {name: columns.numbers(at, "correct it", True) for name, at in self.amounts.items()}
+        if self.relation is not None:
+            kept["type"] = list(map(as_text, columns.cells[self.relation]))
+        rows = zip(*kept.values(), strict=True)
+        return [dict(zip(kept, row, strict=True)) for row in rows] if kept else None
+
+    def _doubt_case(self, edges: EdgeColumns) -> None:
+        is_listed = self.table.nodes is not None or self.table.mirrored
+        if self.ignore_case is not None or is_listed or len(edges.numbers) > _MOST_TYPED_NAMES:
+            return
+        first: dict[str, str] = {}
+        for name in edges.numbers:
+            if type(name) is str and (other := first.setdefault(name.casefold(), name)) != name:
+                reading = (
+                    f"{shown(other)} and {shown(name)} differ only in case, and are two vertices"
+                )
+                cure = "if they are one, give {ignore_case=True}; if not, give {ignore_case=False}"
+                self.table.request.doubt(reading, cure=cure)
+                return
+
+    def _arcs_by_cost(self, columns: Columns, edges: EdgeColumns, directed: bool) -> EdgeColumns:
+        cure = "write -1 for no arc, or give {missing_weight='skip'}"
+        forward, backward = (columns.numbers(column, cure) for column in self._costs)
+        self.table.request.notes.append(
+            f"{counted(len(forward), 'row')} with arcs back from {self.table.label(self._costs[1])}"
+            ", where a negative cost means no arc"
         )
-        return arcs.arcs_by_cost(edges, forward, backward, self._weight == costs[0], directed)
+        return arcs.arcs_by_cost(edges, forward, backward, self._weight == self._costs[0], directed)
+
+
+def _folded(vertex: Hashable) -> Hashable:
+    return vertex.casefold() if isinstance(vertex, str) else vertex
 
 
 def _name_nodes(
@@ -234,15 +271,15 @@ def _renamed(
     nodes: Table, edges: EdgeColumns, vertices: list[Hashable], cells: list[Any]
 ) -> list[Hashable]:
     """Give each of `vertices` the name in its cell."""
-    cure = "correct it, or leave out " + option("vertex_names")
+    cure = "correct it, or leave out {vertex_names=}"
     vertex_of = nodes.name_vertices(cell for cell in cells if cell != "")
     name_of = {old: vertex_of.get(cell) for old, cell in zip(vertices, cells, strict=True)}
     numbers: dict[Hashable, int] = {}
     for old, number in edges.numbers.items():
         name = name_of.get(old)
         if name is None:
-            raise nodes.request.error(f"the node {shown(old)} has no such name; " + cure)
+            raise nodes.request.error(f"the node {shown(old)} has no such name", cure=cure)
         if numbers.setdefault(name, number) != number:
-            raise nodes.request.error(f"several nodes are called {shown(name)}; " + cure)
+            raise nodes.request.error(f"several nodes are called {shown(name)}", cure=cure)
     edges.numbers = numbers
     return [name_of[old] for old in vertices]

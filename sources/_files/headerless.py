@@ -7,26 +7,26 @@ import re
 from string import digits
 from typing import Any
 
-from kstar_stream._model.messages import option, shown
+from kstar_stream._model.messages import message, shown
 from kstar_stream.sources._columns import EdgeColumns
 from kstar_stream.sources._files.matrix import looks_like_matrix
 from kstar_stream.sources._files.table import Row, Table
 from kstar_stream.sources._tabular import as_text, key, looks_numeric
 from kstar_stream.sources._tabular.directions import ARROWS
 
-_KONECT = re.compile(r"%\s*(sym|asym|bip)(?:\s+(\w+))?", re.IGNORECASE)
-_RELATION_NAMES = ("relation", "relationship", "predicate", "interaction", "rel")
+RELATION_NAMES = ("relation", "relationship", "predicate", "interaction", "rel")
+_EITHER = "if so, give %s; if not, give {header=False}"
 _TRIPLES_SAMPLE = 5000
 _FEW_EDGES = 5  # among so few, one that touches no other is no surprise
 
 
 def assign_roles(table: Table) -> None:
     """Fix the ends and the weight by position, where the file has no names for them."""
-    _follow_konect(table)
     request, width = table.request, len(table.names)
-    if table.named and width == 3 and key(table.names[1]) in _RELATION_NAMES and not table.roles:
-        is_unknown = all(table.find(role) is None for role in request.main_roles)
-        table.roles = {"source": 0, "target": 2} if is_unknown else {}
+    has_relation = width == 3 and key(table.names[1]) in RELATION_NAMES
+    may_be_placed = table.named and not table.roles and (has_relation or width == 2)
+    if may_be_placed and all(table.find(role) is None for role in request.main_roles):
+        table.roles = {"source": 0, "target": width - 1} if has_relation or request.header else {}
     if table.named or table.roles:
         return
     if width >= 3 and all(request.columns[role] is None for role in request.main_roles):
@@ -35,25 +35,11 @@ def assign_roles(table: Table) -> None:
             table.roles = {"source": 0, "direction": 1, "target": 2, "weight": weight}
         elif width == 3 and not request.describes_a_table and _holds_triples(table):
             request.notes.append("column 2 is taken for a relation between the ends")
-            table.roles = {"source": 0, "target": 2, "weight": None}
-            if key(table.sample(1)[0][1]) in _RELATION_NAMES:
+            table.roles = {"source": 0, "relation": 1, "target": 2, "weight": None}
+            if key(table.sample(1)[0][1]) in RELATION_NAMES:
                 request.notes.append(f"{request.unit} {next(table.rows)[0]} is taken for a header")
     if width <= 3 and not table.roles:
         table.roles = {"source": 0, "target": 1}
-
-
-def _follow_konect(table: Table) -> None:
-    """Obey a first line such as `% sym unweighted`."""
-    match = _KONECT.fullmatch(table.preamble[0][1].strip()) if table.preamble else None
-    if not match:
-        return
-    structure, weights = match[1].lower(), (match[2] or "").lower()
-    weighted = len(table.names) > 2 and weights != "unweighted"
-    table.kind, table.directed = "KONECT", structure == "asym"
-    table.roles = {"source": 0, "target": 1, "weight": 2 if weighted else None}
-    if structure == "bip":  # each side is numbered from 1
-        table.request.notes.append("bipartite, so vertices are named like L1 and R1")
-        table.rewrite((line, [f"L{u}", f"R{v}", *rest]) for line, (u, v, *rest) in table.rows)
 
 
 def _holds_triples(table: Table) -> bool:
@@ -73,57 +59,57 @@ def _holds_triples(table: Table) -> bool:
     if ends_meet and (not is_numbered or (len(middles) == 1 and len(rows) > 1)):
         return True
     if ends_meet or (not is_numbered and len(middles) <= len(lasts)):
-        request = table.request
-        cure = option("source", 1) + ", " + option("target", 3) + " and " + option("weight", None)
-        request.advice = (
-            request.advice or "If column 2 is a relation between two ends, give " + cure
-        )
+        request, cure = table.request, "{source=1}, {target=3} and {weight=None}"
+        advice = message("If column 2 is a relation between two ends, give " + cure)
+        request.advice = request.advice or advice
         reading = f"column 2 was read as the target, but {shown(rows[0][1])} may be a relation"
-        request.doubt(_doubt(reading, cure))
+        request.doubt(reading, cure=_EITHER % cure)
     return False
 
 
 def doubt_first_rows(table: Table, opening: list[Row], edges: EdgeColumns) -> None:
-    """Warn if the first row looks like counts or column numbers, or the rows like a matrix."""
+    """Warn if the first row may be a header or counts, or if the rows look like a matrix."""
     request = table.request
     if table.named or table.kind == "KONECT" or request.header is not None or len(opening) < 2:
         return
     line, rows = opening[0][0], [cells for _, cells in opening]
     names = [as_text(cell) for cell in rows[0][: len(table.names)]]
-    read = f"{shown(names)} was read as an edge, but it may be "
     if len(rows) == len(names) <= 3 and looks_like_matrix(rows):
-        read = "each row was read as an edge, but they may be the rows of a matrix"
-        request.doubt(_doubt(read, option("file_format", "matrix")))
+        reading = "each row was read as an edge, but they may be the rows of a matrix"
+        request.doubt(reading, cure=_EITHER % "{file_format='matrix'}")
     elif any(all(" -> " in str(cells[end]) for cells in rows) for end in (0, 1)):
-        read = "cells with an arrow in them were read as vertices, but they may be whole edges"
-        request.doubt(_doubt(read, option("file_format", "arrows")))
-    elif _are_column_numbers(table, names, rows[1], edges):
-        request.doubt(_doubt(read + "the numbers of the columns", option("skip_lines", line)), line)
-    elif _are_counts(names, edges):
-        read += "the counts of vertices and edges"
-        request.doubt(_doubt(read, option("skip_lines", line)), line)
+        reading = "cells with an arrow in them were read as vertices, but they may be whole edges"
+        request.doubt(reading, cure=_EITHER % "{file_format='arrows'}")
+    elif guess := _other_meaning(table, names, rows[1], edges):
+        reading = f"{shown(names)} was read as an edge, but it may be {guess}"
+        request.doubt(reading, line, _EITHER % "{skip_lines=}", skip_lines=line)
 
 
-def _doubt(reading: str, cure: str) -> str:
-    return f"{reading}; if so, give " + cure + "; if not, give " + option("header", False)
-
-
-def _are_column_numbers(table: Table, names: list[str], second: Any, edges: EdgeColumns) -> bool:
-    """Whether the first row, which is `names`, is such as `0,1,2` or `X1,X2`."""
+def _other_meaning(table: Table, names: list[str], second: Any, edges: EdgeColumns) -> str:
+    """What the first row, which is `names`, may be if it is no edge."""
     stem = names[0].rstrip(digits)
     series = [f"{stem}{number}" for number in range(len(names) + 1)]
-    if names not in (series[:-1], series[1:]):
-        return False
-    # pandas writes 0,1 by default, but a sorted list of edges often opens with that too.
-    if names[0] == "0" and table.kind.startswith(("comma", "sheet")):
-        following = [as_text(cell) for cell in second[:2]]
-        if len(names) > 2 or following[0] not in names or following == names:
-            return True
-    ends = edges.tails[0], edges.heads[0]
-    if any(end in column[1:] for end in ends for column in (edges.tails, edges.heads)):
-        return False
     is_like_the_rest = as_text(second[0]).rstrip(digits) == stem
-    return not is_like_the_rest or len(names) > 2 or len(edges.tails) > _FEW_EDGES
+    if names in (series[:-1], series[1:]):  # such as `0,1,2` or `X1,X2`
+        # pandas writes 0,1 by default, but a sorted list of edges often opens with that too.
+        following = [as_text(cell) for cell in second[:2]]
+        is_from_pandas = names[0] == "0" and table.kind.startswith(("comma", "sheet"))
+        if is_from_pandas and (len(names) > 2 or following[0] not in names or following == names):
+            return "the numbers of the columns"
+        is_odd = not is_like_the_rest or len(names) > 2 or len(edges.tails) > _FEW_EDGES
+        if is_odd and _stands_apart(edges):
+            return "the numbers of the columns"
+    if _are_counts(names, edges):
+        return "the counts of vertices and edges"
+    is_wordy = not is_like_the_rest and not any(map(looks_numeric, names))
+    others_meet = len(edges.numbers) < 2 * len(edges.tails)
+    return "a header" if is_wordy and others_meet and _stands_apart(edges) else ""
+
+
+def _stands_apart(edges: EdgeColumns) -> bool:
+    """Whether the first edge touches no other."""
+    ends = edges.tails[0], edges.heads[0]
+    return not any(end in column[1:] for end in ends for column in (edges.tails, edges.heads))
 
 
 def _are_counts(names: list[str], edges: EdgeColumns) -> bool:

@@ -6,6 +6,7 @@ from collections.abc import Hashable
 from typing import Any
 
 from kstar_stream._model.messages import shown
+from kstar_stream.sources._files import streets
 from kstar_stream.sources._files.decoding import Text
 from kstar_stream.sources._files.layout import lay_out
 from kstar_stream.sources._files.records import (
@@ -18,8 +19,9 @@ from kstar_stream.sources._files.records import (
 )
 from kstar_stream.sources._files.request import Request
 from kstar_stream.sources._files.table import Row, Table
+from kstar_stream.sources._sphere import is_on_earth
 from kstar_stream.sources._tabular import usual_columns
-from kstar_stream.sources._tabular.numerals import LONGEST_NUMBER
+from kstar_stream.sources._tabular.numerals import TOO_LONG
 
 _ALL_BUT_BRACKETS = re.compile(r'(?>"(?>[^"\\]++|\\.)*+"?|[^"\[\]{}]++)++')
 
@@ -39,6 +41,8 @@ def read_json(request: Request, text: Text) -> Table:
         return _read_cytoscape(request, document)
     if isinstance(document, dict) and document.get("type") == "FeatureCollection":
         return _read_geojson(request, _numbered(request, document, "features"), document.get("crs"))
+    if isinstance(document, dict) and document.get("type") == "Feature":
+        return _read_geojson(request, [(1, document)], document.get("crs"))
     if isinstance(document, dict) and not _is_one_row(request, document):
         return _read_node_link(request, document)
     if not isinstance(document, list | dict):
@@ -52,12 +56,10 @@ def _parse(request: Request, text: str, line: int = 1) -> Any:
     try:
         return json.loads(text)
     except json.JSONDecodeError as error:
-        raise request.error(
-            f"is not valid JSON at column {error.colno}: {error.msg}", line + error.lineno - 1
-        ) from None
+        fault = f"is not valid JSON at column {error.colno}: {error.msg}"
+        raise request.error(fault, line + error.lineno - 1) from None
     except ValueError:
-        fault = f"has a number longer than the limit of {LONGEST_NUMBER} characters"
-        raise request.error(fault) from None
+        raise request.error(TOO_LONG) from None
 
 
 def _json_lines(request: Request, text: str) -> list[Row] | None:
@@ -90,18 +92,13 @@ def _read_list(request: Request, kind: str, items: list[Row]) -> Table:
         return table
     if isinstance(first, dict) and first.get("type") == "Feature":
         return _read_geojson(request, items, None)
-    if (
-        isinstance(first, dict)
-        and "data" in first
-        and first.keys() <= {"data", "group", "position"}
-    ):
+    if isinstance(first, dict) and {"data"} <= first.keys() <= {"data", "group", "position"}:
         return _read_cytoscape(request, {"elements": [item for _, item in items]})
     if request.wants_nodes:
         return document_table(request, kind, [item for _, item in items], [])
     nodes = [item for _, item in items if _is_neo4j_node(item)]
-    return document_table(
-        request, kind, nodes, [row for row in items if not _is_neo4j_node(row[1])]
-    )
+    edges = [row for row in items if not _is_neo4j_node(row[1])]
+    return document_table(request, kind, nodes, edges)
 
 
 def _is_neo4j_node(item: Any) -> bool:
@@ -116,15 +113,12 @@ def _read_node_link(request: Request, document: dict[str, Any]) -> Table:
     nodes = [node for _, node in _numbered(request, document, "nodes")]
     keys = [key for key in ("edges", "links") if key in document]
     if len(keys) != 1 and not request.wants_nodes:
-        raise request.error(
-            f"node-link JSON has either 'edges' or 'links'; this has {shown(list(document))}"
-        )
+        has = shown(list(document))
+        raise request.error(f"node-link JSON has either 'edges' or 'links'; this has {has}")
     edges = [] if request.wants_nodes else _numbered(request, document, keys[0])
     kind, directed = "node-link JSON", document.get("directed")
-    if (
-        nodes
-        and all(isinstance(node, dict) and "key" in node for node in nodes)
-        and not any("id" in node or "name" in node for node in nodes)
+    if nodes and all(
+        type(n) is dict and n.keys() & {"key", "id", "name"} == {"key"} for n in nodes
     ):
         kind, settings = "graphology JSON", _object(request, document.get("options"))
         directed = {"directed": True, "undirected": False}.get(str(settings.get("type")))
@@ -165,23 +159,28 @@ def _read_geojson(request: Request, features: list[Row], crs: Any) -> Table:
             points.append((number, {**own_id, **cells, **as_point(geometry.get("coordinates"))}))
         else:
             lines.append((number, {**cells, "geometry": Geometry(geometry) if geometry else None}))
-    if request.wants_nodes:
-        table = records_table(request, "GeoJSON", points or _line_ends(request, lines))
-        is_degrees = crs is None or re.search("4326|CRS84", json.dumps(crs)) is not None
-        table.geographic = is_degrees and all(
-            abs(node["x"]) <= 360 and abs(node["y"]) <= 90
-            for _, node in points or _line_ends(request, lines)
-            if type(node.get("x")) in (int, float) and type(node.get("y")) in (int, float)
-        )
-        return table
     table = records_table(request, "GeoJSON", lines)
-    if lines and any(table.find(role) is None for role in request.main_roles):
-        request.advice = (
-            "Lines that do not name their ends need a tool such as momepy or OSMnx first"
+    if crs is not None:
+        crs = str(
+            _object(request, crs.get("properties")).get("name", crs) if type(crs) is dict else crs
         )
-    if points:
-        request.notes.append("points are passed over")
-    return table
+    if lines and not (points and request.wants_nodes) and not streets.names_its_ends(table):
+        streets.cut_at_junctions(table, crs)
+    if not request.wants_nodes:
+        request.notes += ["points are passed over"] if points else []
+        return table
+    if table.is_streets:
+        ends = (
+            (at, row[table.roles[end]]) for at, row in table.rows for end in ("source", "target")
+        )
+        points = [(at, {"id": point, **as_point([*point])}) for at, point in ends]
+    nodes = records_table(request, "GeoJSON", points := points or _line_ends(request, lines))
+    is_degrees = table.geographic or crs is None or re.search("4326|CRS84", crs) is not None
+    places = ((node.get("x", ""), node.get("y", "")) for _, node in points)
+    nodes.geographic = is_degrees and all(
+        is_on_earth(place) for place in places if {*map(type, place)} <= {int, float}
+    )
+    return nodes
 
 
 def _line_ends(request: Request, lines: list[Row]) -> list[Row]:

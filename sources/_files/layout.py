@@ -18,6 +18,7 @@ from kstar_stream.sources._tabular import key, looks_numeric, numeric_columns, u
 
 # One of these is enough to make a first row look like a header.
 _TELLTALE = {"source", "target", "destination", "weight", "distance", "latitude", "longitude"}
+_TELLTALE |= {"sharedname", "sharedinteraction"}  # as in Cytoscape's tables
 
 
 def lay_out(
@@ -40,18 +41,17 @@ def lay_out(
         at = _likely_header(request, sample, width)
     if at is None:
         names = [""] * _headerless_width(sample, width)
-        table = Table(request=request, kind=kind, names=names, named=False, rows=rows)
+        table = Table(request, kind, names, rows, named=False)
         table.line = sample[0][0] if sample else None
     else:
         line, cells = sample[at]
         names = [str(cell) for cell in cells[: filled_width(cells)]]
-        table = Table(request=request, kind=kind, names=names, line=line, rows=rows)
+        table = Table(request, kind, names, rows, line=line)
         above, sample = sample[:at], sample[at + 1 :]
         numeric = _numeric(sample, len(names))
         _pass_over_titles(table, above, numeric)
-        table.doubtful_header = request.header is None and not (
-            numeric and is_header(request, cells)
-        )
+        is_sure = request.header is not None or (numeric and is_header(request, cells))
+        table.doubtful_header = not is_sure
     table.rows = _checked(table, chain(sample, rows), ragged)
     return table
 
@@ -71,11 +71,8 @@ def is_header(request: Request, cells: Sequence[Any]) -> bool:
 
 def could_be_row(cells: Sequence[Any], width: int, numeric: Sequence[int]) -> bool:
     filled = sum(cell != "" for cell in cells)
-    return (
-        filled_width(cells) <= width <= len(cells)
-        and filled >= 2
-        and all(looks_numeric(cells[column]) for column in numeric)
-    )
+    fits = filled >= 2 and filled_width(cells) <= width <= len(cells)
+    return fits and all(looks_numeric(cells[column]) for column in numeric)
 
 
 def usual_width(rows: Sequence[Sequence[Any]]) -> int:
@@ -145,14 +142,9 @@ def _pass_over_titles(table: Table, above: list[Row], numeric: list[int]) -> Non
     request = table.request
     for line, cells in above:
         if could_be_row(cells, len(table.names), numeric):
-            raise request.error(
-                f"this looks like a row, but {request.unit} {table.line} below it looks like the "
-                "header; give "
-                + option("skip_lines", above[-1][0])
-                + " or "
-                + option("header", False),
-                line,
-            )
+            fault = f"this looks like a row, but {request.unit} {table.line} below it looks like"
+            cure = "give {skip_lines=} or {header=False}"
+            raise request.error(f"{fault} the header", line, cure, skip_lines=above[-1][0])
     table.preamble = [(line, " ".join(map(str, cells))) for line, cells in above]
     if above:
         request.notes.append(f"passed over {counted(len(above), request.unit)} above the header")
@@ -168,23 +160,18 @@ def _checked(table: Table, rows: Iterator[Row], ragged: bool) -> Iterator[Row]:
             if ragged:
                 cells.extend([""] * (width - len(cells)))
             if len(cells) < width or filled_width(cells) > width:
-                cure = "add or remove cells, quote any that holds the delimiter, or give "
-                cure += option("delimiter")
-                if not started and not table.named:
-                    cure = "if it is a title or a count, give " + option("skip_lines", line)
-                request.reject(
-                    f"{shown(cells)} has {counted(len(cells), 'cell')} where "
-                    f"{'the header has' if table.named else 'other rows have'} {width}; " + cure,
-                    line,
+                cure = (
+                    "add or remove cells, quote any that holds the delimiter, or give {delimiter=}"
                 )
+                if not started and not table.named:
+                    cure = "if it is a title or a count, give {skip_lines=}"
+                others = f"{'the header has' if table.named else 'other rows have'} {width}"
+                fault = f"{shown(cells)} has {counted(len(cells), 'cell')} where {others}"
+                request.reject(fault, line, cure, skip_lines=line)
                 continue
         if cells == names and request.header is None:
-            request.reject(
-                "repeats the header; remove it, or give "
-                + option("header", True)
-                + " if it is a row",
-                line,
-            )
+            cure = "remove it, or give {header=True} if it is a row"
+            request.reject("repeats the header", line, cure)
             continue
         started = True
         yield row

@@ -7,11 +7,11 @@ import warnings
 from collections.abc import Iterator
 from typing import Any
 
-from kstar_stream._model.messages import option, shown
+from kstar_stream._model.messages import shown
 from kstar_stream.sources._files.decoding import Line, Text
 from kstar_stream.sources._files.layout import is_header
 from kstar_stream.sources._files.records import check_nesting, records_table
-from kstar_stream.sources._files.request import Request
+from kstar_stream.sources._files.request import AS_CSV, Request
 from kstar_stream.sources._files.table import Row, Table
 from kstar_stream.sources._tabular import looks_measured, looks_numeric
 
@@ -55,52 +55,41 @@ def read_sif(request: Request, text: Text) -> Table:
         pieces = line.split(None if delimiter == " " else delimiter)
         source, *rest = [piece.strip() for piece in pieces if piece.strip()] or [""]
         if len(rest) == 1 or not source:
-            raise request.error(
-                f"expected a source, a relation and a target, not {shown(line)}; for a plain "
-                "table, give " + option("file_format", "csv"),
-                number,
-            )
+            fault = f"expected a source, a relation and a target, not {shown(line)}"
+            raise request.error(fault, number, AS_CSV)
         rows += [(number, [source, rest[0], target]) for target in rest[1:]]
         vertices += [source, *rest[1:]]
-    return Table(
-        request=request,
-        kind="SIF",
-        names=["source", "relation", "target"],
-        rows=iter(rows),
-        roles={"weight": None},
-        vertices=vertices,
-    )
+    names = ["source", "relation", "target"]
+    return Table(request, "SIF", names, iter(rows), roles={"weight": None}, vertices=vertices)
 
 
 def is_arrow_edge(line: str) -> bool:
     """False for `a->b,b->c`, where the arrows are part of the vertices' names."""
-    match = _ARROW_EDGE.fullmatch(line) if len(line) <= _LONGEST_ARROW_LINE else None
-    if not match or _ARROW_EDGE.fullmatch(match[3]):
+    if not (match := _one_arrow(line)):
         return False
     after_name = "" if match[1][-1].isspace() else match[3].partition(" ")[2]
     return looks_measured(match[4] or after_name or 1)
+
+
+def _one_arrow(line: str) -> re.Match[str] | None:
+    match = _ARROW_EDGE.fullmatch(line) if len(line) <= _LONGEST_ARROW_LINE else None
+    return None if not match or _ARROW_EDGE.fullmatch(match[3]) else match
 
 
 def read_arrows(request: Request, text: Text) -> Table:
     """Each line is two ends with an arrow between them, and perhaps a weight."""
     rows = []
     for number, line in _content(text):
-        match = _ARROW_EDGE.fullmatch(line) if len(line) <= _LONGEST_ARROW_LINE else None
-        if not match or _ARROW_EDGE.fullmatch(match[3]):
-            raise request.error(
-                f"expected one edge, such as 'a -> b, 5', not {shown(line)}", number
-            )
+        if not (match := _one_arrow(line)):
+            fault = f"expected one edge, such as 'a -> b, 5', not {shown(line)}"
+            raise request.error(fault, number)
         rows.append((number, [(cell or "").strip().strip('"') for cell in match.groups()]))
     if not any(" " in source or weight for _, (source, _, _, weight) in rows):
         for _, cells in rows:  # no name has a space, so a space may set off the weight
             cells[2:] = [*cells[2].split(None, 1), "", ""][:2]
-    return Table(
-        request=request,
-        kind="arrows",
-        names=["source", "arrow", "target", "weight"],
-        rows=iter(rows),
-        roles={"direction": 1, "weight": 3 if any(cells[3] for _, cells in rows) else None},
-    )
+    roles = {"direction": 1, "weight": 3 if any(cells[3] for _, cells in rows) else None}
+    names = ["source", "arrow", "target", "weight"]
+    return Table(request, "arrows", names, iter(rows), roles=roles)
 
 
 def read_networkx_edges(request: Request, text: Text) -> Table:
@@ -112,9 +101,8 @@ def read_networkx_edges(request: Request, text: Text) -> Table:
             ends = match[1].split(None if match[2] == " " else match[2]) if match else []
             attributes = _attributes(request, match[3]) if match else None
             if len(ends) != 2 or not isinstance(attributes, dict):
-                raise request.error(
-                    f"expected two vertices and a dict of plain values, not {shown(line)}", number
-                )
+                fault = f"expected two vertices and a dict of plain values, not {shown(line)}"
+                raise request.error(fault, number)
             named = {"source": ends[0], "target": ends[1]}
             yield number, {**named, **attributes, **named}
 

@@ -37,8 +37,9 @@ def find_matrix(request: Request, sample: list[Row]) -> Matrix | None:
     for start in range(1, min(len(rows), 10) if request.header is not False else 0):
         if start > 1 and filled_width(rows[start - 2]) >= filled_width(rows[start - 1]) > 1:
             break  # only titles may stand above the header
-        if matrix := _under_header(rows, start, asked, request.header):
-            return matrix
+        for body in (rows, [cells for cells in rows if not _is_stray(cells)]):
+            if body[start:] and (matrix := _under_header(body, start, asked, request.header)):
+                return matrix
         _explain_near_miss(request, rows[start - 1], rows[start:])
     size = max(map(filled_width, rows), default=0)
     # Up to three columns of numbers are more often an edge list.
@@ -70,13 +71,14 @@ def read_matrix(request: Request, kind: str, matrix: Matrix, rows: Iterator[Row]
     zeros: list[Row] = []
     unseen, has_infinity, sides = dict.fromkeys(labels), False, Counter[bool]()
     for at, (line, cells) in enumerate(rows):
+        if at >= size and _is_stray(cells):
+            continue
         if at >= size or filled_width(cells) > matrix.margin + size:
             raise request.error(f"lies outside a square matrix of {size:,} columns", line)
         label = _label(cells, matrix.margin) if matrix.has_row_labels else labels[at]
         if label not in unseen:
-            raise request.error(
-                f"{shown(label)} names no column of the matrix, or comes twice", line
-            )
+            fault = f"{shown(label)} names no column of the matrix, or comes twice"
+            raise request.error(fault, line)
         del unseen[label]
         values = cells[matrix.margin : matrix.margin + size]
         if len(values) < size and len(values) not in (at, at + 1) and request.unit == "line":
@@ -93,23 +95,16 @@ def read_matrix(request: Request, kind: str, matrix: Matrix, rows: Iterator[Row]
             elif value not in (0, math.inf):
                 entries.append((line, (label, other, cell)))
     if unseen:
-        raise request.error(
-            f"a matrix is square, but this has {counted(size - len(unseen), 'row')} and "
-            f"{counted(size, 'column')}"
-        )
+        shape = f"{counted(size - len(unseen), 'row')} and {counted(size, 'column')}"
+        raise request.error(f"a matrix is square, but this has {shape}")
     # A writer who marks a missing edge with inf means 0 as a weight.
     request.notes.append(f"{'inf' if has_infinity else '0'} or an empty cell means no edge")
-    return Table(
-        request=request,
-        kind=f"{kind} matrix",
-        names=["row", "column", "entry"],
-        rows=iter(entries + zeros if has_infinity else entries),
-        roles={"source": 0, "target": 1, "weight": 2},
-        preamble=[(line, " ".join(map(str, cells))) for line, cells in above[:-1]],
-        triangular=size > 2 and list(sides.values()) == [size * (size - 1) // 2],
-        vertices=labels,
-        mirrored=True,
-    )
+    rows = iter(entries + zeros if has_infinity else entries)
+    table = Table(request, f"{kind} matrix", ["row", "column", "entry"], rows, vertices=labels)
+    table.roles, table.mirrored = {"source": 0, "target": 1, "weight": 2}, True
+    table.preamble = [(line, " ".join(map(str, cells))) for line, cells in above[:-1]]
+    table.triangular = size > 2 and list(sides.values()) == [size * (size - 1) // 2]
+    return table
 
 
 def _under_header(rows: list[Any], start: int, asked: bool, is_sure: bool | None) -> Matrix | None:
@@ -146,23 +141,18 @@ def _explain_near_miss(request: Request, header: Sequence[Any], body: list[Any])
     columns = {as_text(cell).casefold(): as_text(cell) for cell in header[1:] if cell != ""}
     rows = {_label(cells, 1).casefold(): _label(cells, 1) for cells in body}
     odd = sorted({*columns.values()} ^ {*rows.values()})
-    is_named = len(columns) > 2 and not any(map(looks_numeric, columns))
+    is_named = len(columns) > 2 and (header[0] == "" or not any(map(looks_numeric, columns)))
     if odd and is_named and 2 * len(columns.keys() & rows.keys()) > len(rows):
-        request.advice = (
-            "If this is a matrix, its rows and its columns need the same names; they differ in "
-            + listed(map(shown, odd))
-        )
+        need = "If this is a matrix, its rows and its columns need the same names"
+        request.advice = f"{need}; they differ in {listed(map(shown, odd))}"
 
 
 def _has_labels(body: list[Any], margin: int, labels: list[str]) -> bool:
     """Whether each row is a different one of `labels`, followed mostly by entries."""
     found = {_label(cells, margin) for cells in body}
     cells = [cell for row in body for cell in row[margin:]]
-    return (
-        len(found) == len(body)
-        and found <= set(labels)
-        and 2 * sum(map(_is_entry, cells)) > len(cells)
-    )
+    has_entries = 2 * sum(map(_is_entry, cells)) > len(cells)
+    return has_entries and len(found) == len(body) and found <= set(labels)
 
 
 def _fills(rows: list[Any], size: int, start: int = 0) -> bool:
@@ -176,6 +166,11 @@ def _label(cells: Sequence[Any], margin: int) -> str:
 
 def _is_blank(cell: Any) -> bool:
     return isinstance(cell, str) and cell.lower() in _BLANKS
+
+
+def _is_stray(cells: Sequence[Any]) -> bool:
+    """Whether a row has no label, and nothing in it but a dash or the like."""
+    return cells[0] == "" and all(map(_is_blank, cells))
 
 
 def _is_entry(cell: Any) -> bool:

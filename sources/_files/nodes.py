@@ -4,16 +4,18 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
-from kstar_stream._model.messages import counted, option, shown
+from kstar_stream._model.messages import counted, shown
 from kstar_stream.sources._files.formats import open_table
 from kstar_stream.sources._files.request import Column, Path, Request
 from kstar_stream.sources._files.table import Columns, Table
+from kstar_stream.sources._files.tools import follow_tool
+from kstar_stream.sources._sphere import FARTHEST as FARTHEST
+from kstar_stream.sources._sphere import is_on_earth as is_on_earth
 from kstar_stream.sources._tabular import LONGITUDE, key
 
 Points: TypeAlias = dict[Hashable, tuple[float, float]]
 
 _NULL = "\\N"  # as database dumps write it
-FARTHEST = 1e100  # distances between points within this cannot overflow
 
 
 @dataclass(frozen=True, repr=False)
@@ -40,7 +42,7 @@ def read_nodes(
 
 
 def _points(table: Table, geographic: bool | None) -> tuple[Points, bool, list[str]]:
-    request = table.request
+    request, table = table.request, follow_tool(table)
     if not table.sample():
         raise request.error("holds no coordinates")
     if len(table.names) == 3 and not table.named:
@@ -59,10 +61,8 @@ def _points(table: Table, geographic: bool | None) -> tuple[Points, bool, list[s
     columns = Columns(table, [vertex, x, y])
     cells = columns.filled(vertex, "vertex")
     names = table.name_vertices(cells)
-    xs, ys = (
-        columns.numbers(column, "correct it, or give " + option(role))
-        for column, role in ((x, "x"), (y, "y"))
-    )
+    xs = columns.numbers(x, "correct it, or give {x=}")
+    ys = columns.numbers(y, "correct it, or give {y=}")
     unit = 1e6 if geographic and table.kind == "DIMACS" else 1  # it has millionths of a degree
     points: Points = {}
     for line, cell, across, up in zip(columns.lines, cells, xs, ys, strict=True):
@@ -70,27 +70,13 @@ def _points(table: Table, geographic: bool | None) -> tuple[Points, bool, list[s
             raise request.error(f"{shown(cell)} has an infinite coordinate; correct it", line)
         point = float(across) / unit, float(up) / unit
         if geographic and not is_on_earth(point):
-            raise request.error(
-                f"{point} is no longitude and latitude; check "
-                + option("x")
-                + " and "
-                + option("y")
-                + ", or give "
-                + option("geographic", False),
-                line,
-            )
+            cure = "check {x=} and {y=}, or give {geographic=False}"
+            raise request.error(f"{point} is no longitude and latitude", line, cure)
         if points.setdefault(names[cell], point) != point:
-            raise request.error(
-                f"{shown(cell)} is at {point} here but at {points[names[cell]]} above; remove "
-                "one, or choose another column with " + option("vertex"),
-                line,
-            )
+            fault = f"{shown(cell)} is at {point} here but at {points[names[cell]]} above"
+            raise request.error(fault, line, "remove one, or choose another column with {vertex=}")
     if unplaced := len(rows) - len(cells):
         request.notes.append(f"{counted(unplaced, 'row')} with no vertex or no point")
     axes = ("longitude", "latitude") if geographic else ("x", "y")
     read = f"vertex {table.label(vertex)}, {axes[0]} {table.label(x)}, {axes[1]} {table.label(y)}"
     return points, geographic, [counted(len(points), "point"), read]
-
-
-def is_on_earth(point: tuple[float, float]) -> bool:
-    return abs(point[0]) <= 360 and abs(point[1]) <= 90

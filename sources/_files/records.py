@@ -11,6 +11,8 @@ from kstar_stream.sources._files.request import Request
 from kstar_stream.sources._files.table import Record, Row, Table
 from kstar_stream.sources._tabular import as_text, twin
 
+DIRECTION = "edge direction"  # the column in which a format says which way each edge runs
+
 _DEPTH_CHANGE = {"[": 1, "{": 1, "]": -1, "}": -1}
 # The keys under which writers put an edge's or a node's own attributes.
 _OWN = ("data", "attributes", "attrs", "attr", "attr_dict", "properties", "props", "metadata")
@@ -23,9 +25,7 @@ class Geometry(dict[str, Any]):
 
 def check_nesting(request: Request, brackets: Iterable[str]) -> None:
     """Refuse what would overflow the stack of a recursive parser."""
-    if any(
-        depth > limits.NESTING for depth in accumulate(map(_DEPTH_CHANGE.__getitem__, brackets))
-    ):
+    if max(accumulate(map(_DEPTH_CHANGE.__getitem__, brackets)), default=0) > limits.NESTING:
         raise request.error(f"nests deeper than the limit of {limits.NESTING}")
 
 
@@ -36,10 +36,7 @@ def document_table(
     unit, request.unit = request.unit, "node"
     nodes = [node if isinstance(node, dict) else {"id": node} for node in nodes]
     ids = _ids(request, nodes)
-    placed = (
-        {"id": id_, **as_point(node.get("pos")), **node}
-        for id_, node in zip(ids, nodes, strict=True)
-    )
+    placed = ({"id": ids[at], **as_point(node.get("pos")), **node} for at, node in enumerate(nodes))
     node_table = records_table(request, kind, enumerate(placed, 1))
     if request.wants_nodes:
         return node_table
@@ -55,15 +52,36 @@ def document_table(
     return table
 
 
+def drawing_table(
+    request: Request, kind: str, nodes: list[dict[str, Any]], edges: Any, directed: bool
+) -> Table:
+    """The same for GML, GEXF, Pajek and DOT, whose `edges` are `(u, v, attributes)`."""
+    labels = {node["id"]: str(node.get("label", "")).strip() for node in nodes}
+    # In these the ids are mere numbers, so labels replace them if all differ.
+    if kind in ("GML", "Pajek") and len(set(labels.values()) - {""}) == len(nodes):
+        nodes = [{**node, "id": labels[node["id"]], "number": node["id"]} for node in nodes]
+        edges = [(labels[u], labels[v], data) for u, v, data in edges]
+    # And in these, an edge that gives no weight has the weight 1.
+    if kind in ("GEXF", "Pajek") and any("weight" in data for _, _, data in edges):
+        edges = [(u, v, {"weight": 1, **data}) for u, v, data in edges]
+    request.unit = "edge"
+    ends = [({"source": u, "target": v}, data) for u, v, data in edges]
+    records = [{**named, **data, **named} for named, data in ends]
+    table = document_table(request, kind, nodes, list(enumerate(records, 1)), directed)
+    table.typed, table.sparse = False, True
+    if DIRECTION in table.names:
+        table.roles = {"direction": table.names.index(DIRECTION)}
+    return table
+
+
 def records_table(request: Request, kind: str, records: Iterable[Row]) -> Table:
     """A column for each key, and then one such as `data.weight` for each key one level down."""
     columns: dict[str, int] = {}
     rows, objects = [], []
     for number, record in records:
         if not isinstance(record, Mapping):
-            raise request.error(
-                f"expected an object with named values, not {shown(record)}", number
-            )
+            fault = f"expected an object with named values, not {shown(record)}"
+            raise request.error(fault, number)
         cells = ((columns.setdefault(key, len(columns)), as_cell(record[key])) for key in record)
         rows.append((number, row := Record(cells, _NO_DEFAULTS)))
         objects += [(row, key, value) for key, value in record.items() if type(value) is dict]
@@ -77,9 +95,7 @@ def records_table(request: Request, kind: str, records: Iterable[Row]) -> Table:
     if len(columns) > limits.COLUMNS:
         raise request.error(f"has more than the limit of {limits.COLUMNS:,} different attributes")
     names = [str(name) for name in columns]
-    return Table(
-        request=request, kind=kind, names=names, rows=iter(rows), nested=nested, typed=True
-    )
+    return Table(request, kind, names, iter(rows), nested=nested, typed=True)
 
 
 def _ids(request: Request, nodes: list[dict[str, Any]]) -> list[Hashable]:
@@ -102,9 +118,8 @@ def as_cell(value: Any) -> Any:
     if isinstance(value, Geometry):
         return dict(value)
     if isinstance(value, dict):  # D3 puts the node itself in place of its id
-        return (
-            as_cell(value["id"]) if "id" in value else json.dumps(value, default=str, skipkeys=True)
-        )
+        has_id = "id" in value
+        return as_cell(value["id"]) if has_id else json.dumps(value, default=str, skipkeys=True)
     return "" if value is None else value
 
 

@@ -11,7 +11,7 @@ from importlib import import_module
 from typing import Any, Self, TypeAlias
 
 from kstar_stream._model.errors import KStarError
-from kstar_stream._model.messages import Message, option, shown
+from kstar_stream._model.messages import Message, message, option, shown
 from kstar_stream.sources._extras import missing_extra
 
 Path: TypeAlias = str | os.PathLike[str]
@@ -20,9 +20,10 @@ Column: TypeAlias = str | int
 
 FILE_FORMATS = (
     *("arrows", "csv", "dimacs", "dot", "gexf", "gml", "graphml", "json", "jsonl", "matrix"),
-    *("mtx", "networkx", "pajek", "parquet", "sif", "tntp", "xlsx"),
+    *("mtx", "networkx", "pajek", "parquet", "sif", "streets", "tntp", "xlsx"),
 )
 WHITESPACE = " "  # as a delimiter, this stands for any run of spaces and tabs
+AS_CSV = "for a plain table, give {file_format='csv'}"  # the cure for a wrong guess at the format
 
 _DELIMITER_WORDS = {"tab": "\t", "\\t": "\t", "space": WHITESPACE, "whitespace": WHITESPACE}
 _MEANT = {"undirected": "directed=False", "unweighted": "weight=None"}
@@ -140,18 +141,21 @@ class Request(Options):
         by_position = any(str(self.columns[role]).isdecimal() for role in self.main_roles)
         return by_position or self.file_format == "csv" or self.header is not None
 
-    def error(self, message: str, line: int | None = None) -> GraphFileError:
-        message = self._placed(message, line) + (". " + self.advice if self.advice else "")
-        return GraphFileError(message, path=os.fsdecode(self.path), line=line)
+    def error(
+        self, fault: str, line: int | None = None, cure: str = "", **values: Any
+    ) -> GraphFileError:
+        """`fault` is plain text, and `cure` is a `message` template for the `values`."""
+        text = self._placed(fault, line, cure, values) + (self.advice and ". " + self.advice)
+        return GraphFileError(text, path=os.fsdecode(self.path), line=line)
 
-    def reject(self, message: str, line: int) -> None:
+    def reject(self, fault: str, line: int, cure: str = "", **values: Any) -> None:
         """Report a row that cannot be read. If this returns, the caller moves on to the next."""
         if self.on_bad_row is None:
-            raise self.error(message, line)
-        self.on_bad_row(self.error(message, line))
+            raise self.error(fault, line, cure, **values)
+        self.on_bad_row(self.error(fault, line, cure, **values))
 
-    def doubt(self, message: str, line: int | None = None) -> None:
-        self.doubts.append(self._placed(message, line))
+    def doubt(self, reading: str, line: int | None = None, cure: str = "", **values: Any) -> None:
+        self.doubts.append(self._placed(reading, line, cure, values))
 
     def finish(self, *facts: str) -> str:
         """Give the warnings, as from the caller of `from_file`, and return the summary."""
@@ -174,15 +178,9 @@ class Request(Options):
             raise
         except Exception as error:
             reason = shown(str(error) or type(error).__name__)
-            raise self.error(
-                f"cannot be read as {kind}; it may be damaged or cut short ({reason})"
-            ) from error
+            fault = f"cannot be read as {kind}; it may be damaged or cut short ({reason})"
+            raise self.error(fault) from error
 
-    def _placed(self, message: str, line: int | None) -> Message:
+    def _placed(self, fault: str, line: int | None, cure: str, values: dict[str, Any]) -> Message:
         place = self.name if line is None else f"{self.name}, {self.unit} {line}"
-        return Message(f"{place}: ", message)
-
-
-def either(name: str, one: object, other: object) -> Message:
-    """Two values for an option, to end a message with."""
-    return option(name, one) + " or " + option(name, other)
+        return Message(f"{place}: ", fault, cure and "; " + message(cure, **values))

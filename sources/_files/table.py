@@ -3,12 +3,12 @@
 import re
 from array import array
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from decimal import Decimal
 from itertools import chain, compress, islice
 from typing import Any, TypeAlias
 
-from kstar_stream._model.messages import Message, listed, message, option, shown
+from kstar_stream._model.messages import Message, listed, option, shown
 from kstar_stream.sources._files import limits
 from kstar_stream.sources._files.request import Column, GraphFileError, Request
 from kstar_stream.sources._tabular import as_text, key, parse_vertex, usual_columns
@@ -21,7 +21,7 @@ Row: TypeAlias = tuple[int, Any]
 _FLOATED_INTEGER = re.compile(r"(?:0|-?[1-9][0-9]{0,15})\.0|[1-9]e\+[01][0-9]")
 
 
-@dataclass(kw_only=True)
+@dataclass
 class Table:
     request: Request
     kind: str
@@ -29,6 +29,7 @@ class Table:
     names: list[str]
     """One for each column. All are empty where `named` is false."""
     rows: Iterator[Row]
+    _: KW_ONLY
     named: bool = True
     line: int | None = None
     """Where the header is, or else the first row."""
@@ -40,6 +41,7 @@ class Table:
     """The titles and comments above the rows."""
     directed: bool | None = None
     geographic: bool | None = None
+    crs: str | None = None
     vertices: Sequence[Any] = ()
     """Those listed apart from the edges."""
     nodes: "Table | None" = None
@@ -59,6 +61,11 @@ class Table:
     read_quickly: Callable[..., Any] | None = None
     """One of the readers in quick.py, lacking only the columns. It leaves `rows` unread."""
 
+    @property
+    def is_streets(self) -> bool:
+        """Whether each row is a stretch of a line, and says what share of the line it is."""
+        return "share" in self.roles
+
     def opening(self, count: int = limits.HEADER_ROWS) -> list[Row]:
         """The first rows, which stay in `rows`."""
         first = list(islice(self.rows, count))
@@ -68,6 +75,9 @@ class Table:
     def sample(self, count: int = limits.HEADER_ROWS) -> list[Any]:
         """The cells of the first rows."""
         return [cells for _, cells in self.opening(count)]
+
+    def examples(self, column: int) -> list[Any]:
+        return [cells[column] for cells in self.sample()]
 
     def rewrite(self, rows: Iterator[Row]) -> None:
         """Take rows that differ from those in the file."""
@@ -81,7 +91,7 @@ class Table:
 
     def find(self, role: str) -> int | None:
         """The column that the caller chose, the format fixes, or the header suggests."""
-        chosen = self.request.columns[role]
+        chosen = self.request.columns.get(role)
         if chosen is not None:
             return self.column(chosen, role)
         if role in self.roles:
@@ -102,18 +112,12 @@ class Table:
         found = [self.find(role) for role in roles]
         missing = [role for role, column in zip(roles, found, strict=True) if column is None]
         if missing:
-            raise self.error(
-                f"cannot tell which column is the {' and which the '.join(missing)}; give "
-                + Message(" and ").join(map(option, missing))
-                + ". "
-                + self._choices()
-            )
+            fault = f"cannot tell which column is the {' and which the '.join(missing)}; give "
+            raise self.error(fault + Message(" and ").join(map(option, missing)) + self._choices())
         columns = [column for column in found if column is not None]
         if len(set(columns)) < len(columns):
-            raise self.error(
-                f"one column cannot serve twice, as in {self.labels(columns)}; give each of "
-                + Message(", ").join(map(option, roles))
-            )
+            fault = f"one column cannot serve twice, as in {self.labels(columns)}; give each of "
+            raise self.error(fault + Message(", ").join(map(option, roles)))
         return columns
 
     def matches(self, chosen: Column) -> list[int]:
@@ -125,18 +129,15 @@ class Table:
         """The column that the caller chose with the option `name`."""
         found = self.matches(chosen)
         if len(found) > 1:
-            raise self.error(
-                f"columns {listed(str(column + 1) for column in found)} are all called "
-                f"{shown(chosen)}; give one's position as " + option(name)
-            )
+            fault = f"columns {listed(str(at + 1) for at in found)} are all called {shown(chosen)}"
+            raise self.error(f"{fault}; give one's position as " + option(name))
         if found:
             return found[0]
         position = str(chosen)
         if position.isdecimal() and len(position) < 10 and 1 <= int(position) <= len(self.names):
             return int(position) - 1
-        raise self.error(
-            f"there is no column {shown(chosen)} for " + option(name) + ". " + self._choices()
-        )
+        fault = f"there is no column {shown(chosen)} for " + option(name)
+        raise self.error(fault + self._choices())
 
     def label(self, column: int) -> str:
         return shown(self.names[column]) if self.names[column] else f"column {column + 1}"
@@ -148,8 +149,8 @@ class Table:
     def description(self) -> str:
         return self.kind if self.named else f"{self.kind}, no header"
 
-    def error(self, message: str) -> GraphFileError:
-        return self.request.error(message, self.line)
+    def error(self, fault: str, cure: str = "", **values: Any) -> GraphFileError:
+        return self.request.error(fault, self.line, cure, **values)
 
     def name_vertices(self, cells: Iterable[Any]) -> dict[Any, Hashable]:
         """The vertex for each cell: all `int` if all are plain integers, or else all text."""
@@ -170,13 +171,13 @@ class Table:
 
     def _choices(self) -> str:
         if self.named:
-            columns = f"The columns are {self.labels(range(len(self.names)))}"
+            columns = f". The columns are {self.labels(range(len(self.names)))}"
             if self.line is None or self.roles:
                 return columns
             return f"{columns}; if those are no names, give " + option("header", False)
         cells: list[Any] = next(iter(self.sample()), [])
         example = listed(f"{position}: {shown(cell)}" for position, cell in enumerate(cells, 1))
-        return f"No header was found, so columns are counted from 1 ({example})"
+        return f". No header was found, so columns are counted from 1 ({example})"
 
 
 class Record(dict[int, Any]):
@@ -215,6 +216,7 @@ class Columns:
     def __init__(self, table: Table, wanted: Iterable[int | None]) -> None:
         self.table, self.request = table, table.request
         self.lines = array("q")
+        wanted = [*wanted, table.roles.get("share")]
         self.cells: dict[int, list[Any]] = {column: [] for column in wanted if column is not None}
         appends = [(column, cells.append) for column, cells in self.cells.items()]
         for line, row in table.rows:
@@ -239,15 +241,21 @@ class Columns:
             raise self.request.error(fault + cure, self.lines[at])
         return cells
 
-    def numbers(self, column: int, cure: str, *, is_weight: bool = False) -> list[Any]:
-        """The cells as numbers. Weights may have a unit."""
+    def numbers(
+        self, column: int, cure: str, has_unit: bool = False, is_guess: bool = False
+    ) -> list[Any]:
+        """The cells as numbers. What is given for a whole street is shared among its stretches."""
         table, request = self.table, self.request
         measures = Measures(self.cells[column], table.label(column), request.notes)
         try:
-            if is_weight:
-                is_guess = request.columns["weight"] is None
+            if has_unit:
                 measures.remove_units(table.names[column] if is_guess else None)
-            return measures.numbers(request.decimal, table.point_may_group)
+            numbers = measures.numbers(request.decimal, table.point_may_group)
         except CellError as error:
-            advice = message(error.cure, weight=table.names[column] or column + 1) or cure
-            raise request.error(f"{error.fault}; " + advice, self.lines[error.row]) from None
+            line, name = self.lines[error.row], table.names[column] or column + 1
+            values = {"weight": name} if error.cure else {}
+            raise request.error(error.fault, line, error.cure or cure, **values) from None
+        if not table.is_streets or column == table.roles["weight"]:
+            return numbers
+        shares = zip(numbers, self.cells[len(table.names) - 1], strict=True)
+        return [number if share == 1 else float(number) * share for number, share in shares]

@@ -93,9 +93,8 @@ def open_bytes(request: Request) -> Iterator[Bytes]:
                     yield data
                     return
                 data = inner
-            raise request.error(
-                f"is packed more than the limit of {limits.PACKINGS} times over; unpack it"
-            )
+            fault = f"is packed more than the limit of {limits.PACKINGS} times over; unpack it"
+            raise request.error(fault)
     except OSError as error:
         raise request.error(f"cannot be read: {error.strerror or error}") from error
 

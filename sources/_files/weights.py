@@ -1,4 +1,4 @@
-"""Which column is the weight, and the numbers in it."""
+"""Which column of a file is the weight, and the numbers in it."""
 
 import math
 import re
@@ -8,18 +8,16 @@ from typing import Any
 
 from kstar_stream._model.messages import counted, option
 from kstar_stream.sources._files.table import Columns, Table
-from kstar_stream.sources._tabular import (
-    choose_weight,
-    holds,
-    key,
-    looks_measured,
-    looks_numeric,
-    usual_columns,
-)
+from kstar_stream.sources._tabular import choose_weight, key, numerals, usual_columns
 from kstar_stream.sources._tabular.measures import is_missing
 
 _TIME_OF_DAY = re.compile("^(?:dep|arr|start|end|open|clos|created|updated|sent)")
-_OTHER_WEIGHT = option("weight") + " or " + option("weight", None)
+_NO_EDGE = re.compile(r"[-\u2212]1(?:[.,]0*)?(?:e\+0+)?")  # -1, however it is written
+_OTHER_WEIGHT = "correct it, or give {weight=} or {weight=None}"
+_SKIP = (
+    "give {missing_weight='skip'} to skip rows with no weight, or a number to fill them with, or "
+    "{weight=None}"
+)
 
 
 def check_missing_weight(fill: object, allow_negative: bool) -> None:
@@ -29,7 +27,7 @@ def check_missing_weight(fill: object, allow_negative: bool) -> None:
         raise ValueError(option("missing_weight") + f" is 'skip' or a weight, not {fill!r}")
 
 
-def weight_column(table: Table, taken: Collection[int | None], kept: list[int]) -> int | None:
+def weight_column(table: Table, taken: Collection[int | None], kept: Collection[int]) -> int | None:
     """The column of weights, or None if no column that is not `taken` could be meant as one."""
     if table.request.columns["weight"] is not None or "weight" in table.roles:
         is_none = table.find("weight") is None
@@ -41,8 +39,8 @@ def weight_column(table: Table, taken: Collection[int | None], kept: list[int]) 
 
     def is_measured(column: int) -> bool:
         is_moment = _TIME_OF_DAY.search(key(table.nested.get(column, table.names[column])))
-        counts = looks_numeric if is_moment else looks_measured
-        return holds([row[column] for row in sample], counts)
+        counts = numerals.looks_numeric if is_moment else numerals.looks_measured
+        return numerals.holds([row[column] for row in sample], counts)
 
     found = [column for column in others if _is_suspect(table, column) and is_measured(column)]
     for names in table.spellings():
@@ -51,22 +49,18 @@ def weight_column(table: Table, taken: Collection[int | None], kept: list[int]) 
             return table.only("weight", choice.candidates)
         found = sorted(found + choice.candidates)
     # Attributes that are nested, or that only some edges have, are less likely to be weights.
-    likely = [
-        column
-        for column in found
-        if column not in table.nested
-        and not (table.sparse and any(row[column] == "" for row in sample))
-    ]
-    cure = "give " + option("weight") + ", or " + option("weight", None) + " to count edges"
+    plain = (column for column in found if column not in table.nested)
+    likely = [at for at in plain if not (table.sparse and any(row[at] == "" for row in sample))]
+    cure = "give {weight=}, or {weight=None} to count edges"
     if likely:
-        fault = f"there are numbers in {table.labels(likely)}, under no usual name for a weight; "
-        raise table.error(fault + cure)
+        fault = f"there are numbers in {table.labels(likely)}, under no usual name for a weight"
+        raise table.error(fault, cure)
     if found:
-        table.request.doubt(
-            f"every edge costs 1, though {table.labels(found)} may be a weight; " + cure
-        )
+        reading = f"every edge costs 1, though {table.labels(found)} may be a weight"
+        table.request.doubt(reading, cure=cure)
     elif table.kind == "GeoJSON":
-        table.request.doubt("every edge costs 1, whatever the length of its line; " + cure)
+        cure = "give {weight=None} to count edges, or {file_format='streets'} to go by the lines"
+        table.request.doubt("every edge costs 1, whatever the length of its line", cure=cure)
     return None
 
 
@@ -90,28 +84,28 @@ def mend_missing(columns: Columns, column: int, fill: Any, no_arc: int | None = 
         columns.keep([not each for each in missing])
     else:
         value = no_arc if fill == "skip" else fill
-        columns.cells[column] = [
-            value if gap else cell for cell, gap in zip(cells, missing, strict=True)
-        ]
+        columns.cells[column] = [value if is_missing(cell) else cell for cell in cells]
 
 
-def read_weights(columns: Columns, column: int, allow_negative: bool) -> list[Any]:
+def read_weights(columns: Columns, column: int, fill: Any, allow_negative: bool) -> list[Any]:
     """The numbers in `column`, which may be durations or may all have the same unit."""
-    cells = columns.cells[column]
-    cure = "correct it, or give " + _OTHER_WEIGHT
-    if any(map(is_missing, cells)):
-        cure = (
-            "give "
-            + option("missing_weight", "skip")
-            + " to skip rows with no weight, or a number to fill them with, or "
-            + option("weight", None)
-        )
-    weights = columns.numbers(column, cure, is_weight=True)
+    cells, request, label = columns.cells[column], columns.request, columns.table.label(column)
+    if fill in (None, "skip") and cells and all(map(is_missing, cells)):
+        cure = "give {weight=None} to count edges, or another column as {weight=}"
+        raise request.error(f"has no number in {label}, here or in any row", columns.lines[0], cure)
+    if fill is not None:
+        if not allow_negative:
+            columns.cells[column] = ["" if _NO_EDGE.fullmatch(str(x)) else x for x in cells]
+        mend_missing(columns, column, fill)
+    cure = _SKIP if any(map(is_missing, columns.cells[column])) else _OTHER_WEIGHT
+    weights = columns.numbers(column, cure, True, is_guess=request.columns["weight"] is None)
     if not allow_negative and min(weights, default=0) < 0:
         at = next(at for at, weight in enumerate(weights) if weight < 0)
-        raise columns.request.error(
-            f"the weight {weights[at]} in {columns.table.label(column)} is negative (inf means no "
-            "edge); if that is meant, give " + option("allow_negative", True) + "; if not, " + cure,
-            columns.lines[at],
-        )
+        cure = "if that is meant, give {allow_negative=True}; if not, correct it"
+        if {weight for weight in weights if weight < 0} == {-1}:
+            cure = (
+                "if it means no edge, give {missing_weight='skip'}; if not, {allow_negative=True}"
+            )
+        fault = f"the weight {weights[at]} in {label} is negative"
+        raise request.error(fault, columns.lines[at], cure)
     return weights

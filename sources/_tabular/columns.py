@@ -67,7 +67,7 @@ def usual_columns(role: str, names: Sequence[object]) -> list[int]:
     if role in ("source", "start", "target") and {"source", "target"} <= set(keys):
         wanted = "target" if role == "target" else "source"
         return [column for column, name in enumerate(keys) if name == wanted]
-    for rank in _USUAL[role]:
+    for rank in _USUAL.get(role, ()):
         if found := [column for column, name in enumerate(keys) if rank.fullmatch(name)]:
             return found
     return []

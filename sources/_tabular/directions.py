@@ -66,7 +66,7 @@ def row_directions(
     texts = list(map(str, cells))
     words = {text: text.strip().lower().removesuffix(".0") for text in set(texts)}
     used = set(words.values())
-    if key(name).endswith("oneway") and not used.issubset(_BLANK):
+    if key(name).endswith("oneway"):
         blank = Direction.BOTH
     meanings = {**_WORDS, **dict.fromkeys(_BLANK, blank)}
     if yes := meaning_of_yes(name) or yes:

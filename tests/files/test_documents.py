@@ -86,7 +86,7 @@ def test_dot_groups_and_labels(read, refusal):
         ("digraph " + "{" * 200, None, "limit of 100"),
         ("a b {'weight': 1}\nb c {'weight': exit()}\n", 2, "plain values"),
         ('{"from": 1, "to": 2}\n{"from": 2,\n', 2, "not valid JSON"),
-        (geojson(({"name": "High Street"}, LINE)), None, "do not name their ends"),
+        (geojson(({}, {**LINE, "coordinates": [[1, 2], [3]]})), 1, "not a line through points"),
     ],
     ids=range(15),
 )

@@ -1,21 +1,25 @@
-"""GraphML, as OSMnx, NetworkX, igraph and Gephi write it."""
+"""GraphML and GEXF, as OSMnx, NetworkX, igraph and Gephi write them."""
 
+from contextlib import suppress
 from typing import Any, NoReturn
+from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
 from kstar_stream._model.messages import shown
 from kstar_stream.sources._files import limits
 from kstar_stream.sources._files.decoding import Text
+from kstar_stream.sources._files.records import DIRECTION, drawing_table
 from kstar_stream.sources._files.request import Request
 from kstar_stream.sources._files.table import Record, Row, Table
 
-_OWN_COLUMNS = {"edge": ("source", "target", "edge direction"), "node": ("node",), "graph": ()}
+_OWN_COLUMNS = {"edge": ("source", "target", DIRECTION), "node": ("node",), "graph": ()}
 _DIRECTIONS = {"true": "directed", "1": "directed", "false": "undirected", "0": "undirected"}
+_GEXF_TYPES = {"integer": int, "int": int, "long": int, "float": float, "double": float}
 
 
 def read_graphml(request: Request, text: Text) -> Table:
     """The nodes if the request is for coordinates, or else the edges."""
-    document = _Document(request, text.whole())
+    document = _GraphML(request, text.whole())
     if request.wants_nodes:
         table = document.table("node", {"vertex": 0})
         graph = document.rows["graph"][0][1]
@@ -31,7 +35,21 @@ def read_graphml(request: Request, text: Text) -> Table:
     return table
 
 
-class XMLReader:
+def read_gexf(request: Request, text: Text) -> Table:
+    document = _GEXF(request, text.whole())
+    if document.graph is None:
+        raise request.error("has no <graph> element")
+    nodes = {node["id"]: node for node in document.records["node"]}
+    edges = []
+    for edge in document.records["edge"]:
+        ends = edge["source"], edge["target"]
+        nodes |= {end: {"id": end} for end in ends if end not in nodes}
+        edges.append((*ends, edge))
+    directed = document.graph.get("defaultedgetype") == "directed"
+    return drawing_table(request, "GEXF", [*nodes.values()], edges, directed)
+
+
+class _XMLReader:
     """Runs through XML within the limit on nesting, and refuses entities, which can be vast."""
 
     def __init__(self, request: Request, text: str) -> None:
@@ -49,10 +67,8 @@ class XMLReader:
         try:
             parser.Parse(body, True)
         except expat.ExpatError as error:
-            raise request.error(
-                f"is not well-formed XML: {expat.ErrorString(error.code)}",
-                error.lineno + self._blank_lines,
-            ) from None
+            fault = f"is not well-formed XML: {expat.ErrorString(error.code)}"
+            raise request.error(fault, error.lineno + self._blank_lines) from None
 
     @property
     def _line(self) -> int:
@@ -71,7 +87,7 @@ class XMLReader:
         raise self.request.error(message, self._line)
 
 
-class _Document(XMLReader):
+class _GraphML(_XMLReader):
     def __init__(self, request: Request, text: str) -> None:
         self.names: dict[str, list[str]] = {tag: [*own] for tag, own in _OWN_COLUMNS.items()}
         self.rows: dict[str, list[Row]] = {tag: [] for tag in _OWN_COLUMNS}
@@ -86,10 +102,7 @@ class _Document(XMLReader):
             raise request.error("has no <graph> element")
 
     def table(self, tag: str, roles: dict[str, int | None]) -> Table:
-        rows = iter(self.rows[tag])
-        return Table(
-            request=self.request, kind="GraphML", names=self.names[tag], rows=rows, roles=roles
-        )
+        return Table(self.request, "GraphML", self.names[tag], iter(self.rows[tag]), roles=roles)
 
     def _start(self, name: str, attributes: dict[str, str]) -> None:
         self._take_drawn_label()
@@ -161,3 +174,68 @@ class _Document(XMLReader):
             if ("node", "drawn label") not in self._columns:
                 self._declare({"id": "drawn label", "for": "node", "attr.name": "label"})
             node.setdefault(self._columns["node", "drawn label"], "".join(self._text).strip())
+
+
+class _GEXF(_XMLReader):
+    def __init__(self, request: Request, text: str) -> None:
+        self.graph: dict[str, str] | None = None
+        self.records: dict[str, list[dict[str, Any]]] = {"node": [], "edge": []}
+        self._declared: dict[Any, dict[str, str]] = {("edge", "weight"): {"type": "double"}}
+        self._defaults: dict[str, Any] = {}
+        self._builder = TreeBuilder()
+        super().__init__(request, text)
+
+    def _start(self, name: str, attributes: dict[str, str]) -> None:
+        super()._start(name, attributes)
+        if self._builder.start(name.rpartition(" ")[2], attributes).tag == "graph":
+            self.graph = attributes
+
+    def _end(self, name: str) -> None:
+        super()._end(name)
+        element = self._builder.end(name.rpartition(" ")[2])
+        if element.tag == "default":
+            element.text = "".join(self._text)
+        for each in element if element.tag == "attributes" else ():
+            self._declared[element.get("class"), each.get("id")] = each.attrib
+            if element.get("class") == "edge" and (default := each.findtext("default")):
+                self._defaults[each.get("title", "")] = _typed(default, each.get("type"))
+        if element.tag in self.records and self.graph is not None:
+            self.records[element.tag].append(self._record(element, self.graph))
+            element.clear()
+
+    def _record(self, element: Element, graph: dict[str, str]) -> dict[str, Any]:
+        own, record = element.attrib, dict[str, Any]()
+        for each in element.iterfind("attvalues/attvalue"):
+            if (declared := self._declared.get((element.tag, each.get("for")))) is None:
+                self._fail(f"the attribute {shown(each.get('for'))} is not declared; declare it")
+            name = declared.get("title", "weight")
+            value = _typed(each.get("value"), declared.get("type"))
+            record[name] = "varies" if record.get(name, value) != value else value  # in time
+        record.pop("networkx_key", None)
+        record |= {
+            end: _typed(own[end], graph.get("timeformat")) for end in ("start", "end") if end in own
+        }
+        record |= {name: own[name] for name in ("label", "kind", "pid") if name in own}
+        if element.tag == "node":
+            places = element.iterfind("position")
+            place = {axis: _typed(at.get(axis, "0"), "double") for at in places for axis in "xy"}
+            return {**place, "label": None, **record, "id": own.get("id")}
+        record |= {"weight": _typed(own["weight"], "double")} if "weight" in own else {}
+        record[DIRECTION] = own.get("type", graph.get("defaultedgetype", "undirected"))
+        return {
+            **self._defaults,
+            **record,
+            "source": own.get("source"),
+            "target": own.get("target"),
+        }
+
+
+def _typed(text: Any, kind: str | None) -> Any:
+    """What is not of its declared type stays text, to be refused if it is ever used."""
+    with suppress(ValueError, TypeError, KeyError):
+        return (
+            str(text).lower() in ("true", "1")
+            if kind == "boolean"
+            else _GEXF_TYPES[kind or ""](text)
+        )
+    return text
