@@ -74,14 +74,22 @@ def scipy_edges(matrix: Any, directed: bool) -> EdgeColumns:
     entries = rows.tocoo(copy=False)
     tails, heads, weights = entries.row, entries.col, entries.data
     if not directed:
-        # An entry and its equal mirror image are one edge. Sorting puts them side by side.
+        # An entry and its equal mirror image are one edge.
+        own, mirror = _mirror_images(rows)
+        mirrored = own[(own > mirror) & (weights[own] == weights[mirror])]
         tails, heads = numpy.minimum(tails, heads), numpy.maximum(tails, heads)
-        order = numpy.lexsort((heads, tails))
-        same = [column[order[1:]] == column[order[:-1]] for column in (tails, heads, weights)]
-        mirrored = order[1:][numpy.logical_and.reduce(same)]
         tails, heads, weights = (numpy.delete(each, mirrored) for each in (tails, heads, weights))
     numbers = numbered(range(matrix.shape[0]))
     return EdgeColumns(numbers, flat_ends(tails), flat_ends(heads), flat_numbers(weights))
+
+
+def _mirror_images(rows: Any) -> tuple[Any, Any]:
+    """The position of each entry of a CSR matrix that has a mirror image, and of that image."""
+    import numpy
+
+    own = type(rows)((numpy.arange(1, rows.nnz + 1), rows.indices, rows.indptr), rows.shape)
+    mirror = own.T.tocsr()
+    return own.multiply(mirror > 0).data - 1, mirror.multiply(own > 0).data - 1
 
 
 def _expect(graph: Any, method: str, kind: str) -> None:

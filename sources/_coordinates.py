@@ -11,6 +11,7 @@ from weakref import WeakKeyDictionary
 from kstar_stream._model.errors import UnknownVertexError
 from kstar_stream._model.messages import listed, option, shown
 from kstar_stream._model.source import GraphSource, Vertex, shortcuts_of
+from kstar_stream.sources import _saved
 from kstar_stream.sources._files import read_nodes
 from kstar_stream.sources._files.nodes import FARTHEST, is_on_earth
 from kstar_stream.sources._files.request import Path
@@ -42,7 +43,7 @@ class Coordinates(Mapping[Vertex, tuple[float, float]]):
     @classmethod
     def from_file(cls, path: Path, **options: Any) -> Self:
         """Read a node file, or the nodes of a graph file. docs/formats.md lists `options`."""
-        file = read_nodes(path, **options)
+        file = _saved.read_points(path) if _saved.is_saved(path) else read_nodes(path, **options)
         coordinates = cls(file.points, geographic=file.geographic)
         coordinates.summary = file.summary
         coordinates._from_text = True

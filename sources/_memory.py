@@ -19,6 +19,7 @@ from kstar_stream.sources._columns import EdgeColumns, columns_of
 from kstar_stream.sources._tabular import twin
 
 if TYPE_CHECKING:
+    from kstar_stream.sources._coordinates import Coordinates
     from kstar_stream.sources._saved import SavedGraph
 
 # The name of an attribute, None for all 1, or a function of (u, v, attributes).
@@ -210,10 +211,7 @@ class MemorySource(GraphSource):
         return self._graph.hierarchy is not None
 
     def save(
-        self,
-        path: str | os.PathLike[str],
-        *,
-        coordinates: Mapping[Vertex, Sequence[float]] | None = None,
+        self, path: str | os.PathLike[str], *, coordinates: "Coordinates | None" = None
     ) -> None:
         """Write the graph, its edge data and any index to one file, which `open` reads quickly.
 
@@ -222,6 +220,8 @@ class MemorySource(GraphSource):
         """
         from kstar_stream.sources import _saved
 
+        if coordinates is not None and not hasattr(coordinates, "geographic"):
+            raise TypeError("give coordinates=Coordinates(points, geographic=...)")
         _saved.write(path, _saved.SavedGraph(self._graph, self._aliases, self.summary), coordinates)
 
     @cached_property

@@ -16,9 +16,9 @@ from typing import Any, BinaryIO, NamedTuple
 from kstar_stream._core.graphs.whole import WholeGraph, little_endian, unpacked_graph
 from kstar_stream._model.messages import counted, message, option, printable, shown
 from kstar_stream._model.source import Vertex
-from kstar_stream.sources._cache.codec import decode, encode
-from kstar_stream.sources._cache.store import CacheError
+from kstar_stream.sources._cache.codec import UnknownTypeError, decode, encode
 from kstar_stream.sources._files.formats import advising_on_memory
+from kstar_stream.sources._files.nodes import FARTHEST, is_on_earth
 from kstar_stream.sources._files.request import Path, Request
 
 MAGIC = b"\x89KSTAR\r\n"
@@ -42,9 +42,9 @@ class SavedPoints(NamedTuple):
     summary: str
 
 
-def write(path: Path, saved: SavedGraph, coordinates: Mapping[Vertex, Any] | None) -> None:
+def write(path: Path, saved: SavedGraph, coordinates: Any) -> None:
     graph = saved.graph
-    sections = {"vertices": _encoded(tuple(graph.numbers), "the vertices"), **graph.columns()}
+    sections = _vertex_section(tuple(graph.numbers)) | graph.columns()
     if "exact_weights" in sections:
         sections["exact_weights"] = _encoded(tuple(sections["exact_weights"]), "the weights")
     if graph.data is not None:
@@ -53,12 +53,9 @@ def write(path: Path, saved: SavedGraph, coordinates: Mapping[Vertex, Any] | Non
         sections["aliases"] = _encoded(dict(saved.aliases), "the vertices")
     header = {"directed": bool(graph.directed), "allow_negative": bool(graph.allow_negative)}
     if coordinates is not None:
-        from kstar_stream.sources._coordinates import Coordinates
-
-        points = coordinates if isinstance(coordinates, Coordinates) else Coordinates(coordinates)
-        numbers = (each for vertex in graph.numbers for each in points.get(vertex, _NO_POINT))
+        numbers = (each for vertex in graph.numbers for each in coordinates.get(vertex, _NO_POINT))
         sections["points"] = _packed(numbers, "d")
-        header["geographic"] = bool(points.geographic)
+        header["geographic"] = bool(coordinates.geographic)
     lengths = {name: len(section) for name, section in sections.items()}
     summary = None if saved.summary is None else "".join(saved.summary)
     text = _encoded({**header, "summary": summary, "sections": lengths}, "the header")
@@ -86,7 +83,7 @@ def read(path: Path, allow_negative: bool, options: Mapping[str, Any]) -> SavedG
         if "exact_weights" in sections:
             sections["exact_weights"] = _decoded(sections["exact_weights"])
         settings = bool(header["directed"]), bool(header["allow_negative"] or allow_negative)
-        graph = unpacked_graph(_decoded(sections["vertices"]), sections, data, *settings)
+        graph = unpacked_graph(_vertices_in(sections), sections, data, *settings)
         aliases = _decoded(sections["aliases"]) if "aliases" in sections else {}
         if not all(each in graph.numbers for bearers in aliases.values() for each in bearers):
             raise ValueError("a name belongs to no vertex")
@@ -104,8 +101,11 @@ def read_points(path: Path) -> SavedPoints:
             raise request.error("is a graph that was saved with no coordinates")
         numbers = _unpacked(sections["points"], "d")
         pairs = zip(numbers[::2], numbers[1::2], strict=True)
-        found = zip(_decoded(sections["vertices"]), pairs, strict=True)
+        found = zip(_vertices_in(sections), pairs, strict=True)
         points = {vertex: point for vertex, point in found if not math.isnan(point[0])}
+        is_point = is_on_earth if header["geographic"] else _is_in_plane
+        if not all(map(is_point, points.values())):
+            raise ValueError("a point is out of range")
         summary = f"{request.name}: {counted(len(points), 'saved point')}"
         return SavedPoints(points, bool(header["geographic"]), summary)
 
@@ -173,11 +173,15 @@ def _contents(request: Request, file: BinaryIO) -> tuple[dict[str, Any], dict[st
     return header, sections
 
 
+def _is_in_plane(point: tuple[float, float]) -> bool:
+    return abs(point[0]) <= FARTHEST and abs(point[1]) <= FARTHEST
+
+
 def _refuse_options(
     request: Request, options: Mapping[str, Any], directed: bool, has_data: bool
 ) -> None:
     """Nothing about a saved graph is left to choose, but asking for what it has does no harm."""
-    harmless = {"weight": [...], "directed": [None, directed]}
+    harmless: dict[str, list[Any]] = {"weight": [...], "directed": [None, directed]}
     for name, value in options.items():
         is_kept = name == "optional_data" or (name == "data" and (has_data or not value))
         if not is_kept and value not in harmless.get(name, [None]):
@@ -212,6 +216,19 @@ def _replacing(path: Path) -> Iterator[BinaryIO]:
             os.remove(draft)
 
 
+def _vertex_section(vertices: tuple[Vertex, ...]) -> dict[str, Any]:
+    if set(map(type, vertices)) == {int}:
+        with suppress(OverflowError):
+            return {"int_vertices": _packed(vertices, "q")}
+    return {"vertices": _encoded(vertices, "the vertices")}
+
+
+def _vertices_in(sections: Mapping[str, bytes]) -> Any:
+    if "int_vertices" in sections:
+        return _unpacked(sections["int_vertices"], "q")
+    return _decoded(sections["vertices"])
+
+
 def _data_sections(data: Sequence[Any]) -> dict[str, bytes]:
     texts = [_encoded(datum, "the data of an edge") for datum in data]
     offsets = accumulate(map(len, texts), initial=0)
@@ -221,7 +238,7 @@ def _data_sections(data: Sequence[Any]) -> dict[str, bytes]:
 def _encoded(value: Any, what: str) -> bytes:
     try:
         return encode(value).encode()
-    except CacheError as error:
+    except UnknownTypeError as error:
         raise TypeError(
             f"cannot save {what}, where there is a value of type {error.kind}; use plain values "
             "(numbers, text, dates, tuples, lists, dicts), or pickle the graph"

@@ -10,7 +10,7 @@ import networkx as nx
 import numpy as np
 import pytest
 import rustworkx as rx
-from scipy.sparse import coo_array
+from scipy.sparse import coo_array, csr_array, csr_matrix
 from scipy.sparse.csgraph import dijkstra
 
 from kstar_stream import Edge, InvalidEdgeError, shortest_paths_sync
@@ -158,6 +158,22 @@ def test_scipy_keeps_stored_zeros_and_does_not_double_a_symmetric_matrix():
         assert weights(MemorySource.from_scipy(coo_array((2, 2)), directed=directed)) == []
     with pytest.raises(ValueError, match="square"):
         MemorySource.from_scipy(coo_array((2, 3)))
+
+
+@pytest.mark.parametrize("kind", [csr_array, csr_matrix])
+def test_an_unsorted_matrix_is_summed_and_left_as_it_was(kind):
+    matrix = kind(([5, 1, 2, 3, 4], [2, 1, 1, 0, 0], [0, 3, 4, 5]), shape=(3, 3))
+    edges = [edge[:3] for edge in MemorySource.from_scipy(matrix).edges()]
+    assert edges == [(0, 1, 3), (0, 2, 5), (1, 0, 3), (2, 0, 4)]
+    assert sorted(weights(MemorySource.from_scipy(matrix, directed=False))) == [3, 3, 4, 4, 5, 5]
+    assert (matrix.indices.tolist(), matrix.data.tolist()) == ([2, 1, 1, 0, 0], [5, 1, 2, 3, 4])
+
+
+def test_a_weight_that_is_text_is_read_as_its_number():
+    network = nx.DiGraph([(0, 1, {"weight": "5"}), (1, 2, {"weight": "2.5"}), (2, 0)])
+    assert (
+        repr([edge.weight for edge in MemorySource.from_networkx(network).edges()]) == "[5, 2.5, 1]"
+    )
 
 
 def test_odd_entries_of_a_matrix():

@@ -1,4 +1,5 @@
 import pickle
+import tracemalloc
 from collections import Counter
 from fractions import Fraction
 from pathlib import Path
@@ -32,6 +33,19 @@ def test_edges_come_in_three_shapes():
     assert list(graph.edges()) == [Edge("a", "b", 1), Edge("b", "c", 2), Edge("c", "a", 3, "x")]
     assert graph.vertices == ("z", "a", "b", "c")
     assert list(pickle.loads(pickle.dumps(graph)).edges()) == list(graph.edges())
+
+
+@pytest.mark.parametrize("weight", [1, 0.5])
+def test_pickling_makes_no_object_for_each_edge(weight):
+    count = 20_000
+    graph = MemorySource((row % 499, row % 997, row * weight) for row in range(count))
+    tracemalloc.start()
+    try:
+        pickle.dumps(graph)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak < 60 * count
 
 
 def test_a_graph_pickled_by_the_first_release_loads():
