@@ -216,8 +216,10 @@ def test_ctrl_c_is_prompt_in_a_search_and_the_stream_does_not_then_look_finished
 
 
 def test_ctrl_c_is_prompt_while_negative_weights_are_checked(ctrl_c):
-    edges = [(n, n + 1, -1) for n in range(20_000)]
-    random.Random(1).shuffle(edges)  # the worst order for Bellman and Ford
+    # Dear edges lead a depth-first order astray, so the chain takes thousands of sweeps.
+    size = 20_000
+    astray = random.Random(1).sample(range(size), size)
+    edges = [(n, n + 1, -1) for n in range(size)] + [(u, v, size) for u, v in pairwise(astray)]
     ctrl_c()
     with pytest.raises(KeyboardInterrupt):
         MemorySource(edges, allow_negative=True)
