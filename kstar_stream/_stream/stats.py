@@ -1,7 +1,12 @@
 """Progress of a search."""
 
+from typing import Any
+
+from kstar_stream._model.json_values import json_value
 from kstar_stream._model.source import Cost
 from kstar_stream._stream.driver import Driver
+
+_NAMES = ("expanded", "fetched", "calls", "in_flight", "horizon")
 
 
 class SearchStats:
@@ -41,6 +46,9 @@ class SearchStats:
         """Every path cheaper than this lies in what has been explored."""
         return self._driver.search.horizon if self._driver.search else 0
 
+    def to_dict(self) -> dict[str, Any]:
+        """Each attribute as it is now, ready for `json.dumps`. An infinite horizon is None."""
+        return {name: json_value(getattr(self, name)) for name in _NAMES}
+
     def __repr__(self) -> str:
-        names = ("expanded", "fetched", "calls", "in_flight", "horizon")
-        return f"SearchStats({', '.join(f'{name}={getattr(self, name)!r}' for name in names)})"
+        return f"SearchStats({', '.join(f'{name}={getattr(self, name)!r}' for name in _NAMES)})"
