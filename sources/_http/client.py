@@ -99,7 +99,7 @@ class Client:
         `check(body)` is for servers that report a failure with status 200. It may raise
         `TransientError` to have the request sent again, or `SourceError` to give up.
         """
-        running_loop()
+        running_loop()  # refuses trio
         pool, retries = await self._pools.current(), self.limits.retries
         pauses = backoff(self.limits.backoff, retries + 1)
         rate_limited = False

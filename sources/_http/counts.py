@@ -9,6 +9,7 @@ from collections.abc import Container, Iterator
 from dataclasses import dataclass, field
 
 from kstar_stream.sources._http.conventions import COUNTING, Field, Listing, Role
+from kstar_stream.sources._http.parsing import EdgeLists
 
 _ANY_ITEM = re.compile("(|hit|result|item|record|row|entr(y|ie)|element|match|doc|object)(s|es)?")
 
@@ -21,9 +22,9 @@ class Counts:
     _doubted: set[str] = field(default_factory=set)  # it has differed where a total would not
     warned: set[str] = field(default_factory=set)
 
-    def judge(self, listing: Listing, edges: int, limits: Container[int]) -> Iterator[Field]:
+    def judge(self, listing: Listing, edges: EdgeLists, limits: Container[int]) -> Iterator[Field]:
         """Add a first page's plain totals to its fields, and give the numbers that are unsure."""
-        size = max(map(len, listing.lists), default=edges)
+        size = max(map(len, listing.lists), default=edges.count)
         is_round = size >= 10 and (size % 5 == 0 or size.bit_count() == 1)
         is_full = (
             is_round or size in limits or size in [f.value for f in listing.having(Role.LIMIT)]
@@ -32,9 +33,9 @@ class Counts:
             path, subject = number.path, COUNTING.sub("", number.name)
             if number.value < size:
                 self._doubted.add(path)
-            elif number.value in (size, edges):
+            elif number.value in (size, edges.count):
                 self._matched.add(path)
-            else:
+            elif not edges.weighs(number.value):
                 is_count = subject != number.name
                 is_for_list = is_count and _names_the_list(subject, listing)
                 is_page = is_full or any(f.name == f"{subject}offset" for f in listing.numbers)

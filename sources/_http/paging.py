@@ -176,7 +176,7 @@ class Pager:
             self.pages += 1
             self._items.update({each.path: _size(each, self._edges_on_page) for each in listings})
         if is_new and self.pages == 1:
-            judge, edges = self._habits.counts.judge, self._edges_on_page
+            judge, edges = self._habits.counts.judge, self._edges
             self._unsure = [
                 (each, n) for each in listings for n in judge(each, edges, self._limits)
             ]

@@ -61,6 +61,12 @@ class EdgeLists:
     def last_page_ends(self) -> list[tuple[Vertex, Vertex]]:
         return _ends(self._last_page)
 
+    def weighs(self, number: int) -> bool:
+        """Whether `number` is the total weight of the last page."""
+        with suppress(LookupError, TypeError):
+            return bool(number == sum(e[1] for each in self._last_page.values() for e in each))
+        return False
+
     def add_page(self, body: Any) -> int:
         """Parse a page, and return how many edges it has."""
         keys = self._vertices if self._parsing.batched or self._parsing.extra_vertices else ()
@@ -257,6 +263,8 @@ def _edge(item: Any, backward: bool) -> tuple[Vertex, tuple[Any, ...]]:
 
 
 def _weight(fields: dict[str, Any], ends: Sequence[str | None]) -> Any:
+    if len(named := fields.keys() & _WEIGHTS) == 1:
+        return as_weight(fields[named.pop()])
     others = {name: value for name, value in fields.items() if name not in ends}
     names = [name for name, value in others.items() if name in _WEIGHTS or _is_number(value)]
     if (name := _weight_among(*names)) is not None:
@@ -273,8 +281,6 @@ def _weight(fields: dict[str, Any], ends: Sequence[str | None]) -> Any:
 @lru_cache(maxsize=256)
 def _weight_among(*names: str) -> str | None:
     preferred = [at for at, name in enumerate(names) if name in _WEIGHTS]
-    if len(preferred) == 1:
-        return names[preferred[0]]
     choice = choose_weight(names, lambda _: False, preferred=preferred)
     _only(names, [names[at] for at in choice.candidates])
     return None if choice.column is None else names[choice.column]

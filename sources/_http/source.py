@@ -8,7 +8,7 @@ from typing import Any
 from aiohttp import ClientSession
 
 from kstar_stream._arguments import checked_count
-from kstar_stream._model.messages import option
+from kstar_stream._model.messages import message, option
 from kstar_stream._model.source import Cost, Neighbors, Vertex
 from kstar_stream.sources._fingerprint import Settings, fingerprint
 from kstar_stream.sources._http.client import Client, WebSource, all_headers
@@ -55,7 +55,7 @@ class HTTPSource(WebSource):
         concurrency: Requests in flight, over all searches.
         rate: Requests a second, over all searches. None: no limit.
         timeout: Seconds for one try, from connecting to the last byte.
-        retries: Further tries after a 408, 429, 5xx, timeout or broken reply.
+        retries: Further tries after a rate limit, 408, 5xx, timeout or broken reply.
         backoff: Seconds before the first retry, at most. It doubles, up to a hundredfold.
         max_reply_bytes: The largest page, once decompressed.
         max_pages: The most pages for one vertex or batch.
@@ -98,10 +98,8 @@ class HTTPSource(WebSource):
             if function is not None:
                 check_function(keyword, function)
         if parse_predecessors is not None and predecessors is None:
-            raise ValueError(
-                option("parse_predecessors", text="parse_predecessors")
-                + (" needs " + option("predecessors") + ", the URL to ask")
-            )
+            needs = message(" needs {predecessors=}, the URL to ask")
+            raise ValueError(option("parse_predecessors", text="parse_predecessors") + needs)
         self.extra_vertices = bool(extra_vertices)
         self.batch_size = 1 if batch_size is None else checked_count("batch_size", batch_size, 1)
         self.concurrency = concurrency

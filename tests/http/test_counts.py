@@ -82,6 +82,13 @@ async def test_what_may_be_whole_is_taken_with_one_warning_at_most(bodies, warni
     assert caplog.text.count("some are missing; give cursor=, offset_param=") == warnings
 
 
+@pytest.mark.asyncio
+async def test_a_sum_of_weights_is_no_count(caplog):
+    body = {"edges": [[number, 3] for number in TWENTY], "total": 60}
+    async with serve(in_turn(body)) as api, HTTPSource(api.template) as graph:
+        assert len(await graph.successors("a")) == 20 and not caplog.text
+
+
 # The cheap way from 1 to 2 starts with the hub's last edge.
 HUB = [(1, 2, 40), *((1, n, 1) for n in range(3, 62)), (61, 2, 1), (3, 2, 50)]
 
