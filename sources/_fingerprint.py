@@ -5,9 +5,10 @@ results must never change. A difference that they miss belongs in `Settings`.
 """
 
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import partial
 from hashlib import pbkdf2_hmac, sha256
-from types import CellType, CodeType, FunctionType, MethodType, ModuleType
+from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any, NamedTuple
 
 _DEPTH = 5
@@ -19,8 +20,8 @@ class Settings(NamedTuple):
     """What chooses a built-in source's graph, but is missing from its `cache_key()`.
 
     Released keys cannot change, so a source gives these from `_cache_settings()` instead. A value
-    is plain data or a function, which stands for the values that it reads. A cache file stores
-    each name, and a digest of its value.
+    is plain data, or a user's function, for which the cache has rules of its own. A cache file
+    stores each name, and a digest of its value.
     """
 
     decisive: Mapping[str, object] = {}
@@ -75,7 +76,7 @@ def _parts(value: object) -> tuple[object, ...]:
     if isinstance(value, dict):
         return tuple(value.items())
     if isinstance(value, FunctionType):
-        cells = tuple(map(_contents, value.__closure__ or ()))
+        cells = tuple(map(closure_of(value).get, value.__code__.co_freevars))
         named = tuple(value.__globals__.get(name) for name in _names(value.__code__))
         defaults = value.__defaults__, tuple((value.__kwdefaults__ or {}).items())
         return value.__code__, cells, named, defaults
@@ -88,11 +89,12 @@ def _parts(value: object) -> tuple[object, ...]:
     return tuple(getattr(value, "__dict__", {}).items())
 
 
-def _contents(cell: CellType) -> object:
-    try:
-        return cell.cell_contents
-    except ValueError:  # not assigned yet
-        return None
+def closure_of(function: FunctionType) -> dict[str, object]:
+    values = {}
+    for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
+        with suppress(ValueError):  # it is not assigned yet
+            values[name] = cell.cell_contents
+    return values
 
 
 def _names(code: CodeType) -> list[str]:

@@ -7,7 +7,7 @@ from typing import Any
 import click
 import jmespath
 
-from kstar_stream import SourceError
+from kstar_stream._cli.frozen import _pick, _pick_edges
 from kstar_stream.sources import HTTPSource, parse_vertex
 
 _EXPRESSIONS = {
@@ -59,29 +59,3 @@ def _checked(flag: str, expression: str) -> str:
         reason = str(error).splitlines()[0].removesuffix(", for expression:").rstrip(":")
         raise click.UsageError(f"{flag} is not valid JMESPath: {reason}") from None
     return expression
-
-
-# The code of these two functions, messages included, is part of the key of users' cache files.
-# Any change to them would have those files refused.
-
-
-def _pick(expression: str, body: Any) -> Any:
-    return jmespath.search(expression, body)
-
-
-def _pick_edges(expression: str, batched: bool, body: Any) -> list[list[Any]]:
-    picked, ends = _pick(expression, body), 2 if batched else 1
-    if not isinstance(picked, list):
-        raise SourceError(
-            f"{expression!r} picks no list from the reply; correct it. If the API leaves the list "
-            "out for a dead end, and never for a failure, end it with || `[]`"
-        )
-    edges = [item if isinstance(item, list) else [item] for item in picked]
-    for edge in edges:
-        if not ends <= len(edge) <= ends + 2 or any(type(v) not in (str, int) for v in edge[:ends]):
-            shape = "[vertex, neighbor, weight]" if batched else "[neighbor, weight]"
-            example = "[from, to, km]" if batched else "[to, km]"
-            raise SourceError(
-                f"{expression!r} must pick {shape} for each edge, as roads[].{example} would"
-            )
-    return [edge if len(edge) > ends else [*edge, 1] for edge in edges]

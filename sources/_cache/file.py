@@ -54,17 +54,22 @@ _EVICT = """DELETE FROM entries
 class FileStore:
     """When it is full, it drops the oldest entries, so that a read never has to write."""
 
-    def __init__(self, path: str | os.PathLike[str], graph: str, max_size: int) -> None:
+    def __init__(self, path: str | os.PathLike[str], key: str, max_size: int) -> None:
+        """`key` is for a new file. One that exists keeps its own: see `require_key`."""
         self.path = Path(path).expanduser().absolute()
-        self._graph = graph
         self._max_size = max_size
         self._idle: list[sqlite3.Connection] = []
         self._closed = False
         self._writing = threading.Lock()
         if not self.path.parent.is_dir():
             raise CacheError(f"cannot keep a cache in {self.path.parent}; create that folder")
-        _while_locked(self._prepare)
+        self.key = _while_locked(lambda: self._prepare(key))
         _STORES.add(self)
+
+    def require_key(self, key: str) -> None:
+        if key != self.key:
+            self.disconnect()
+            raise _another_graph(self.path, self.key, key)
 
     def get(self, kind: Kind, vertex: Vertex) -> Entry | None:
         query = "SELECT value, fetched_at, size FROM entries WHERE kind = ? AND vertex = ?"
@@ -151,11 +156,12 @@ class FileStore:
             while True:
                 self._idle.pop().close()
 
-    def _prepare(self) -> None:
+    def _prepare(self, key: str) -> str:
         with self._translating_errors(), closing(self._connect("rwc")) as db:
-            _create_if_empty(db, self._graph)
-            _verify(db, self._graph, self.path)  # before anything in the file is changed
-            db.execute("PRAGMA journal_mode = WAL")
+            _create_if_empty(db, key)
+            if (found := _key_in(db, self.path)) == key:  # another graph's file is left as it is
+                db.execute("PRAGMA journal_mode = WAL")
+            return found
 
     def _read(self, query: str, *values: object) -> list[Any]:
         self._closed = False
@@ -188,7 +194,8 @@ class FileStore:
     def _verified_connection(self) -> sqlite3.Connection:
         db = self._connect("rw")
         try:
-            _verify(db, self._graph, self.path)  # the file may have been replaced
+            if (found := _key_in(db, self.path)) != self.key:  # the file has been replaced
+                raise _another_graph(self.path, found, self.key)
             db.execute("PRAGMA synchronous = NORMAL")  # a power cut can only lose whole entries
         except BaseException:
             db.close()
@@ -236,7 +243,7 @@ def _create_if_empty(db: sqlite3.Connection, graph: str) -> None:
                 db.execute("INSERT INTO cache VALUES (?, 0, 0)", [graph])
 
 
-def _verify(db: sqlite3.Connection, graph: str, path: Path) -> None:
+def _key_in(db: sqlite3.Connection, path: Path) -> str:
     if _pragma(db, "application_id") != _APPLICATION_ID:
         raise CacheError(f"{path} is a database, but not a kstar-stream cache; choose another path")
     if (version := _pragma(db, "user_version")) != _VERSION:
@@ -244,12 +251,16 @@ def _verify(db: sqlite3.Connection, graph: str, path: Path) -> None:
             f"{path} has cache format {version}, and this release reads format {_VERSION}; "
             "upgrade kstar-stream, or choose another path"
         )
-    owners = [owner for (owner,) in db.execute("SELECT graph FROM cache")]
-    if owners != [graph]:
-        raise CacheError(
-            f"{path} was made for another graph ({', '.join(map(repr, owners))}, not {graph!r}); "
-            "choose another path, or delete the file"
-        )
+    if len(rows := db.execute("SELECT graph FROM cache").fetchall()) != 1:
+        raise CacheError(f"{path} is damaged; delete the file")
+    return str(rows[0][0])
+
+
+def _another_graph(path: Path, found: str, key: str) -> CacheError:
+    return CacheError(
+        f"{path} was made for another graph ({found!r}, not {key!r}); "
+        "choose another path, or delete the file"
+    )
 
 
 def _is_empty(db: sqlite3.Connection) -> bool:

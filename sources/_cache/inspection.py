@@ -1,7 +1,10 @@
-"""Finds the values that a user's code reads, without running it.
+"""Finds what chooses a source's edges besides its key, without running any of the user's code.
 
 From a function it follows closures, defaults and globals. From a module, a class or an object it
 follows the attributes that the code found so far mentions. It stays out of libraries' code.
+
+This is a guess, which may see too much or too little. identity.py allows for both, so it needs no
+more special cases. Files hold its names and digests, so a digest may change only with its name.
 """
 
 import dis
@@ -18,27 +21,23 @@ from types import CodeType, FunctionType, MemberDescriptorType, ModuleType
 from typing import Any
 
 from kstar_stream._model.source import GraphSource
-from kstar_stream.sources._fingerprint import VALUE_MODULES, Settings, describe
+from kstar_stream.sources._fingerprint import VALUE_MODULES, Settings, closure_of, describe
 from kstar_stream.sources._secrets import is_secret_name, redact
 
-EDGE_METHODS = ("successors", "predecessors", "successors_many", "predecessors_many")
-
+_EDGE_METHODS = ("successors", "predecessors", "successors_many", "predecessors_many")
 _MOST_VALUES = 300
 _MOST_ITEMS = 200_000
 # Methods that Python calls although no code mentions them.
 _IMPLICIT = ("__call__", "__getitem__", "__getattr__", "__iter__", "__contains__", "__str__")
-# Code that mentions one of these chooses what to read only when it runs.
-_DYNAMIC = {"environ", "getenv", "getattr", "globals", "vars", "eval", "__dict__"}
 # Objects from these modules only hold attributes, so they are read like the user's own.
 _NAMESPACE_MODULES = {"argparse", "types"}
-# Objects from these modules, such as loggers and locks, have no bearing on a graph.
-_IRRELEVANT_MODULES = {"logging", "threading", "_thread", "asyncio", "anyio", "trio", "typing"}
+_CONTAINERS = (list, tuple, deque, dict, set, frozenset)
 
 
 def key_of(graph: GraphSource) -> str:
     """The graph's key, and its class too if that changed the edges but inherited the key."""
     kind, keyed = type(graph), _class_with_key(graph)
-    same_edges = all(getattr(kind, name) is getattr(keyed, name, None) for name in EDGE_METHODS)
+    same_edges = all(getattr(kind, name) is getattr(keyed, name, None) for name in _EDGE_METHODS)
     suffix = "" if same_edges or keyed is GraphSource else f" as {kind.__qualname__}"
     # A spawned worker process knows the main script by another name.
     return graph.cache_key().replace("__mp_main__", "__main__") + suffix
@@ -49,48 +48,28 @@ def _class_with_key(graph: GraphSource) -> type:
 
 
 class Inspection:
-    """What chooses the edges of `graph`, besides its key: a quick digest for each named value.
-
-    A value is named by the way to it, such as `successors.config.region`.
-    """
+    """A quick digest of each value, named by the way to it, such as `successors.config.region`."""
 
     def __init__(self, graph: GraphSource) -> None:
-        self.decisive: dict[str, str] = {}
-        self.suggestive: dict[str, str] = {}
-        self.doubts: list[str] = []
-        self.data: set[str] = set()
-        """The decisive values that hold data: not functions, classes, None or empty containers."""
+        self.digests: dict[str, str] = {}
+        self.has_user_code = False
+        self.stated = Settings()
+        """The plain settings that a built-in source gives. All other values are guesses."""
         self._pending: deque[tuple[str, object]] = deque()
-        self._visited: dict[int, object] = {}  # holds each object, so that no id is reused
+        self._visited: dict[int, object] = {id(graph): graph}  # held, so that no id is reused
         self._unread: list[tuple[str, dict[str, object]]] = []  # attributes not yet mentioned
-        self._objects: list[tuple[str, object]] = []
         self._mentioned = set(_IMPLICIT)
-        self._assigned: set[str] = set()
-        self._code: list[object] = []
         self._own_packages: set[str] = set()
         self._items_left = 0
         self._add_source("self", graph)
-        self._read_all()
-
-    def _read_all(self) -> None:
         for _ in range(_MOST_VALUES):
             if not self._pending:
                 self._queue_mentioned_attributes()
             if not self._pending:
                 break
-            self._read(*self._pending.popleft())
-        else:
-            self.doubts.append("it reads too many objects to compare")
-        for name, value in self._objects:
-            if self._mentioned.isdisjoint(vars(value)):
-                self.doubts.append(f"{name} is passed on whole")
-        # What the code assigns to is most likely a counter or the like.
-        for name in list(self.decisive):
-            if not self._assigned.isdisjoint(name.split(".")[1:]):
-                self.suggestive[name] = self.decisive.pop(name)
-                self.data.discard(name)
-        if self._code:
-            self.suggestive[_for_this_python("code")] = _digest(self._code)
+            # A value may be too large, changing just now, or a proxy that fails when it is touched.
+            with suppress(Exception):
+                self._read(*self._pending.popleft())
 
     def _queue_mentioned_attributes(self) -> None:
         for name, attributes in self._unread:
@@ -99,26 +78,29 @@ class Inspection:
 
     def _add_source(self, name: str, graph: GraphSource) -> None:
         """A class that defines `cache_key` vouches for its own methods, but not for overrides."""
-        self._visited[id(graph)] = graph
         keyed, prefix = _class_with_key(graph), "" if name == "self" else f"{name}."
         hook = vars(keyed).get("_cache_settings")
         settings: Settings = hook(graph) if hook else Settings()
-        for setting, value in settings.decisive.items():
-            self._own_packages.add(_package(value.func if isinstance(value, partial) else value))
-            self._pending.append((prefix + setting, value))
-        for setting, value in settings.suggestive.items():
-            self.suggestive[prefix + setting] = _digest(describe(value))
-        self.doubts += filter(None, [settings.doubt])
+        decisive = {prefix + setting: value for setting, value in settings.decisive.items()}
+        suggestive = {prefix + setting: value for setting, value in settings.suggestive.items()}
+        self._pending += decisive.items()
+        self.digests |= {setting: _digest(describe(value)) for setting, value in suggestive.items()}
+        if not self.has_user_code:  # otherwise it is only a guess that the code uses this source
+            plain = {setting: value for setting, value in decisive.items() if not callable(value)}
+            self.stated = Settings(plain, suggestive, settings.doubt)
+        code = [f.func if isinstance(f, partial) else f for f in decisive.values() if callable(f)]
         classes = type(graph).__mro__
         subclasses = classes[: classes.index(keyed)]
-        if any(method in vars(owner) for owner in subclasses for method in EDGE_METHODS):
-            self._own_packages.update(map(_package, subclasses))
-            self._mentioned.update(EDGE_METHODS)
+        if any(method in vars(owner) for owner in subclasses for method in _EDGE_METHODS):
+            code += subclasses
+            self._mentioned.update(_EDGE_METHODS)
             self._add_attributes(name, graph, [each for each in classes if not _is_ours(each)])
+        self._own_packages.update(map(_package, code))
+        self.has_user_code |= bool(code)
 
     def _read(self, name: str, value: Any) -> None:
-        with suppress(Exception):  # a proxy may fail in any way when asked for an attribute
-            value = inspect.unwrap(value) if self._is_library_wrapper(value) else value
+        if self._is_library_wrapper(value):
+            value = inspect.unwrap(value)
         if isinstance(value, property | cached_property):
             value = value.fget if isinstance(value, property) else value.func
         if isinstance(value, partial):
@@ -129,31 +111,26 @@ class Inspection:
         elif inspect.ismethod(value):
             self._pending += [(name, value.__func__), (f"{name}.self", value.__self__)]
         elif inspect.isroutine(value):  # written in C, such as `url.format`
-            self.decisive[name] = _digest(getattr(value, "__name__", None))
+            self.digests[name] = _digest(getattr(value, "__name__", None))
             if not isinstance(owner := getattr(value, "__self__", None), ModuleType | None):
                 self._pending.append((f"{name}.self", owner))
-        elif _plain(value) is not NotImplemented or _is_container(value):
+        elif isinstance(value, _CONTAINERS) or _plain(value) is not NotImplemented:
             self._read_data(name, value)
-        elif _package(type(value)) not in _IRRELEVANT_MODULES:
+        elif self._is_first_visit(value):
             self._read_object(name, value)
 
     def _read_function(self, name: str, function: FunctionType) -> None:
         code = function.__code__
-        if function.__name__ == "<lambda>":  # its code is its only name
-            self.decisive[_for_this_python(name)] = _digest(describe(code))
-        else:
-            self.decisive[name] = _digest(function.__name__)
+        if function.__name__ != "<lambda>":
+            self.digests[name] = _digest(function.__name__)
+        if self._is_library(function):
+            return
+        # Compiled code differs between versions of Python, so each compares only its own.
+        self.digests[f"{name} ({sys.implementation.cache_tag})"] = _digest(describe(code))
         if not self._is_first_visit(function):
             return
-        values: dict[str, object] = {}
-        for variable, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
-            with suppress(ValueError):  # it is not assigned yet
-                values[variable] = cell.cell_contents
+        values = closure_of(function)
         values.pop("__class__", None)  # for super()
-        if self._is_library(function):
-            self.doubts += [f"{name} was made by a library"] if values else []
-            return
-        self._code.append(describe(code))
         parameters = reversed(code.co_varnames[: code.co_argcount])
         values |= zip(parameters, reversed(function.__defaults__ or ()), strict=False)
         values |= function.__kwdefaults__ or {}
@@ -165,45 +142,26 @@ class Inspection:
                 values[word] = function.__globals__[word]
             elif operation == "IMPORT_NAME" and word in sys.modules:
                 values[word] = sys.modules[word]
-            elif operation == "IMPORT_NAME" and word not in sys.stdlib_module_names:
-                self.doubts.append(f"{name} imports {word}")
-            elif operation in ("STORE_ATTR", "STORE_GLOBAL") or (
-                operation == "STORE_DEREF" and word in code.co_freevars
-            ):
-                self._assigned.add(word)
-            if step.opcode in dis.hasname and word in _DYNAMIC:
-                self.doubts.append(f"{name} uses {word}")
         self._pending += [(f"{name}.{variable}", value) for variable, value in values.items()]
 
     def _read_object(self, name: str, value: Any) -> None:
-        if not self._is_first_visit(value):
-            return
-        kind = type(value)
+        kind = value if isinstance(value, type) else type(value)
+        own = [owner for owner in kind.__mro__ if not self._is_library(owner)]
         if isinstance(value, ModuleType):
-            self.decisive[name] = _digest(value.__name__.replace("__mp_main__", "__main__"))
-            if _package(value) not in sys.stdlib_module_names:
-                is_own = not self._is_library(value)
-                found = {k: v for k, v in vars(value).items() if is_own or type(v) in (str, int)}
-                self._unread.append((name, found))
-        elif isinstance(value, type):
-            self.decisive[name] = _digest(value.__name__)
-            own = [owner for owner in value.__mro__ if not self._is_library(owner)]
+            self.digests[name] = _digest(value.__name__.replace("__mp_main__", "__main__"))
+            is_own = not self._is_library(value)
+            found = {k: v for k, v in vars(value).items() if is_own or type(v) in (str, int, list)}
+            self._unread.append((name, found))
+        elif isinstance(value, GraphSource):
+            self.digests[name] = _digest(key_of(value))
+            self._add_source(name, value)
+        elif value is kind:
+            self.digests[name] = _digest(kind.__name__)
             self._add_attributes(name, None, own)
             self._pending += [(f"{name}.__init__", vars(each).get("__init__")) for each in own[:1]]
-        elif isinstance(value, GraphSource):
-            self.decisive[name] = _digest(key_of(value))
-            self.data.add(name)
-            self._add_source(name, value)
-        elif self._is_library(kind) and _package(kind) not in _NAMESPACE_MODULES:
-            self.doubts.append(f"{name} is of type {kind.__name__}, which cannot be compared")
-        else:
-            self.decisive[name] = _digest(kind.__name__)
-            own = [owner for owner in kind.__mro__ if not self._is_library(owner)]
+        elif kind in own or _package(kind) in _NAMESPACE_MODULES:
+            self.digests[name] = _digest(kind.__name__)
             self._add_attributes(name, value, own)
-            if any(_package(c) not in sys.stdlib_module_names for c in {*kind.__mro__} - {*own}):
-                self.doubts.append(f"{name} inherits from a library's class")
-            if getattr(value, "__dict__", None) and not name.endswith(".self"):
-                self._objects.append((name, value))
 
     def _add_attributes(self, name: str, instance: object, classes: Iterable[type]) -> None:
         """Overridden methods count as well, since `super()` reaches them."""
@@ -221,25 +179,21 @@ class Inspection:
         self._unread.append((name, found))
 
     def _read_data(self, name: str, value: Any) -> None:
-        """A secret may be renewed while the graph stays the same, so it is never decisive."""
+        """A secret gets a name of its own, so that a warning shows when nothing else differs."""
+        if isinstance(value, defaultdict):
+            self._pending.append((f"{name}.default_factory", value.default_factory))
         if isinstance(value, dict) and len(value) <= _MOST_VALUES:  # it may hold headers
             secrets = {k: v for k, v in value.items() if _is_secret(k, v)}
             self._pending += [(f"{name}.{k}", v) for k, v in secrets.items()]
             value = {k: v for k, v in value.items() if k not in secrets} if secrets else value
         if _is_secret(name.rpartition(".")[2], value):
-            self.suggestive[name] = _digest(value)
+            self.digests[name] = _digest(value)
             return
         if isinstance(value, str) and (public := redact(value, found_in=[value])) != value:
-            self.suggestive[f"the password in {name}"] = _digest(value)
+            self.digests[f"the password in {name}"] = _digest(value)
             value = public
         self._items_left, objects = _MOST_ITEMS, list[object]()
-        try:
-            self.decisive[name] = _digest(self._description(value, objects))
-        except (OverflowError, RuntimeError):  # too large, too deep, or changing just now
-            self.doubts.append(f"{name} is too large to compare")
-            return
-        if value is not None and not (_is_container(value) and not value):
-            self.data.add(name)
+        self.digests[name] = _digest(self._description(value, objects))
         self._pending += [(f"{name}.{place}", each) for place, each in enumerate(objects)]
 
     def _description(self, value: Any, objects: list[object]) -> str:
@@ -249,17 +203,15 @@ class Inspection:
             raise OverflowError
         if (plain := _plain(value)) is not NotImplemented:
             return ascii(plain)
-        if not _is_container(value):
+        if not isinstance(value, _CONTAINERS):
             objects.append(value)
             return "object"
         items = value.items() if isinstance(value, dict) else value
         if isinstance(value, defaultdict):  # a mere look-up adds an empty item
-            items = [(key, item) for key, item in items if not _is_container(item) or item]
-        count = len(objects)
+            items = [(k, item) for k, item in items if not isinstance(item, _CONTAINERS) or item]
+        if isinstance(value, set | frozenset):
+            objects = []  # they come in no fixed order, so they can have no names
         texts = [self._description(item, objects) for item in items]
-        if isinstance(value, set | frozenset) and len(objects) > count:
-            del objects[count:]  # they come in no fixed order
-            self.doubts.append("it reads a set of objects")
         return f"[{','.join(texts if isinstance(value, list | tuple | deque) else sorted(texts))}]"
 
     def _is_first_visit(self, value: object) -> bool:
@@ -291,10 +243,6 @@ def _package(value: Any) -> str:
     return str(module).partition(".")[0]
 
 
-def _is_container(value: object) -> bool:
-    return isinstance(value, list | tuple | deque | dict | set | frozenset)
-
-
 def _is_secret(name: object, value: object) -> bool:
     return isinstance(name, str) and isinstance(value, str | bytes) and is_secret_name(name)
 
@@ -318,11 +266,6 @@ def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
             yield from _instructions(constant)
-
-
-def _for_this_python(name: str) -> str:
-    """Compiled code differs between versions, so each version compares only its own."""
-    return f"{name} ({sys.implementation.cache_tag})"
 
 
 def _digest(description: object) -> str:

@@ -25,6 +25,7 @@ from kstar_stream._model.source import (
     asks_in_batches,
     directions_agree,
     shortcuts_of,
+    spells_at_once,
 )
 from kstar_stream.sources._cache.codec import encode
 from kstar_stream.sources._cache.file import FileStore
@@ -73,7 +74,8 @@ class CachedSource(GraphSource):
         CacheError: The file is not a cache, or is one for another graph or in a newer format.
 
     Warns:
-        CacheKeyWarning: The cache cannot tell `graph` from others that might use the file.
+        CacheKeyWarning: The cache cannot tell whether the file is for `graph`. If it saw a
+            difference, it keeps its answers in memory instead.
     """
 
     hits = 0
@@ -93,38 +95,48 @@ class CachedSource(GraphSource):
         check_source(graph)
         if not isinstance(key, str | None):
             raise TypeError(f"key must be text, not {type(key).__name__}")
-        if max_edges is None:
-            max_edges = _EDGES_IN_MEMORY if path is None else _EDGES_IN_A_FILE
+        if max_edges is not None:
+            max_edges = checked_count("max_edges", max_edges, 1)
         if isinstance(ttl, timedelta):
             ttl = ttl.total_seconds()
         self.batch_size = max(_batch_size(graph, kind) for kind in _EDGE_KINDS)
         self.concurrency = graph.concurrency
         self.min_weight = graph.min_weight
         self.extra_vertices = graph.extra_vertices
+        self.directed = getattr(graph, "directed", True)
         self._graph = graph
         self._key = key
-        self._max_size = checked_count("max_edges", max_edges, 1)
+        self._max_size = max_edges or (_EDGES_IN_MEMORY if path is None else _EDGES_IN_A_FILE)
         self._ttl = math.inf if ttl is None else float(checked_cost("ttl", ttl))
         self._fetches: dict[tuple[Hashable, Vertex], _SharedFetch] = {}
-        file = None if path is None else FileStore(path, self.cache_key(), self._max_size)
-        self._store: Store = file or MemoryStore(self._max_size)
-        self._identity = Identity(graph, file) if file and key is None else None
         self._fetched_kinds: set[Kind] = set()
+        self._stores: list[Store] = [MemoryStore(max_edges or _EDGES_IN_MEMORY)]
+        self._identity: Identity | None = None
+        if path is not None:
+            name = self.cache_key()
+            self._stores.append(file := FileStore(path, name, self._max_size))
+            if key is None:
+                self._identity = Identity(graph, name, file)
+            else:
+                file.require_key(key)
+        if spells_at_once(graph) and type(self).resolve_vertex is CachedSource.resolve_vertex:
+            self._spellings = partial(self._answers, "spelling")  # type: ignore[method-assign]
+
+    @property
+    def _store(self) -> Store:
+        """The file, unless there is none or it may be another graph's."""
+        return self._stores[-1 if self._identity is None or self._identity.fits else 0]
 
     def invalidate(self, vertex: Vertex, *more: Vertex) -> None:
         """Say that the edges out of these vertices have changed.
 
         A new edge could lead anywhere, so all predecessors and resolved names are dropped too.
         """
-        self._store.forget((vertex, *more))
-        if self._identity:
-            self._identity.accept_changed(everything=False)
+        self._forget((vertex, *more))
 
     def clear(self) -> None:
         """Forget everything."""
-        self._store.forget(None)
-        if self._identity:
-            self._identity.accept_changed(everything=True)
+        self._forget(None)
 
     async def successors(self, vertex: Vertex) -> Neighbors:
         return list((await self._answers("successors", [vertex]))[vertex])
@@ -157,9 +169,18 @@ class CachedSource(GraphSource):
 
     async def aclose(self) -> None:
         try:
-            await self._store.aclose()
+            await self._stores[-1].aclose()
         finally:
             await self._graph.aclose()
+
+    def _forget(self, vertices: Sequence[Vertex] | None) -> None:
+        for store in self._stores:  # a file that is set aside may be this graph's after all
+            store.forget(vertices)
+        if self._identity:
+            self._identity.accept_changed(everything=vertices is None)
+
+    def _spelt_type(self, name: str) -> str:
+        return self._graph._spelt_type(name)
 
     def _shortcuts(self) -> Shortcuts:
         session = shortcuts_of(self._graph).session
@@ -177,7 +198,9 @@ class CachedSource(GraphSource):
 
     def _fresh(self, kind: Kind, vertex: Vertex) -> Entry | None:
         entry = self._store.get(kind, vertex)
-        return entry if entry and time.time() - entry.fetched_at < self._ttl else None
+        if entry and time.time() - entry.fetched_at < self._ttl:
+            return entry
+        return self._fresh("resolve_vertex", vertex) if kind == "spelling" else None
 
     async def _answers(
         self, kind: Kind, vertices: Sequence[Vertex], origin: _Origin | None = None
@@ -209,7 +232,8 @@ class CachedSource(GraphSource):
             shared = await self._fetches[group, missing[0]].answers_for(missing)
             self.hits += is_counted * len(shared)
             return found | shared
-        del batch[_batch_size(self._graph, kind) :]
+        if kind != "spelling":
+            del batch[_batch_size(self._graph, kind) :]
         self.misses += is_counted * len(batch)
         fetch = _SharedFetch(batch)
         self._fetches.update({(group, vertex): fetch for vertex in batch})
@@ -256,6 +280,8 @@ class CachedSource(GraphSource):
             return {None: bool(await source.prefers_two_sided())}
         if kind == "resolve_vertex":
             return {vertices[0]: await source.resolve_vertex(vertices[0])}
+        if kind == "spelling":
+            return dict(await source._spellings(vertices))
         replies = await call_source(source, kind, vertices)
         answers = {vertex: _edges_of(replies, vertex) for vertex in vertices}
         extras = {}
@@ -282,6 +308,9 @@ class _Session(GraphSource):
         self.batch_size = cache.batch_size
         self.concurrency = cache.concurrency
         self.min_weight = cache.min_weight
+        self.directed = cache.directed
+        if spells_at_once(cache):
+            self._spellings = cache._spellings  # type: ignore[method-assign]
         self._cache = cache
         self._open_session = open_session
         self._by_epoch: dict[int, tuple[GraphSource, float]] = {}
@@ -300,6 +329,9 @@ class _Session(GraphSource):
 
     async def resolve_vertex(self, vertex: Vertex) -> Vertex:
         return await self._cache.resolve_vertex(vertex)
+
+    def _spelt_type(self, name: str) -> str:
+        return self._cache._spelt_type(name)
 
     def _shortcuts(self) -> Shortcuts:
         return Shortcuts(_Session, self._cache._peek)

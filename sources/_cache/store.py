@@ -9,8 +9,10 @@ from kstar_stream._model.errors import KStarError
 from kstar_stream._model.source import Vertex
 from kstar_stream.sources._retry import polling
 
-# The name of the source's method that gave an answer.
-Kind: TypeAlias = Literal["successors", "predecessors", "resolve_vertex", "prefers_two_sided"]
+# The source's method that gave an answer. A spelling is one answer from `_spellings`.
+Kind: TypeAlias = Literal[
+    "successors", "predecessors", "resolve_vertex", "spelling", "prefers_two_sided"
+]
 
 
 class CacheError(KStarError):

@@ -7,7 +7,7 @@ import pytest
 import sqlalchemy as sql
 
 from kstar_stream import shortest_paths_sync
-from kstar_stream.sources import CachedSource, CacheError, MemorySource, SQLSource
+from kstar_stream.sources import CachedSource, CacheError, CacheKeyWarning, MemorySource, SQLSource
 from tests.support.databases import execute, load_edges, running_postgresql, sync_engine
 
 # A long road, with a dear bypass and a way back.
@@ -126,5 +126,9 @@ def test_a_file_is_refused_for_another_schema_or_database(postgresql, make, tmp_
             assert costs(cache, 1, 2) == [1] and bool(cache.misses) == misses
     with make(postgresql, "b") as other:
         assert costs(other, 1, 2) == [2]
-        with pytest.raises(CacheError, match="another graph"):
-            CachedSource(other, path=tmp_path / "cache.db")
+        if make is by_creator:  # the user's code, about which the cache can only guess
+            with pytest.warns(CacheKeyWarning, match="afresh"):
+                assert costs(CachedSource(other, path=tmp_path / "cache.db"), 1, 2) == [2]
+        else:
+            with pytest.raises(CacheError, match="another graph"):
+                CachedSource(other, path=tmp_path / "cache.db")

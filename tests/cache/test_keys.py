@@ -1,9 +1,12 @@
 """A cache file opens only under the key that it was made with, so a key is part of the format."""
 
+import inspect
 from functools import partial
+from hashlib import sha256
 
 import pytest
 
+from kstar_stream._cli import frozen
 from kstar_stream.sources import (
     FunctionSource,
     HTTPSource,
@@ -57,3 +60,9 @@ def test_functions_with_no_name_are_told_apart():
 
     assert len(set(keys())) == 5
     assert keys() == keys()
+
+
+def test_the_code_that_is_part_of_the_command_lines_keys_is_frozen():
+    """If this fails, undo the edit. A new digest here would have users' files refused."""
+    code = inspect.getsource(frozen._pick) + inspect.getsource(frozen._pick_edges)
+    assert sha256(code.encode()).hexdigest().startswith("a297f96351393218")

@@ -1,6 +1,8 @@
-"""Cache files that release 8302c58 wrote still answer its programs, with no source to ask.
+"""Cache files that releases wrote still answer their programs, with no source to ask.
 
 Each dump in released/ opens with a comment that holds the graph's location and the right costs.
+Those named KIND.9fcb73c.sql are from that release, which also recorded settings. The others are
+from 8302c58.
 """
 
 import json
@@ -18,7 +20,7 @@ NEED_PYTHON_3_11 = {"function-lambda", "http-parser", "http-method", "command-ht
 KINDS = sorted(
     dump.stem
     for dump in FOLDER.glob("*.sql")
-    if sys.version_info[:2] == (3, 11) or dump.stem not in NEED_PYTHON_3_11
+    if sys.version_info[:2] == (3, 11) or dump.stem.partition(".")[0] not in NEED_PYTHON_3_11
 )
 COMMANDS = [kind for kind in KINDS if kind.startswith("command")]
 PROGRAMS = [kind for kind in KINDS if kind not in COMMANDS]
@@ -59,3 +61,9 @@ def test_a_command_gets_only_hits(tmp_path, kind):
     note = restore(kind, tmp_path)
     output = run_offline("command", *note["arguments"], "--cache", tmp_path / kind)
     assert [json.loads(line)["cost"] for line in output.splitlines()] == note["costs"]
+
+
+def test_the_settings_that_a_release_recorded_still_tell_two_graphs_apart(tmp_path):
+    note = restore(kind := "busy.9fcb73c", tmp_path)
+    result = json.loads(run_offline("library", kind, "2", tmp_path / kind))[kind]
+    assert (note["costs"], result["costs"]) == ([5.5, 7, 8], [7.5, 9, 11]) and result["misses"]

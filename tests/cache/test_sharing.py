@@ -16,6 +16,7 @@ from kstar_stream import (
     shortest_paths,
     shortest_paths_sync,
 )
+from kstar_stream._model.source import spells_at_once
 from kstar_stream.sources import CachedSource, FunctionSource, MemorySource
 from tests.support.fakes import ForwardRemote, Remote, collect
 
@@ -281,6 +282,33 @@ async def test_settings_and_closing_pass_through(cached):
     assert graph.closes == 1
     assert CachedSource(graph).cache_key() == graph.cache_key()
     assert not CachedSource(ForwardRemote(LINE)).has_predecessors()
+
+
+async def test_spellings_are_asked_for_together_and_once(cached):
+    class Wiki(Remote):
+        directed = False
+
+        async def resolve_vertex(self, vertex):
+            return vertex.title()
+
+        async def _spellings(self, vertices):
+            asked.append(vertices)
+            return {vertex: None if vertex == "gone" else vertex.title() for vertex in vertices}
+
+        def _spelt_type(self, name):
+            return name.upper()
+
+    class Renamed(Wiki):
+        async def resolve_vertex(self, vertex):
+            return vertex
+
+    asked, cache = [], cached(Wiki(LINE))
+    await cache.resolve_vertex("a")
+    for _ in range(2):
+        assert await cache._spellings(["a", "b", "gone"]) == {"a": "A", "b": "B", "gone": None}
+    assert asked == [["b", "gone"]]
+    assert (cache.directed, cache._spelt_type("road")) == (False, "ROAD")
+    assert spells_at_once(cache) and not spells_at_once(cached(Renamed(LINE)))
 
 
 async def test_a_subclass_that_changed_only_successors_is_searched_forward(cached):

@@ -1,5 +1,6 @@
-"""One file never gives one graph's edges to another in silence, nor refuses its own graph."""
+"""One file never gives one graph's edges to another in silence, and no guess stops a program."""
 
+import json
 import logging
 import os
 import sqlite3
@@ -44,6 +45,19 @@ def search(graph, path, **options):
     with CachedSource(graph, path=path, **options) as cache:
         cost = next(shortest_paths_sync(cache, 0, 1, k=1, concurrency=1)).cost
         return cost, cache.misses > 0
+
+
+def reopen(graph, path, match="only a key can tell two graphs apart"):
+    """`search`, which must give one warning that points at the caller and offers a key."""
+    with pytest.warns(CacheKeyWarning, match=f"{match}.*key='") as caught:
+        outcome = search(graph, path)
+    assert [warning.filename for warning in caught] == [__file__]
+    return outcome
+
+
+def dump(path):
+    with closing(sqlite3.connect(path)) as db:
+        return list(db.iterdump())
 
 
 def road(vertex, weight):
@@ -123,7 +137,12 @@ def decorated(toll):
     return FunctionSource(wrapper)
 
 
-SAME_KEY = {
+def by_weight_key(options):
+    return int(options["weight_key"])
+
+
+TWO_GRAPHS = {
+    "partial, whose key differs too": lambda toll: FunctionSource(partial(road, weight=toll)),
     "closure": lambda toll: FunctionSource(lambda vertex: road(vertex, toll)),
     "default": lambda toll: FunctionSource(lambda vertex, toll=toll: road(vertex, toll)),
     "dict": lambda toll: holding({"a": [(1, toll)]}, lambda edges: edges["a"][0][1]),
@@ -137,6 +156,9 @@ SAME_KEY = {
     "global behind a decorator": setting(sys.modules[__name__], "TOLL", lru_cache(0)(from_global)),
     "module attribute": setting(config, "toll", lambda vertex: road(vertex, config.toll)),
     "class attribute": setting(Prices, "toll", lambda vertex: road(vertex, Prices.toll)),
+    "defaultdict": lambda toll: holding(defaultdict(lambda: toll), lambda tolls: tolls[0]),
+    "named like a secret": lambda toll: holding({"weight_key": str(toll)}, by_weight_key),
+    "method of a dict": lambda toll: FunctionSource({0: [(1, toll)], 1: []}.get),
     "decorator": decorated,
     "callable object": lambda toll: FunctionSource(Tariff(toll)),
     "bound method": lambda toll: FunctionSource(Tariff(toll).__call__),
@@ -148,19 +170,89 @@ SAME_KEY = {
 }
 
 
-@pytest.mark.parametrize("make", SAME_KEY.values(), ids=SAME_KEY)
-def test_a_visible_difference_is_refused(path, make):
+@pytest.mark.parametrize("make", TWO_GRAPHS.values(), ids=TWO_GRAPHS)
+def test_a_difference_sets_the_file_aside(path, make):
     assert search(make(1), path) == (1, True)
-    assert search(make(1), path) == (1, False)
-    with pytest.raises(CacheError, match=r"another graph \(it differs in .*key='"):
-        search(make(2), path)
-    assert search(make(1), path) == (1, False)
+    assert reopen(make(1), path) == (1, False)
+    before = dump(path)
+    assert reopen(make(2), path, "differs in .*afresh") == (2, True)
+    assert dump(path) == before
+    assert reopen(make(1), path) == (1, False)
 
 
-def test_a_method_of_a_dict_is_known_by_the_dict(path):
-    assert search(FunctionSource({0: [(1, 1)], 1: []}.get), path) == (1, True)
-    with pytest.raises(CacheError, match="differs in"):
-        search(FunctionSource({0: [(1, 2)], 1: []}.get), path)
+PROGRAM = """
+import json, sys, time, warnings
+from collections import defaultdict
+from kstar_stream import shortest_paths_sync
+from kstar_stream.sources import CachedSource, FunctionSource
+
+folder, number = sys.argv[1], int(sys.argv[2])
+START, VERBOSE, token = time.time(), number == 2, {"value": "t", "expires": 3600 * number}
+asked, weight_key = [], ["km", "hours"][number - 1]
+tolls, names = defaultdict(lambda: number), set("abcdefgh")
+
+def start(v): return [(1, 1)] if START else []
+def flag(v): return [(1, 1)] if VERBOSE in (True, False) else []
+def expiry(v): return [(1, 1)] if token["expires"] else []
+def log(v): return asked.append(v) or [(1, 1)]
+def argv(v): return [(1, int(sys.argv[2]))]
+def default(v): return [(1, tolls[v])]
+def key(v): return [(1, {"km": 1, "hours": 2}[weight_key])]
+def sets(v): return [(1, 1)] if v not in names and v not in {"x", "y", "z"} else []
+
+outcomes = {}
+for function in (start, flag, expiry, log, argv, default, key, sets):
+    name = function.__name__
+    with warnings.catch_warnings(record=True) as caught:
+        with CachedSource(FunctionSource(function), path=f"{folder}/{name}") as cache:
+            cost = next(shortest_paths_sync(cache, 0, 1, k=1, concurrency=1)).cost
+    outcomes[name] = cost, cache.misses > 0, [str(each.message) for each in caught]
+print(json.dumps(outcomes))
+"""
+
+
+@pytest.fixture(scope="module")
+def two_runs(tmp_path_factory):
+    def run(number):
+        command = [sys.executable, "-c", PROGRAM, folder, number]
+        environment = os.environ | {"PYTHONHASHSEED": number}
+        return json.loads(subprocess.check_output(command, env=environment, timeout=90))
+
+    folder = tmp_path_factory.mktemp("runs")
+    return run("1"), run("2")
+
+
+@pytest.mark.parametrize(
+    ("function", "cost", "difference"),
+    [
+        ("start", 1, "successors.START"),
+        ("flag", 1, "successors.VERBOSE"),
+        ("expiry", 1, "successors.token"),
+        ("log", 1, None),
+        ("argv", 2, "successors.sys.argv"),
+        ("default", 2, "successors.tolls.default_factory.number"),
+        ("key", 2, "successors.weight_key"),
+        ("sets", 1, None),
+    ],
+)
+def test_a_programs_second_run_is_right_and_warns_once(two_runs, function, cost, difference):
+    first, (second_cost, fetched, [warning]) = (run[function] for run in two_runs)
+    assert first == [1, True, []]
+    assert (second_cost, fetched) == (cost, difference is not None)
+    assert (f"(it differs in {difference})" if difference else "cannot see all") in warning
+    assert f"key='function __main__.{function}'" in warning
+
+
+def test_a_list_that_is_filled_late_stops_no_program(path):
+    dead_ends = []
+
+    def successors(vertex):
+        return road(vertex, 1) or dead_ends.append(vertex) or []
+
+    with CachedSource(FunctionSource(successors), path=path) as cache:
+        assert len(list(shortest_paths_sync(cache, 0, 1, concurrency=1))) == 1
+    assert dead_ends
+    assert reopen(FunctionSource(successors), path, r"successors\.dead_ends") == (1, True)
 
 
 class Client:
@@ -192,18 +284,53 @@ def requesting(owner, request):
     ids=["module attribute", "class attribute", "bound method", "format"],
 )
 def test_request_functions_are_told_apart(path, make):
-    for _ in range(2):
+    CachedSource(make("http://localhost/a"), path=path)
+    with pytest.warns(CacheKeyWarning, match="cannot see all"):
         CachedSource(make("http://localhost/a"), path=path)
-    with pytest.raises(CacheError, match="differs in url"):
+    with pytest.warns(CacheKeyWarning, match="differs in url.*afresh"):
         CachedSource(make("http://localhost/b"), path=path)
 
 
-def test_the_key_in_the_refusal_opens_the_file(path):
+def test_an_api_is_refused_only_if_its_settings_describe_it_wholly(path, tmp_path):
+    def parser(started):
+        return lambda body: body["edges"] if started else []
+
+    url = "http://localhost/a/{vertex}"
+    CachedSource(HTTPSource(url, parse=parser(1)), path=path)
+    with pytest.warns(CacheKeyWarning, match=r"differs in parse\.started.*afresh"):
+        CachedSource(HTTPSource(url, parse=parser(2)), path=path)
+    with pytest.warns(CacheKeyWarning, match="its code or its settings.*afresh"):
+        CachedSource(HTTPSource(url + "?v=2", parse=parser(1)), path=path)
+    for _ in range(2):
+        CachedSource(HTTPSource(url), path=tmp_path / "plain.db")
+    with pytest.raises(CacheError, match="another graph"):
+        CachedSource(HTTPSource(url + "?v=2"), path=tmp_path / "plain.db")
+
+
+def test_a_function_with_another_name_is_refused(path):
+    search(FunctionSource(from_global), path)
+    with pytest.raises(CacheError, match="another graph"):
+        search(Custom(1), path)
+
+
+@pytest.mark.parametrize("kind", ["custom class", "partial, whose key differs too"])
+def test_the_key_in_the_warning_uses_the_entries(path, kind):
+    search(TWO_GRAPHS[kind](1), path)
+    with pytest.warns(CacheKeyWarning) as caught:
+        search(TWO_GRAPHS[kind](2), path)
+    key = str(caught[0].message).rpartition("key=")[2].strip("'")
+    assert search(TWO_GRAPHS[kind](2), path, key=key) == (1, False)
+
+
+def test_a_cache_that_set_its_file_aside_still_caches_and_passes_on_invalidations(path):
     search(Custom(1), path)
-    with pytest.raises(CacheError) as refusal:
-        search(Custom(2), path)
-    key = str(refusal.value).rpartition("key=")[2].strip("'")
-    assert search(Custom(2), path, key=key) == (1, False)
+    with pytest.warns(CacheKeyWarning, match="afresh"):
+        cache = CachedSource(graph := Custom(2), path=path)
+    with cache:
+        assert [next(shortest_paths_sync(cache, 0, 1, k=1)).cost for _ in range(2)] == [2, 2]
+        assert cache.hits and graph.calls == cache.misses <= 2
+        cache.invalidate(0)
+    assert reopen(Custom(1), path) == (1, True)
 
 
 def test_a_source_with_its_own_key_is_trusted(path):
@@ -229,22 +356,12 @@ def test_what_a_function_records_is_not_a_setting(path):
 
     assert search(FunctionSource(successors), path) == (1, True)
     successors(7)
-    assert search(FunctionSource(successors), path) == (1, False)
-
-
-def test_data_that_fetching_changes_is_still_compared_but_only_warns(path):
-    def popping(toll):
-        edges = {0: [(1, toll)], 1: []}
-        return FunctionSource(lambda vertex: edges.pop(vertex))
-
-    assert [search(popping(1), path) for _ in range(2)] == [(1, True), (1, False)]
-    with pytest.warns(CacheKeyWarning, match=r"differs in successors\.edges"):
-        search(popping(2), path)
+    assert reopen(FunctionSource(successors), path) == (1, False)
 
 
 def test_predecessors_can_be_added_later(path):
     search(FunctionSource(from_global), path)
-    with pytest.warns(CacheKeyWarning, match="differs in code"):
+    with pytest.warns(CacheKeyWarning, match="cannot see all"):
         CachedSource(FunctionSource(from_global, predecessors=lambda vertex: []), path=path)
 
 
@@ -252,12 +369,14 @@ def test_predecessors_can_be_added_later(path):
 def test_a_change_that_the_cache_was_told_of_is_the_same_graph(path, forget):
     graph = Custom(1)
     search(graph, path)
-    with CachedSource(graph, path=path) as cache:
+    with pytest.warns(CacheKeyWarning):
+        cache = CachedSource(graph, path=path)
+    with cache:
         graph.toll = 2
         forget(cache)
-    assert search(Custom(2), path) == (2, True)
-    with pytest.raises(CacheError):
-        search(Custom(1), path)
+    assert reopen(Custom(2), path) == (2, True)
+    assert reopen(Custom(2), path) == (2, False)
+    assert reopen(Custom(1), path, "afresh") == (1, True)
 
 
 class Account(GraphSource):
@@ -276,24 +395,28 @@ class Account(GraphSource):
         lambda secret: Account(url=f"redis://me:{secret}@localhost/0"),
     ],
 )
-def test_a_renewed_secret_only_warns_and_is_not_stored(path, account):
+def test_a_renewed_secret_is_named_but_never_shown_or_stored(path, account):
     search(account("first-secret"), path)
-    with pytest.warns(CacheKeyWarning, match="differs in") as caught:
-        assert search(account("second-secret"), path) == (3, False)
+    with pytest.warns(
+        CacheKeyWarning, match="differs in .*(token|Authorization|password)"
+    ) as caught:
+        assert search(account("second-secret"), path) == (3, True)
     assert b"-secret" not in path.read_bytes() and "-secret" not in str(caught[0].message)
 
 
-def test_edited_code_warns_until_the_file_is_cleared(path):
+def test_edited_code_sets_the_file_aside_until_it_is_cleared(path):
     def version(body):
         namespace = {"__name__": "script"}
         exec(f"def successors(vertex): return {body}", namespace)
         return FunctionSource(namespace["successors"])
 
     search(version("[(1, 1)]"), path)
-    with pytest.warns(CacheKeyWarning, match="differs in code"):
+    with pytest.warns(CacheKeyWarning, match="differs in the code of successors"):
         cache = CachedSource(version("[(1, 2)]"), path=path)
-    cache.clear()
-    assert search(version("[(1, 2)]"), path) == (2, True)
+    with cache:
+        cache.clear()
+        next(shortest_paths_sync(cache, 0, 1, k=1))
+    assert reopen(version("[(1, 2)]"), path) == (2, False)
 
 
 @dataclass
@@ -301,54 +424,33 @@ class Options:
     toll: int
 
 
+class Touchy:
+    def __getattribute__(self, name):
+        raise RuntimeError("working outside of a request")
+
+
 @pytest.mark.parametrize(
-    ("graph", "reason"),
+    "graph",
     [
-        (holding(sqlite3.connect(":memory:"), bool), "of type Connection"),
-        (holding("TOLL", lambda name: int(os.environ.get(name, 1))), "uses environ"),
-        (holding(Tariff(1), lambda tariff: getattr(tariff, "toll", 0)), "uses getattr"),
-        (holding(Options(1), lambda options: len(asdict(options))), "passed on whole"),
-        (holding(list(range(300_000)), lambda tolls: tolls[1]), "too large"),
-        (holding([Tariff(1) for _ in range(400)], lambda each: each[0].toll), "too many"),
+        holding(sqlite3.connect(":memory:"), bool),
+        holding("TOLL", lambda name: int(os.environ.get(name, 1))),
+        holding(Options(1), lambda options: len(asdict(options))),
+        holding(list(range(300_000)), lambda tolls: tolls[1]),
+        holding([*(object() for _ in range(400)), Tariff(1)], lambda each: each[-1].toll),
+        holding(Touchy(), lambda _: 1),
     ],
+    ids=["connection", "environment", "whole object", "too large", "too many", "proxy"],
 )
-def test_what_cannot_be_compared_warns_unless_there_is_a_key(path, graph, reason):
-    with pytest.warns(CacheKeyWarning, match=f"{reason}.*key=") as caught:
-        assert search(graph, path) == (1, True)
-    assert caught[0].filename == __file__
+def test_what_cannot_be_compared_is_never_trusted_in_silence(path, graph):
+    assert search(graph, path) == (1, True)
+    assert reopen(graph, path) == (1, False)
     assert search(graph, path, key=graph.cache_key()) == (1, False)
     assert search(graph, None) == (1, True)
 
 
-def test_a_connection_that_is_opened_late_warns_too(path):
-    graph = Account(url=None)
-    with CachedSource(graph, path=path) as cache, closing(sqlite3.connect(":memory:")) as db:
-        graph.url = db
-        with pytest.warns(CacheKeyWarning, match=r"self\.url is of type Connection"):
-            next(shortest_paths_sync(cache, 0, 1, k=1))
-
-
-def test_a_file_with_no_settings_adopts_its_first_opener_with_a_warning(path):
+def test_a_file_with_no_settings_adopts_its_first_opener(path):
     search(Custom(1), path)
     with closing(sqlite3.connect(path)) as db:
         db.execute("drop table settings")
-    with pytest.warns(CacheKeyWarning, match="no record"):
-        assert search(Custom(1), path) == (1, False)
-    assert search(Custom(1), path) == (1, False)
-    with pytest.raises(CacheError):
-        search(Custom(2), path)
-
-
-def test_settings_are_the_same_in_every_process(path):
-    script = """if True:
-        import sys
-        from kstar_stream.sources import CachedSource, FunctionSource
-        names = set("abcdefgh")
-        edges = {name: [("a", 1)] for name in names}
-        def successors(vertex):
-            return edges[vertex] if vertex in names and vertex not in {"x", "y", "z"} else []
-        CachedSource(FunctionSource(successors), path=sys.argv[1])
-    """
-    for seed in "12":
-        command = [sys.executable, "-W", "error::UserWarning", "-c", script, path]
-        subprocess.run(command, env=os.environ | {"PYTHONHASHSEED": seed}, check=True, timeout=90)
+    assert reopen(Custom(1), path) == (1, False)
+    assert reopen(Custom(2), path, r"self\.toll") == (2, True)

@@ -77,7 +77,7 @@ def test_a_creator_is_doubted_and_compared(cache):
 
     with pytest.warns(CacheKeyWarning, match="creator"):
         cache(graph("north.db"))
-    with pytest.raises(CacheError):
+    with pytest.warns(CacheKeyWarning, match=r"differs in creator\.name.*afresh"):
         cache(graph("south.db"))
 
 

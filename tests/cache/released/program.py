@@ -1,4 +1,4 @@
-"""A user's program, written against release 8302c58, which made the files beside it.
+"""A user's program, written against release 8302c58. Each release made its own files with it.
 
 Its functions' names and code are part of their cache keys, so never edit them.
 
@@ -9,6 +9,7 @@ Its functions' names and code are part of their cache keys, so never edit them.
 import json
 import runpy
 import sys
+from collections import defaultdict
 from functools import partial
 
 import psycopg
@@ -71,7 +72,22 @@ def parse(body):
     return [(road["to"], road["km"]) for road in body["roads"]]
 
 
+class Busy(GraphSource):
+    """Holds each kind of value that a file records in a way of its own."""
+
+    def __init__(self, toll):
+        self.tolls, self.url = defaultdict(list, {"all": [toll], "none": []}), "x://me:pw@host"
+        self.token, self.headers = "abc", {"Accept": "text/csv", "Authorization": "def"}
+        self.log, self.counts, self.closed = [], {"calls": 0}, {Client("a"), "Z"}
+
+    async def successors(self, vertex):
+        self.log.append((self.url, self.token, self.headers, self.closed))
+        self.counts["calls"] += 1
+        return roads_out(vertex, self.tolls["all"][0])
+
+
 SOURCES = {
+    "busy": lambda toll: Busy(int(toll)),
     "memory": lambda _: MemorySource(EDGES),
     "memory-undirected": lambda _: MemorySource([(*e, {"id": 1}) for e in EDGES], directed=False),
     "memory-file": MemorySource.from_file,
@@ -104,7 +120,7 @@ SOURCES = {
 
 
 def search(kind, location, path):
-    with CachedSource(SOURCES[kind](location), path=path) as cache:
+    with CachedSource(SOURCES[kind.partition(".")[0]](location), path=path) as cache:
         paths = shortest_paths_sync(cache, "A", "D", k=3, simple=True, concurrency=1)
         return {"costs": [path.cost for path in paths], "misses": cache.misses}
 
