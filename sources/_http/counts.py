@@ -5,7 +5,7 @@ the list if it is named for it, and the list looks like a page. One sign alone e
 """
 
 import re
-from collections.abc import Container, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from kstar_stream.sources._http.conventions import COUNTING, Field, Listing, Role
@@ -22,13 +22,11 @@ class Counts:
     _doubted: set[str] = field(default_factory=set)  # it has differed where a total would not
     warned: set[str] = field(default_factory=set)
 
-    def judge(self, listing: Listing, edges: EdgeLists, limits: Container[int]) -> Iterator[Field]:
+    def judge(self, listing: Listing, edges: EdgeLists, limits: set[int]) -> Iterator[Field]:
         """Add a first page's plain totals to its fields, and give the numbers that are unsure."""
         size = max(map(len, listing.lists), default=edges.count)
         is_round = size >= 10 and (size % 5 == 0 or size.bit_count() == 1)
-        is_full = (
-            is_round or size in limits or size in [f.value for f in listing.having(Role.LIMIT)]
-        )
+        is_full = is_round or size in (*limits, *(f.value for f in listing.having(Role.LIMIT)))
         for number in listing.numbers:
             path, subject = number.path, COUNTING.sub("", number.name)
             if number.value < size:

@@ -418,7 +418,7 @@ class Pager:
         if self.pages > 1 or self._is_said_to_be_whole(listings):
             return
         warned = self._habits.counts.warned
-        for listing, number in self._unsure:
+        for listing, number in {n.path: (each, n) for each, n in self._unsure}.values():
             if number.path not in warned and listing.lists and self._is_read(listing.lists, reply):
                 warned.add(number.path)
                 _log.warning(

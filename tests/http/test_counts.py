@@ -89,6 +89,18 @@ async def test_a_sum_of_weights_is_no_count(caplog):
         assert len(await graph.successors("a")) == 20 and not caplog.text
 
 
+@pytest.mark.asyncio
+async def test_a_count_in_each_item_does_not_have_the_page_parsed_for_each(caplog):
+    def pick(body):
+        calls.append(body)
+        return [(item["to"], 1) for item in body]
+
+    calls, body = [], [{"to": number, "count": 9, "lines": ["x"]} for number in range(51)]
+    async with serve(in_turn(body)) as api, HTTPSource(api.template, parse=pick) as graph:
+        assert len(await graph.successors("a")) == 51
+    assert len(calls) <= 3 and not caplog.text
+
+
 # The cheap way from 1 to 2 starts with the hub's last edge.
 HUB = [(1, 2, 40), *((1, n, 1) for n in range(3, 62)), (61, 2, 1), (3, 2, 50)]
 

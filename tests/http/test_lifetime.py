@@ -72,6 +72,26 @@ async def search():
     assert (done.returncode, done.stdout, done.stderr) == (0, "2\n", "")
 
 
+def test_a_forked_child_leaves_its_parents_connections_alone(api):
+    script = f"""
+import os
+from kstar_stream import shortest_paths_sync
+from kstar_stream.sources import HTTPSource
+graph = HTTPSource("{api.template}", concurrency=1, retries=0)
+def search():
+    print(next(shortest_paths_sync(graph, "a", "c")).cost, flush=True)
+search()
+if os.fork():
+    os.wait()
+with graph:
+    search()
+"""
+    command = [sys.executable, "-W", "ignore::DeprecationWarning", "-c", script]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=60)
+    assert (done.returncode, done.stdout, done.stderr) == (0, "2\n2\n2\n", "")
+    assert len(api.peers) == 2
+
+
 def test_trio_is_told_what_to_do(api):
     with pytest.raises(SourceError, match="need asyncio"):
         trio.run(collect, shortest_paths(HTTPSource(api.template), "a", "c"))
