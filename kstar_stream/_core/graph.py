@@ -35,6 +35,7 @@ class Graph:
     is_remote: bool  # loading a vertex may take a fetch
     cheapest_walk: Costs  # from each vertex of a stored graph, if some weight is negative
     without_parallels: Any  # the stored graph as `distinct` sees it, once that has been made
+    heaviest: Cost  # the greatest finite weight of a stored graph
     weight_types: set[type]
     has_ints: bool
     has_others: bool  # weights that are not ints

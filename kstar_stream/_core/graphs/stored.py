@@ -139,7 +139,7 @@ class StoredGraph(Graph):
         for vertex in range(FIRST_VERTEX, self.size):
             vertices.append(vertex)
         least = -INFINITY if allow_negative else 0
-        self._lightest = INFINITY
+        self._lightest, self.heaviest = INFINITY, 0
         for row in range(len(weights)):
             tail[row], head[row], weight = vertices[tail[row]], vertices[head[row]], weights[row]
             if not weight >= least or weight == -INFINITY:
@@ -149,8 +149,9 @@ class StoredGraph(Graph):
                 tail[row], head[row] = GOAL, GOAL
             elif IS_COMPILED and self.has_ints and abs(weight) > LARGEST_MACHINE_INT:
                 raise InexactError
-            elif weight < self._lightest:
-                self._lightest = weight
+            else:
+                self._lightest = min(self._lightest, weight)
+                self.heaviest = max(self.heaviest, weight)
 
     def _add_reverse_arcs(self) -> None:
         tails, heads, weights = self.tail, self.head, self.weight
