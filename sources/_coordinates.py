@@ -1,11 +1,13 @@
 """Where vertices are: the vertex nearest to a point, and a heuristic from distances."""
 
 import math
+import re
+import warnings
 from collections.abc import Callable, Collection, Container, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import repeat
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 from weakref import WeakKeyDictionary
 
 from kstar_stream._model.errors import UnknownVertexError
@@ -13,15 +15,21 @@ from kstar_stream._model.messages import listed, option, shown
 from kstar_stream._model.source import GraphSource, Vertex, shortcuts_of
 from kstar_stream.sources import _saved
 from kstar_stream.sources._files import read_nodes
-from kstar_stream.sources._files.nodes import FARTHEST, is_on_earth
 from kstar_stream.sources._files.request import Path
-from kstar_stream.sources._fit import Fit, Position, arc, unit_vector
+from kstar_stream.sources._fit import Fit, Position
 from kstar_stream.sources._memory import MemorySource
+from kstar_stream.sources._sphere import FARTHEST, arc, is_on_earth, unit_vector
 from kstar_stream.sources._tabular import LONGITUDE, key, respelled, usual_columns
+
+Point: TypeAlias = Any  # (x, y), or a shapely Point
+_WGS84 = re.compile(r".*(epsg:+4326|crs84)", re.IGNORECASE)
 
 
 class Coordinates(Mapping[Vertex, tuple[float, float]]):
     """A mapping of vertex to `(x, y)`: longitude and latitude in degrees if `geographic`.
+
+    A point may also be a shapely `Point`. `crs` is the points' coordinate reference system, in any
+    form that GeoPandas takes. EPSG:4326 makes them geographic.
 
     >>> graph = MemorySource([("a", "b", 10)])
     >>> estimate = Coordinates({"a": (0, 0), "b": (3, 4)}).heuristic(graph, "b")
@@ -32,10 +40,13 @@ class Coordinates(Mapping[Vertex, tuple[float, float]]):
     summary: str | None = None
     """One line on what `from_file` read."""
 
+    _crs: Any = None
+
     def __init__(
-        self, points: Mapping[Vertex, Sequence[float]], *, geographic: bool = False
+        self, points: Mapping[Vertex, Point], *, geographic: bool = False, crs: Any = None
     ) -> None:
-        self._geographic = geographic
+        self._geographic = geographic or _WGS84.fullmatch(str(crs)) is not None
+        self._crs = crs
         self._points = {vertex: self._checked(point, vertex) for vertex, point in points.items()}
         self._from_text = False
         self._fits: WeakKeyDictionary[GraphSource, Fit] = WeakKeyDictionary()
@@ -45,6 +56,7 @@ class Coordinates(Mapping[Vertex, tuple[float, float]]):
         """Read a node file, or the nodes of a graph file. docs/formats.md lists `options`."""
         file = _saved.read_points(path) if _saved.is_saved(path) else read_nodes(path, **options)
         coordinates = cls(file.points, geographic=file.geographic)
+        coordinates._crs = getattr(file, "crs", None)
         coordinates.summary = file.summary
         coordinates._from_text = True
         return coordinates
@@ -62,7 +74,7 @@ class Coordinates(Mapping[Vertex, tuple[float, float]]):
 
         `x` and `y` are node attributes: by default `x` and `y`, `lon` and `lat` or their like, or
         else a pair under `pos`. The points are `geographic` if the attributes are named so, or if
-        the graph's `crs` is EPSG:4326.
+        the graph's `crs` is EPSG:4326. Points under `x` and `y` have the graph's `crs`.
         """
         if (x is None) != (y is None):
             raise TypeError("give both x= and y=, or neither")
@@ -83,35 +95,53 @@ class Coordinates(Mapping[Vertex, tuple[float, float]]):
                 "give x= and y= as the node attributes that hold each point; the nodes have "
                 + listed(map(shown, names))
             )
+        crs = graph.graph.get("crs")
         if geographic is None:
-            crs = str(graph.graph.get("crs", "")).lower()
-            geographic = "epsg:4326" in crs or LONGITUDE.fullmatch(key(str(x))) is not None
-        return cls(points, geographic=geographic)
+            is_degrees = "epsg:4326" in str(crs).lower()
+            geographic = is_degrees or LONGITUDE.fullmatch(key(str(x))) is not None
+        coordinates = cls(points, geographic=geographic)
+        # A projected OSMnx graph keeps its degrees too, under other names.
+        coordinates._crs = crs if x in ("x", None) else None
+        return coordinates
 
     @property
     def geographic(self) -> bool:
         """Whether distances are great circles, in metres, and not straight lines."""
         return self._geographic
 
-    def nearest(self, point: Sequence[float], *, among: Container[Vertex] | None = None) -> Vertex:
+    @property
+    def crs(self) -> Any:
+        """The coordinate reference system, or None if that is not known."""
+        if not self._crs:
+            return "EPSG:4326" if self.geographic else None
+        # Graphs from OSMnx before 1.0 have a dict of PROJ settings, or that dict as text.
+        settings = dict(re.findall(r"'(\w+)': '?([^',}]+)", str(self._crs)))
+        proj = " ".join(f"+{name}={value}" for name, value in settings.items())
+        return settings.get("init") or proj or self._crs
+
+    def nearest(self, point: Point, *, among: Container[Vertex] | None = None) -> Vertex:
         """The vertex nearest to `point`, which is `(x, y)`: longitude first, if `geographic`.
 
-        `among`, such as a `MemorySource` or a set, holds the vertices to choose from.
+        `among`, such as a `MemorySource` or a set, holds the vertices to choose from. A point far
+        off the map is warned of, since it is most likely in other units or the wrong way round.
 
         >>> Coordinates({"a": (0, 0), "b": (3, 4)}).nearest((2, 2))
         'b'
         """
-        here = self._position(self._checked(point))
+        point = self._checked(point)
+        here = self._position(point)
         if among is None:
             candidates: Collection[Vertex] = self._points
         else:
             candidates = [vertex for vertex in self._positions if vertex in among]
         if not candidates:
             raise ValueError("none of the vertices to choose from has a point")
+        if advice := self._advice_if_far(*point):
+            warnings.warn(f"the point {point} is off the map; {advice}", stacklevel=2)
         positions = self._positions
         return min(candidates, key=lambda vertex: math.dist(here, positions[vertex]))
 
-    def distance(self, point: Sequence[float], vertex: Vertex) -> float:
+    def distance(self, point: Point, vertex: Vertex) -> float:
         """How far `point` is from `vertex`: in metres, if `geographic`."""
         here = self._position(self._checked(point))
         line = math.dist(here, self._position(self[vertex]))
@@ -168,16 +198,17 @@ class Coordinates(Mapping[Vertex, tuple[float, float]]):
         return f"<Coordinates of {len(self):,} vertices, geographic={self.geographic}>"
 
     def __getstate__(self) -> dict[str, Any]:
-        derived = ("_fits", "_positions")
+        derived = ("_bounds", "_fits", "_positions")
         return {name: value for name, value in vars(self).items() if name not in derived}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, _fits=WeakKeyDictionary())
 
-    def _checked(self, point: Sequence[float], vertex: Vertex = ...) -> tuple[float, float]:
+    def _checked(self, point: Any, vertex: Vertex = ...) -> tuple[float, float]:
         try:
-            x, y = map(float, () if isinstance(point, str) else point)
-        except (TypeError, ValueError, OverflowError):
+            pair = point.coords[0][:2] if getattr(point, "geom_type", "") == "Point" else point
+            x, y = map(float, () if isinstance(pair, str) else pair)
+        except (TypeError, ValueError, OverflowError, IndexError):
             x = y = math.nan
         if not (abs(x) <= FARTHEST and abs(y) <= FARTHEST):
             problem = "; a point is two finite numbers"
@@ -187,6 +218,29 @@ class Coordinates(Mapping[Vertex, tuple[float, float]]):
             return x, y
         subject = "the point is" if vertex is ... else f"{vertex!r} is at"
         raise ValueError(f"{subject} {point!r}{problem}")
+
+    def _advice_if_far(self, x: float, y: float) -> str:
+        left, bottom, right, top = self._bounds
+        margin = max(right - left, top - bottom) / 4
+
+        def is_near(x: float, y: float) -> bool:
+            xs = (x, x - 360, x + 360) if self.geographic else (x,)
+            is_across = any(left - margin <= each <= right + margin for each in xs)
+            return is_across and bottom - margin <= y <= top + margin
+
+        if not margin or is_near(x, y):
+            return ""
+        if is_near(y, x):
+            return f"x, or longitude, comes first, so did you mean {(y, x)}?"
+        extent = f"the map runs from ({left:.7g}, {bottom:.7g}) to ({right:.7g}, {top:.7g})"
+        if is_on_earth((x, y)) and not is_on_earth((right, top)):
+            return f"{extent}, so longitude and latitude must be projected first"
+        return extent
+
+    @cached_property
+    def _bounds(self) -> tuple[float, float, float, float]:
+        xs, ys = zip(*self._points.values(), strict=True)
+        return min(xs), min(ys), max(xs), max(ys)
 
     def _position(self, point: tuple[float, float]) -> Position:
         return unit_vector(*point) if self.geographic else point

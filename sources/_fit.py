@@ -13,15 +13,14 @@ from heapq import heappop, heappush
 from typing import TypeAlias
 
 from kstar_stream._model.source import Vertex
-from kstar_stream.sources._files.nodes import FARTHEST
 from kstar_stream.sources._memory import MemorySource
+from kstar_stream.sources._sphere import FARTHEST, arc
 
 # (x, y) on a plane, or a unit vector from the centre of the Earth.
 Position: TypeAlias = tuple[float, ...]
 # Two vertices by number, and the weight between them.
 Link: TypeAlias = tuple[int, int, float]
 
-_EARTH_RADIUS = 6_371_008.8  # metres
 _MARGIN = 1 - 1e-7  # for float rounding, which is worst between antipodes
 # Each attempt aims at the scale that all but this share of the edges already allow.
 _SHARES_TO_MEND = (0.04, 0.1, 0.2)
@@ -141,12 +140,3 @@ def _spread(placed: dict[int, Position], links: list[Link], count: int) -> list[
                 heappush(queue, (cost + weight, other, position))
     anywhere = next(iter(placed.values()), ())  # for a part of the graph with no point at all
     return [placed.get(vertex, anywhere) for vertex in range(count)]
-
-
-def unit_vector(longitude: float, latitude: float) -> Position:
-    east, north = math.radians(longitude), math.radians(latitude)
-    return math.cos(north) * math.cos(east), math.cos(north) * math.sin(east), math.sin(north)
-
-
-def arc(chord: float) -> float:
-    return 2 * _EARTH_RADIUS * math.asin(chord / 2 if chord < 2 else 1)

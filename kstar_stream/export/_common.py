@@ -1,25 +1,24 @@
-"""What the exports share: their arguments, their warning, and how they name routes."""
+"""What the exports share: their arguments, their colours and their warning."""
 
-import math
 import os
 import sys
 import warnings
-from collections.abc import AsyncIterable, Hashable, Iterable, Mapping, Sequence
-from typing import TypeAlias
+from collections.abc import AsyncIterable, Callable, Iterable, Mapping, Sequence
+from typing import Any, TypeAlias
 
-from kstar_stream._model.edges import Edge
-from kstar_stream._model.messages import counted, printable, shown
+from kstar_stream._model.messages import counted, shown
 from kstar_stream._model.path import GraphPath
-from kstar_stream._model.source import Cost, Vertex
+from kstar_stream._model.source import Vertex
+from kstar_stream._pairs import PairResult
 from kstar_stream.sources import Coordinates
 
-Paths: TypeAlias = GraphPath | Iterable[GraphPath]
+Paths: TypeAlias = GraphPath | PairResult | Iterable[GraphPath] | Iterable[PairResult]
 Points: TypeAlias = Mapping[Vertex, Sequence[float]]
+Labels: TypeAlias = Mapping[Vertex, object] | Callable[[Vertex], object]
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers. Later routes are grey.
 COLOURS = ("#d55e00", "#0072b2", "#009e73", "#e69f00", "#cc79a7", "#56b4e9")
 GREY, INK, FAINT_INK = "#7b8794", "#1f2933", "#616e7c"
-_LONGEST_NAME = 28
 
 
 class ExportWarning(UserWarning):
@@ -34,16 +33,30 @@ def warn(message: str) -> None:
     warnings.warn(message, ExportWarning, stacklevel=level)
 
 
-def as_paths(paths: Paths) -> list[GraphPath]:
-    if isinstance(paths, GraphPath):
-        return [paths]
-    if isinstance(paths, AsyncIterable):
+def collected(paths: Paths) -> tuple[list[GraphPath], list[PairResult]]:
+    """The paths, or else the results of many pairs, in the order of their input."""
+    if isinstance(paths, AsyncIterable) and not isinstance(paths, Iterable):
         raise TypeError("collect an async stream first: paths = [path async for path in stream]")
-    collected = list(paths)
-    for path in collected:
-        if not isinstance(path, GraphPath):
-            raise TypeError(f"expected paths from a search, and got {shown(path)}")
-    return collected
+    items: list[Any] = [paths] if isinstance(paths, GraphPath | PairResult) else list(paths)
+    kind = PairResult if items and isinstance(items[0], PairResult) else GraphPath
+    for item in items:
+        if not isinstance(item, kind):
+            raise TypeError(f"expected paths from a search, and got {shown(item)}")
+    return (items, []) if kind is GraphPath else ([], sorted(items, key=lambda each: each.index))
+
+
+def as_paths(paths: Paths) -> list[GraphPath]:
+    alone, results = collected(paths)
+    warn_of_errors(results)
+    return alone or [path for result in results for path in result.paths]
+
+
+def warn_of_errors(results: Sequence[PairResult]) -> None:
+    if failed := [result for result in results if result.error is not None]:
+        warn(
+            f"paths may be missing for {counted(len(failed), 'pair')}, of which the first is "
+            f"{shown(failed[0].start)} to {shown(failed[0].target)}: {failed[0].error}"
+        )
 
 
 def as_coordinates(points: Points) -> Coordinates:
@@ -55,56 +68,20 @@ def as_coordinates(points: Points) -> Coordinates:
     return points if isinstance(points, Coordinates) else Coordinates(points)
 
 
-def ends_of(paths: Sequence[GraphPath], ends: Sequence[Vertex] | None) -> list[list[Vertex]]:
-    """The starts and the targets, each named once."""
-    routes = [path.vertices for path in paths] or ([tuple(ends)] if ends else [])
-    return [list(dict.fromkeys(route[side] for route in routes)) for side in (0, -1)]
+def namer(labels: Labels | None) -> Callable[[Vertex], object]:
+    """A function that gives a vertex's label, or the vertex itself if it has none."""
+    if labels is None:
+        return lambda vertex: vertex
+    if isinstance(labels, str) or not (callable(labels) or hasattr(labels, "__getitem__")):
+        raise TypeError(
+            f"labels is a mapping or a function from a vertex to its name, not {shown(labels)}"
+        )
 
+    def name(vertex: Vertex) -> object:
+        try:
+            label = labels(vertex) if callable(labels) else labels[vertex]
+        except LookupError:
+            return vertex
+        return vertex if label is None or str(label) in ("", "nan", "<NA>") else label
 
-def default_title(starts: Sequence[Vertex], targets: Sequence[Vertex]) -> str:
-    def side(vertices: Sequence[Vertex], noun: str) -> str:
-        return short(vertices[0]) if len(vertices) == 1 else counted(len(vertices), noun)
-
-    return f"{side(starts, 'start')} to {side(targets, 'target')}" if starts else "No path"
-
-
-def short(name: object) -> str:
-    text = printable(name)
-    return text if len(text) <= _LONGEST_NAME else f"{text[: _LONGEST_NAME - 1]}…"
-
-
-def label_of(edge: Edge, key: Hashable | None) -> str:
-    """What an edge's data holds under `key`, or "" if nothing."""
-    value = edge.data.get(key) if key is not None and isinstance(edge.data, Mapping) else None
-    return "" if value is None else short(value)
-
-
-def legend_entries(paths: Sequence[GraphPath]) -> list[str]:
-    """Such as "#2, cost 2140 (+0.4%)", for each path."""
-    entries = []
-    for path, cost in zip(paths, rounded_costs([path.cost for path in paths]), strict=True):
-        entry = f"#{path.rank}, cost {cost}"
-        if paths[0].rank == 1 < path.rank and 0 < paths[0].cost < path.cost < 1e300:
-            extra = 100 * (float(path.cost) / max(float(paths[0].cost), 1e-300) - 1)
-            entry += f" (+{extra:.{1 if extra < 10 else 0}f}%)" if 0.05 <= extra < 1000 else ""
-        entries.append(entry if path.proven else f"{entry}, not proven")
-    return entries
-
-
-def rounded_costs(costs: Sequence[Cost]) -> list[str]:
-    """Four digits of each cost, or as many more as it takes to tell the best ones apart."""
-
-    def rounded(cost: Cost, digits: int) -> str:
-        if not abs(cost) < 1e300 or cost == 0:
-            return short(cost or 0)
-        size = math.floor(math.log10(abs(float(cost)) or 1))
-        if not -5 < size < 15:
-            return f"{float(cost):.{digits}g}"
-        text = f"{float(cost):.{max(0, digits - 1 - size)}f}"
-        return text.rstrip("0").rstrip(".") if "." in text else text
-
-    def kinds(digits: int) -> int:
-        return len({rounded(cost, digits) for cost in costs[: len(COLOURS)]})
-
-    digits = next(digits for digits in range(4, 9) if kinds(digits) >= kinds(8))
-    return [rounded(cost, digits) for cost in costs]
+    return name

@@ -20,14 +20,16 @@ from matplotlib.textpath import TextToPath
 
 from kstar_stream._model.path import GraphPath
 from kstar_stream._model.source import Vertex
-from kstar_stream.export._common import COLOURS, FAINT_INK, INK, label_of, short
+from kstar_stream.export._common import COLOURS, FAINT_INK, INK
 from kstar_stream.export._figure import Page, route_style
+from kstar_stream.export._marks import Marks, label_of, short
 
 MOST_ROUTES = 20
 _MOST_BOXES = 30  # beyond this, a row of vertices with no turning becomes one box
 # Lengths are in typographic points.
 _LANE, _ROW_GAP, _ARROW, _LOOP, _FONT_SIZE = 6, 16, 6, 16, 9
 _LARGEST_PAGE = 2000
+_STOP_FILL = "#dfe4ea"
 
 
 @dataclass(eq=False)
@@ -35,7 +37,7 @@ class _Box:
     """A vertex, a row of vertices, or the slot in which an arrow passes a column."""
 
     text: str
-    kind: str  # "end", "vertex", "row" or "slot"
+    kind: str  # "end", "stop", "vertex", "row" or "slot"
     column: int = 0
     x: float = 0
     y: float = 0
@@ -51,9 +53,14 @@ class _Link(NamedTuple):
     label: str
 
 
-def draw(paths: Sequence[GraphPath], ends: Sequence[Vertex], edge_label: Hashable | None) -> Page:
-    boxes = {end: _Box(short(end), "end") for end in ends}
-    links = _links(paths, boxes, edge_label)
+def draw(paths: Sequence[GraphPath], marks: Marks, edge_label: Hashable | None) -> Page:
+    kinds = {
+        **dict.fromkeys(marks.starts, "end"),
+        **dict.fromkeys(marks.stops, "stop"),
+        **dict.fromkeys(marks.targets, "end"),
+    }
+    boxes = {vertex: _Box(short(marks.name(vertex)), kind) for vertex, kind in kinds.items()}
+    links = _links(paths, boxes, marks, edge_label)
     loops = {link: routes for link, routes in links.items() if link.source is link.target}
     chains = _into_columns(boxes.values(), [link for link in links if link not in loops])
     if not paths:
@@ -100,15 +107,15 @@ def draw(paths: Sequence[GraphPath], ends: Sequence[Vertex], edge_label: Hashabl
 
 
 def _links(
-    paths: Sequence[GraphPath], boxes: dict[Vertex, _Box], edge_label: Hashable | None
+    paths: Sequence[GraphPath], boxes: dict[Vertex, _Box], marks: Marks, edge_label: Hashable | None
 ) -> dict[_Link, list[int]]:
     """Each arrow, and the routes to draw along it. Adds the routes' vertices to `boxes`."""
     steps = {(*edge[:2], label_of(edge, edge_label)) for path in paths for edge in path.edges}
     ways_out, ways_in = (Counter(step[side] for step in steps) for side in (0, 1))
-    is_crowded, ends = len(ways_in) > _MOST_BOXES, set(boxes)
+    is_crowded, marked = len(ways_in) > _MOST_BOXES, set(boxes)
 
     def may_fold(vertex: Vertex) -> bool:
-        return is_crowded and vertex not in ends and ways_in[vertex] == ways_out[vertex] == 1
+        return is_crowded and vertex not in marked and ways_in[vertex] == ways_out[vertex] == 1
 
     links: dict[_Link, list[int]] = {}
     for number, path in enumerate(paths):
@@ -116,7 +123,7 @@ def _links(
             row = list(group)
             shared = _Box(f"{len(row)} vertices", "row") if folds and len(row) > 1 else None
             for vertex in row:
-                boxes.setdefault(vertex, shared or _Box(short(vertex), "vertex"))
+                boxes.setdefault(vertex, shared or _Box(short(marks.name(vertex)), "vertex"))
         for edge in path.edges:
             link = _Link(boxes[edge.source], boxes[edge.target], label_of(edge, edge_label))
             if link.source is not link.target or link.source.kind != "row":
@@ -214,16 +221,16 @@ def _draw_box(axes: Axes, box: _Box, scale: float) -> None:
             top = box.y - box.height / 2
             axes.text(box.x, top, box.text, va="bottom", color=FAINT_INK, **style)
         return
-    is_end, is_row = box.kind == "end", box.kind == "row"
+    is_end, is_stop, is_row = (box.kind == kind for kind in ("end", "stop", "row"))
     outline = FancyBboxPatch(
         (box.x - box.width / 2, box.y - box.height / 2),
         box.width,
         box.height,
         boxstyle="round,pad=0,rounding_size=5",
-        facecolor=INK if is_end else "white",
+        facecolor=INK if is_end else _STOP_FILL if is_stop else "white",
         edgecolor=FAINT_INK if is_row else INK,
         linestyle="dotted" if is_row else "solid",
-        linewidth=scale,
+        linewidth=scale * (2.2 if is_stop else 1),
         zorder=6,
     )
     axes.add_patch(outline)

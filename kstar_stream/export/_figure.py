@@ -13,7 +13,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from kstar_stream._model.path import GraphPath
-from kstar_stream.export._common import COLOURS, FAINT_INK, GREY, INK, legend_entries, rounded_costs
+from kstar_stream.export._common import COLOURS, FAINT_INK, GREY, INK
+from kstar_stream.export._marks import Marks, legend_entries, rounded_costs
 
 # All lengths are in typographic points.
 NARROWEST = 620
@@ -64,9 +65,9 @@ class Page(Figure):
         self.text(_MARGIN / across, 1 - 26 / up, title, size=15, weight="bold")
         self.text(_MARGIN / across, 1 - 42 / up, caption, size=10, color=FAINT_INK)
 
-    def add_legend(self, paths: Sequence[GraphPath]) -> None:
+    def add_legend(self, paths: Sequence[GraphPath], marks: Marks) -> None:
         best, rest = paths[: len(COLOURS)], paths[len(COLOURS) :]
-        entries = legend_entries(best)
+        entries = legend_entries(paths, marks)[: len(best)]
         if rest:
             (dearest,) = rounded_costs([max(path.cost for path in rest)])
             unproven = sum(not path.proven for path in rest)
@@ -77,7 +78,8 @@ class Page(Figure):
             for number, entry in enumerate(entries)
         ]
         if handles := [*keys, *self.axes[0].get_legend_handles_labels()[0]]:
-            columns = 4 if max(map(len, entries), default=0) <= 24 else 3
+            longest = max(map(len, entries), default=0)
+            columns = 4 if longest <= 24 else 3 if longest <= 38 else 2
             self.legend(handles=handles, loc="lower center", ncols=columns, frameon=False)
 
     def save(self, file: str | os.PathLike[str]) -> None:

@@ -3,11 +3,13 @@
 from typing import Any
 
 from kstar_stream._model.json_values import json_value
-from kstar_stream.export._common import Paths, Points, as_coordinates, as_paths, warn
-from kstar_stream.export._shapes import trace
+from kstar_stream.export._common import Labels, Paths, Points, as_coordinates, as_paths, namer, warn
+from kstar_stream.export._shapes import geometries
 
 
-def to_geojson(paths: Paths, coordinates: Points) -> dict[str, Any]:
+def to_geojson(
+    paths: Paths, coordinates: Points, *, labels: Labels | None = None
+) -> dict[str, Any]:
     """A GeoJSON `FeatureCollection` with a line for each path, ready for `json.dumps`.
 
     A line follows the shape of each edge whose `data` has a `"geometry"`.
@@ -21,23 +23,18 @@ def to_geojson(paths: Paths, coordinates: Points) -> dict[str, Any]:
     """
     coordinates = as_coordinates(coordinates)
     paths = as_paths(paths)
-    features, is_off_earth = [], False
-    for path, steps in zip(paths, trace(paths, coordinates), strict=True):
-        first = [coordinates[vertex] for vertex in path.vertices if vertex in coordinates][:1]
-        line = [list(point) for point in first + [point for step in steps for point in step[1:]]]
-        is_off_earth = is_off_earth or any(abs(x) > 180 or abs(y) > 90 for x, y in line)
+    name, features = namer(labels), []
+    for path, geometry in zip(paths, geometries(paths, coordinates), strict=True):
         properties = {"rank": path.rank, "cost": path.cost, "vertices": path.vertices}
+        if labels is not None:
+            names = [str(name(vertex)) for vertex in path.vertices]
+            properties |= {"vertices": names, "vertex_ids": path.vertices}
         if not path.proven:
             properties["proven"] = False
         features.append(
-            {"type": "Feature", "properties": json_value(properties), "geometry": _geometry(line)}
+            {"type": "Feature", "properties": json_value(properties), "geometry": geometry}
         )
-    if is_off_earth:
+    points = filter(None, (coordinates.get(vertex) for path in paths for vertex in path.vertices))
+    if any(abs(x) > 180 or abs(y) > 90 for x, y in points):
         warn("the points are not longitude and latitude, which GeoJSON expects")
     return {"type": "FeatureCollection", "features": features}
-
-
-def _geometry(line: list[list[float]]) -> dict[str, Any] | None:
-    if len(line) > 1:
-        return {"type": "LineString", "coordinates": line}
-    return {"type": "Point", "coordinates": line[0]} if line else None

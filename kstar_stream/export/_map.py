@@ -3,28 +3,26 @@
 import html
 import json
 import os
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from importlib.resources import files
 from pathlib import Path
 from string import Template
 
-from kstar_stream._model.messages import printable, shown
+from kstar_stream._model.messages import shown
 from kstar_stream._model.path import GraphPath
 from kstar_stream._model.source import GraphSource, Vertex
 from kstar_stream.export._common import (
     COLOURS,
     GREY,
+    Labels,
     Paths,
     Points,
     as_coordinates,
     as_paths,
-    default_title,
-    ends_of,
-    label_of,
-    legend_entries,
 )
-from kstar_stream.export._scene import Box, Scene, check_graph
+from kstar_stream.export._marks import Marks, label_of, legend_entries
+from kstar_stream.export._scene import Box, Scene, as_backdrop
 from kstar_stream.export._shapes import Line
 from kstar_stream.sources._extras import missing_extra
 
@@ -54,6 +52,8 @@ def to_map(
     *,
     graph: GraphSource | None = None,
     ends: Sequence[Vertex] | None = None,
+    via: Iterable[Vertex] | None = None,
+    labels: Labels | None = None,
     edge_label: Hashable | None = None,
     title: str | None = None,
     tiles: bool | str = False,
@@ -61,29 +61,31 @@ def to_map(
 ) -> RouteMap:
     """A map of the paths that can be panned and zoomed, and that needs no network.
 
-    `graph`, `ends` and `title` are as for `plot`. `edge_label` is a key of the edges' data, shown
-    in a route's list of vertices. With `tiles=True` the page opens on OpenStreetMap's street map,
-    which it fetches. `tiles` may also be another server's URL template, credited by `attribution`.
+    The arguments that `plot` has too mean the same. `edge_label` shows in a route's list of
+    vertices. With `tiles=True` the page opens on OpenStreetMap's street map, which it fetches.
+    `tiles` may also be another server's URL template, credited by `attribution`.
     """
     try:
         leaflet = files("xstatic.pkg.leaflet") / "data"
     except ModuleNotFoundError:
         raise missing_extra("an interactive map", "plot") from None
-    check_graph(graph)
+    backdrop = as_backdrop(graph)
     coordinates = as_coordinates(coordinates)
     if tiles and not coordinates.geographic:
         raise ValueError("tiles need longitude and latitude: Coordinates(points, geographic=True)")
     paths = as_paths(paths)
-    starts, targets = ends_of(paths, ends)
-    if not starts:
+    marks = Marks(paths, ends, via, labels)
+    if not marks.ends:
         raise ValueError("there is no path to map; give ends=(start, target) to map those alone")
-    if not any(vertex in coordinates for vertex in (*starts, *targets)):
-        raise ValueError(f"there is no point for {shown(starts[0])}, so there is nothing to map")
-    scene = Scene(paths, coordinates, [*starts, *targets])
+    if not any(vertex in coordinates for vertex in marks.ends):
+        raise ValueError(
+            f"there is no point for {shown(marks.ends[0])}, so there is nothing to map"
+        )
+    scene = Scene(paths, coordinates, [*marks.ends, *marks.stops])
     left, bottom, right, top = scene.box
     reach = max(right - left, top - bottom) or 0.01
     view = Box(left - reach, bottom - reach, right + reach, top + reach)
-    streets, dots = scene.background(graph, view)
+    streets, dots = scene.background(backdrop, view)
 
     def on_page(line: Line) -> list[tuple[float, float]]:
         """Leaflet puts y first. Points on a plane are scaled to suit its zoom levels."""
@@ -93,8 +95,9 @@ def to_map(
 
     if not isinstance(tiles, str):
         attribution = "© OpenStreetMap contributors"
+    points, entries = on_page(scene.places(scene.vertices)), legend_entries(paths, marks)
     data = {
-        "title": default_title(starts, targets) if title is None else title,
+        "title": marks.title() if title is None else title,
         "geographic": scene.geographic,
         "frame": on_page([(left, bottom), (right, top)]),
         "tiles": {
@@ -104,13 +107,9 @@ def to_map(
         },
         "streets": list(map(on_page, streets)),
         "dots": on_page(dots),
-        "stops": [
-            {
-                "name": printable(stop),
-                "role": "start" if stop in starts else "target" if stop in targets else "stop",
-                "point": point,
-            }
-            for stop, point in zip(scene.stops, on_page(scene.places(scene.stops)), strict=True)
+        "vertices": [
+            {"name": marks.name(vertex), "role": marks.role(vertex), "point": point}
+            for vertex, point in zip(scene.vertices, points, strict=True)
         ],
         "routes": [
             {
@@ -118,10 +117,10 @@ def to_map(
                 "colour": COLOURS[number] if number < len(COLOURS) else GREY,
                 "coloured": number < len(COLOURS),
                 "proven": path.proven,
-                "itinerary": _itinerary(path, edge_label),
+                "itinerary": _itinerary(path, marks, edge_label),
                 "stretches": [(on_page(line), lane) for line, lane in scene.stretches(number)],
             }
-            for number, (path, entry) in enumerate(zip(paths, legend_entries(paths), strict=True))
+            for number, (path, entry) in enumerate(zip(paths, entries, strict=True))
         ],
     }
     page = Template((files(__package__) / "map.html").read_text(encoding="utf-8")).substitute(
@@ -133,9 +132,9 @@ def to_map(
     return RouteMap(page)
 
 
-def _itinerary(path: GraphPath, edge_label: Hashable | None) -> str:
-    words = [printable(path.vertices[0])]
+def _itinerary(path: GraphPath, marks: Marks, edge_label: Hashable | None) -> str:
+    words = [marks.name(path.vertices[0])]
     for edge in path.edges:
         label = label_of(edge, edge_label)
-        words += [f"—{label}→" if label else "→", printable(edge.target)]
+        words += [f"—{label}→" if label else "→", marks.name(edge.target)]
     return " ".join(words)

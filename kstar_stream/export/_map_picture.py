@@ -10,10 +10,11 @@ from matplotlib.text import Annotation, Text
 from matplotlib.transforms import Bbox
 
 from kstar_stream._model.path import GraphPath
-from kstar_stream._model.source import GraphSource, Vertex
-from kstar_stream.export._common import COLOURS, FAINT_INK, INK, short
+from kstar_stream._model.source import Vertex
+from kstar_stream.export._common import COLOURS, FAINT_INK, INK
 from kstar_stream.export._figure import NARROWEST, ROUTE_WIDTH, Page, route_style
-from kstar_stream.export._scene import Box, Scene, Stretch
+from kstar_stream.export._marks import Marks, route_tags, short
+from kstar_stream.export._scene import Backdrop, Box, Scene, Stretch
 from kstar_stream.export._shapes import Line, Point, narrowing
 from kstar_stream.sources import Coordinates
 
@@ -27,10 +28,9 @@ _PADDING = 40  # points between the routes and the edge of the map
 def draw(
     scene: Scene,
     paths: Sequence[GraphPath],
-    starts: Sequence[Vertex],
-    targets: Sequence[Vertex],
+    marks: Marks,
     coordinates: Coordinates,
-    graph: GraphSource | None,
+    graph: Backdrop,
     explored: Collection[Vertex],
 ) -> Page:
     # A small graph is shown whole, with every name. Any other is framed on the routes.
@@ -40,8 +40,8 @@ def draw(
     if explored:
         canvas.draw_explored(explored, largest_dot=13 if landmarks else 3)
     canvas.draw_routes(paths)
-    canvas.draw_names(starts, targets, landmarks)
-    canvas.number_routes(paths[: len(COLOURS)])
+    canvas.draw_names(marks, landmarks)
+    canvas.tag_routes(route_tags(paths))
     return canvas.page
 
 
@@ -65,7 +65,7 @@ class _Canvas:
         self._routes: list[Path] = []
         self._taken: list[Bbox] = []
 
-    def draw_background(self, graph: GraphSource | None) -> None:
+    def draw_background(self, graph: Backdrop) -> None:
         streets, dots = self._scene.background(graph, self._view)
         width = 0.4 if len(streets) > _MOST_SHAPES else 0.9
         self._lines(streets, color=_STREETS, linewidth=width, zorder=2)
@@ -89,42 +89,42 @@ class _Canvas:
             steps = dict.fromkeys(step for route in rest for step in route)
             self._lines(steps, **route_style(len(COLOURS), paths[len(COLOURS)]))
 
-    def draw_names(
-        self, starts: Sequence[Vertex], targets: Sequence[Vertex], landmarks: Sequence[Vertex]
-    ) -> None:
-        """Name the ends, and as many other vertices as there is room for."""
+    def draw_names(self, marks: Marks, landmarks: Sequence[Vertex]) -> None:
+        """Name the ends and the stops, and as many other vertices as there is room for."""
         places = self._scene.places
-        ends = {end: short(end) if _is_name(end) else "target" for end in targets}
-        ends |= {end: short(end) if _is_name(end) else "start" for end in starts}
-        stops = [stop for stop in self._scene.stops if stop not in ends]
-        if len(stops) > _MOST_NAMES or not (landmarks or all(map(_is_name, stops))):
-            stops = []
-        on_routes = set(places([*ends, *stops]))
+        marked = [each for each in self._scene.vertices if marks.role(each) != "vertex"]
+        passed = self._scene.vertices[len(marked) :]
+        if len(passed) > _MOST_NAMES or not (landmarks or all(map(marks.has_name, passed))):
+            passed = []
+        on_routes = set(places([*marked, *passed]))
         others = [other for other in landmarks if places([other])[0] not in on_routes]
         self._dots(places(others), markersize=3, color=FAINT_INK, zorder=6)
-        self._dots(places(stops), markersize=7, markerfacecolor="white", color=INK, zorder=6)
-        for vertices, marker in ((starts, "o"), (targets, "s")):
+        self._dots(places(passed), markersize=7, markerfacecolor="white", color=INK, zorder=6)
+        for vertices, marker in ((marks.stops, "D"), (marks.starts, "o"), (marks.targets, "s")):
             style = {"marker": marker, "markeredgecolor": "white", "color": INK}
             self._dots(places(vertices), markersize=10, zorder=6, **style)
-        for point in places([*ends, *stops, *others]):
+        for point in places([*marked, *passed, *others]):
             pixel = self._axes.transData.transform(point)
             self._taken.append(Bbox([pixel, pixel]).padded(6))
 
         backing = {"color": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.5}
-        for end, name in ends.items():
-            self._label(name, places([end])[0], size=10.5, weight="bold", bbox=backing)
-        for vertices, size, colour in ((stops, 8.5, INK), (others, 7.5, FAINT_INK)):
-            for vertex in filter(_is_name, vertices):
+        for vertex, point in zip(marked, places(marked), strict=True):
+            name = short(marks.name(vertex)) if marks.has_name(vertex) else marks.role(vertex)
+            if name == "stop" and len(marks.stops) > 1:
+                name = f"stop {marks.stops.index(vertex) + 1}"
+            self._label(name, point, size=10.5, weight="bold", bbox=backing)
+        for vertices, size, colour in ((passed, 8.5, INK), (others, 7.5, FAINT_INK)):
+            for vertex in filter(marks.has_name, vertices):
                 (point,) = places([vertex])
-                name = short(vertex)
+                name = short(marks.name(vertex))
                 self._label(name, point, optional=True, size=size, color=colour, bbox=backing)
 
-    def number_routes(self, paths: Sequence[GraphPath]) -> None:
+    def tag_routes(self, tags: Sequence[str]) -> None:
         """Point at the place where each route goes its own way, however short that is."""
-        for number, (path, colour) in enumerate(zip(paths, COLOURS, strict=False)):
+        for number, (tag, colour) in enumerate(zip(tags, COLOURS, strict=False)):
             if point := self._scene.own_point(number):
                 self._label(
-                    str(path.rank),
+                    tag,
                     point,
                     gaps=(14, 28),
                     size=8,
@@ -187,12 +187,6 @@ class _Canvas:
         xs, ys = np.reshape(list(points), (-1, 2)).T
         many = len(xs) > _MOST_SHAPES
         self._axes.plot(xs, ys, linestyle="", marker=marker, rasterized=many, **style)
-
-
-def _is_name(vertex: Vertex) -> bool:
-    """A long number is an id, which tells the reader of a map nothing."""
-    text = str(vertex).lstrip("-")
-    return len(text) <= 3 or not text.isdecimal()
 
 
 def _move(label: Annotation, side: tuple[int, int], gap: float) -> Bbox:

@@ -4,14 +4,18 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, groupby, pairwise
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from kstar_stream._model.path import GraphPath
 from kstar_stream._model.source import GraphSource, Vertex
 from kstar_stream.export._common import COLOURS
 from kstar_stream.export._shapes import Line, Point, length_of, line_between, shape_in, trace
 from kstar_stream.sources import Coordinates, MemorySource
-from kstar_stream.sources._fit import unit_vector
+from kstar_stream.sources._networkx import InPlaceSource
+from kstar_stream.sources._sphere import unit_vector
+
+# A graph that can list its edges, to be drawn behind the routes.
+Backdrop: TypeAlias = MemorySource | InPlaceSource | None
 
 _STRAIGHT_DEGREES = 4  # a longer edge is bent along its great circle
 
@@ -51,15 +55,15 @@ class Scene:
     """
 
     def __init__(
-        self, paths: Sequence[GraphPath], coordinates: Coordinates, ends: Sequence[Vertex]
+        self, paths: Sequence[GraphPath], coordinates: Coordinates, marked: Sequence[Vertex]
     ) -> None:
         self._coordinates = coordinates
         self.geographic = coordinates.geographic
         self._west: float | None = None
         routes = [list(map(self._arched, steps)) for steps in trace(paths, coordinates)]
-        stops = dict.fromkeys(chain(ends, *(path.vertices for path in paths)))
-        self.stops = [vertex for vertex in stops if vertex in coordinates]
-        points = {*self.places(self.stops), *(p for steps in routes for s in steps for p in s)}
+        vertices = dict.fromkeys(chain(marked, *(path.vertices for path in paths)))
+        self.vertices = [vertex for vertex in vertices if vertex in coordinates]
+        points = {*self.places(self.vertices), *(p for steps in routes for s in steps for p in s)}
         if self.geographic:
             self._west = _emptiest_meridian(points)
         self.box = Box.around(map(self._shifted, points))
@@ -99,10 +103,10 @@ class Scene:
         _, line = min(own, key=lambda part: (part[0], -length_of(part[1])))
         return _along(line, 0.5)
 
-    def background(self, graph: GraphSource | None, view: Box) -> tuple[list[Line], list[Point]]:
+    def background(self, graph: Backdrop, view: Box) -> tuple[list[Line], list[Point]]:
         """The edges in view or, if they are unknown or a tangle, the vertices in view."""
         shapes: dict[tuple[Point, Point], list[object]] = {}
-        for edge in graph.edges() if isinstance(graph, MemorySource) else ():
+        for edge in () if graph is None else graph.edges():
             ends = self.places(edge[:2])
             if len(ends) == 2 and view.may_meet(*ends) and not self._wraps(*ends):
                 shapes.setdefault((min(ends), max(ends)), []).append(edge.data)
@@ -151,9 +155,12 @@ class Scene:
         return points if start == line[0] else points[::-1]
 
 
-def check_graph(graph: object) -> None:
+def as_backdrop(graph: object) -> Backdrop:
+    if hasattr(graph, "is_multigraph"):
+        return InPlaceSource(graph, None)
     if graph is not None and not isinstance(graph, GraphSource):
         raise TypeError(f"graph is the source that was searched, not a {type(graph).__name__}")
+    return graph if isinstance(graph, MemorySource | InPlaceSource) else None
 
 
 def _joined(steps: Iterable[Line]) -> Line:

@@ -4,10 +4,12 @@ import math
 import re
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
+from kstar_stream._model.edges import Edge
 from kstar_stream._model.messages import shown
 from kstar_stream._model.path import GraphPath
+from kstar_stream._model.source import Vertex
 from kstar_stream.export._common import warn
 from kstar_stream.sources import Coordinates
 
@@ -19,14 +21,37 @@ _WKT_LINE = re.compile(
 )
 
 
-def trace(paths: Sequence[GraphPath], coordinates: Coordinates) -> list[list[Line]]:
+class Part(NamedTuple):
+    """Part of a path."""
+
+    vertices: tuple[Vertex, ...]
+    edges: tuple[Edge, ...]
+
+
+Course: TypeAlias = GraphPath | Part
+
+
+def geometries(paths: Sequence[Course], coordinates: Coordinates) -> list[dict[str, Any] | None]:
+    """A GeoJSON line for each path. Where it has only one point, that point."""
+    found: list[dict[str, Any] | None] = []
+    for path, steps in zip(paths, trace(paths, coordinates), strict=True):
+        first = [coordinates[vertex] for vertex in path.vertices if vertex in coordinates][:1]
+        line = [list(point) for point in first + [point for step in steps for point in step[1:]]]
+        if len(line) > 1:
+            found.append({"type": "LineString", "coordinates": line})
+        else:
+            found.append({"type": "Point", "coordinates": line[0]} if line else None)
+    return found
+
+
+def trace(paths: Sequence[Course], coordinates: Coordinates) -> list[list[Line]]:
     """For each path, a line for each edge. A line runs straight past a vertex with no point."""
     routes = []
     problems: dict[str, str] = {}  # the first of each kind
     for path in paths:
         steps: list[Line] = []
         last, is_adjacent = None, False
-        for vertex, edge in zip(path.vertices, (None, *path.edges), strict=True):
+        for vertex, edge in zip(path.vertices, (None, *path.edges), strict=False):
             point = coordinates.get(vertex)
             if point is None:
                 problem = f"there is no point for {shown(vertex)}; lines skip such vertices"

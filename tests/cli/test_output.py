@@ -129,7 +129,7 @@ def test_a_vertex_with_no_point_is_reported_once():
 
 def test_a_map(tmp_path):
     assert run(*TRIP, "-k", 9, "--nodes", PLACES, "--plot", tmp_path / "map.svg").code == 0
-    assert {"Lisbon to Vienna", "9 shortest paths", "#1, cost 2920", "Rome"} <= {
+    assert {"Lisbon to Vienna", "9 paths", "#1, cost 2920", "Rome"} <= {
         *svg_texts(tmp_path / "map.svg")
     }
 
@@ -137,7 +137,7 @@ def test_a_map(tmp_path):
 def test_a_picture_without_coordinates_keeps_names_as_text(odd_trip, tmp_path):
     assert run(*odd_trip, "--plot", tmp_path / "odd.SVG").code == 0
     texts = svg_texts(tmp_path / "odd.SVG")
-    assert {"$\\nope{$", "1 shortest path; positions are schematic"} <= {*texts}
+    assert {"$\\nope{$", "1 path; positions are schematic"} <= {*texts}
 
 
 @pytest.mark.parametrize(("ends", "code"), [(["a", "a"], 0), (["a", "b"], 0), (["a", "x"], 1)])

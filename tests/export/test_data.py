@@ -9,6 +9,7 @@ from decimal import Decimal
 from fractions import Fraction
 from itertools import pairwise
 
+import narwhals as nw
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -16,7 +17,7 @@ import polars as pl
 import pytest
 from fastapi.encoders import jsonable_encoder
 
-from kstar_stream import export, shortest_paths, shortest_paths_sync
+from kstar_stream import export, shortest_paths, shortest_paths_many, shortest_paths_sync
 from kstar_stream.sources import MemorySource
 
 LONG_ID = 2**60 + 1
@@ -179,3 +180,55 @@ for call in export.to_dataframe, export.plot, lambda paths: export.to_map(paths,
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     frame, picture, page = done.stdout.splitlines()
     assert "pip install pandas" in frame and "[plot]" in picture and "[plot]" in page
+
+
+def many_results():
+    results = list(shortest_paths_many(GRAPH, [("a", "c"), ("c", "a"), ("a", "nowhere")], k=2))
+    return results[::-1]
+
+
+@LIBRARIES
+def test_every_pair_has_a_row_in_the_order_of_the_input(library):
+    frame = nw.from_native(export.to_dataframe(many_results(), library=library))
+    assert (frame.columns[0], frame.columns[-1]) == ("pair", "error")
+    assert frame["pair"].to_list() == [0, 0, 1, 2]
+    assert frame["target"].to_list() == ["c", "c", "a", "nowhere"]
+    assert frame["rank"].is_null().to_list() == [False, False, True, True]
+    assert frame["cost"].drop_nulls().to_list() == [3.5, 5]
+    assert frame["error"].is_null().to_list() == [True, True, True, False]
+    assert "no vertex 'nowhere'" in frame["error"][3]
+
+
+def test_a_failed_pair_is_warned_of_where_it_has_no_row():
+    with pytest.warns(export.ExportWarning, match="1 pair, of which the first is 'a' to 'nowhere'"):
+        frame = export.to_dataframe(many_results(), per="edge")
+    assert frame[["pair", "rank", "step"]].values.tolist() == [[0, 1, 1], [0, 1, 2], [0, 2, 1]]
+    with pytest.warns(export.ExportWarning, match="missing for 1 pair"):
+        routes = export.to_geojson(many_results(), dict.fromkeys("abc", (0, 0)))
+    assert len(routes["features"]) == 2
+
+
+NAMES = {"a": "Aristotle", "b": None}
+
+
+@LIBRARIES
+@pytest.mark.parametrize("labels", [NAMES, NAMES.get, NAMES.__getitem__, pd.Series(NAMES)])
+def test_labels_name_the_vertices_and_the_ids_are_kept(labels, library):
+    path = next(shortest_paths_sync(GRAPH, "a", "c"))
+    paths, edges = (
+        nw.from_native(export.to_dataframe(path, per=per, labels=labels, library=library))
+        for per in ("path", "edge")
+    )
+    assert paths.select("start", "start_id", "target").rows() == [("Aristotle", "a", "c")]
+    assert paths["vertices"].to_list() == [["Aristotle", "b", "c"]]
+    assert paths["vertex_ids"].to_list() == [["a", "b", "c"]]
+    assert edges.select("source", "source_id").rows() == [("Aristotle", "a"), ("b", "b")]
+    (feature,) = export.to_geojson(path, dict.fromkeys("abc", (0, 0)), labels=labels)["features"]
+    assert feature["properties"]["vertices"] == ["Aristotle", "b", "c"]
+    assert feature["properties"]["vertex_ids"] == ["a", "b", "c"]
+
+
+@pytest.mark.parametrize("labels", ["name", 3, {"a"}])
+def test_labels_that_name_nothing_are_refused(labels):
+    with pytest.raises(TypeError, match="labels is a mapping or a function"):
+        export.to_dataframe([], labels=labels)

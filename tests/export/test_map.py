@@ -40,7 +40,7 @@ async def test_a_saved_map_works_offline_and_names_stay_text(tmp_path, only_the_
             f"{START} —<b>bus→ {TARGET}",
             f"{START} → {STOP} → {TARGET}",
         ]
-        await page.locator(".stop").hover()
+        await page.locator(".vertex").hover()
         names = [f"start: {START}", f"target: {TARGET}", STOP]
         await expect(page.locator(".leaflet-tooltip")).to_have_text(names)
         assert await page.title() == f"{START} to {TARGET}"
@@ -105,3 +105,13 @@ def test_what_cannot_be_mapped():
         export.to_map([], POINTS, ends=("a", "b"))
     with pytest.raises(TypeError, match="the source that was searched"):
         export.to_map([], POINTS, graph={})
+
+
+@pytest.mark.asyncio
+async def test_stops_are_marked_and_labels_stay_text():
+    async with open_page() as page:
+        await page.set_content(make_map(via=[STOP], labels={START: "A", STOP: "<b>B"}).html)
+        names = ["start: A", f"target: {TARGET}", "stop: <b>B"]
+        await expect(page.locator(".leaflet-tooltip")).to_have_text(names)
+        await expect(page.locator("details span").last).to_have_text(f"A → <b>B → {TARGET}")
+        assert await page.locator("path.stop").count() == 1

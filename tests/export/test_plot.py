@@ -5,6 +5,7 @@ import random
 from fractions import Fraction
 from xml.etree import ElementTree
 
+import networkx as nx
 import numpy as np
 import pytest
 from matplotlib.colors import to_rgb
@@ -14,7 +15,7 @@ from matplotlib.path import Path
 from matplotlib.transforms import Bbox
 
 from kstar_stream import export, shortest_paths_sync
-from kstar_stream.sources import Coordinates, MemorySource
+from kstar_stream.sources import Coordinates, MemorySource, NetworkXSource
 from tests.support.data import data_file
 
 TRIANGLE = MemorySource([("a", "b", 1), ("b", "c", 1), ("a", "c", 3)])
@@ -128,7 +129,7 @@ def test_a_diagram_folds_long_rows_and_names_parallel_edges():
 
 def test_a_diagram_says_when_it_leaves_routes_out():
     figure = export.plot(search(MemorySource([("a", "a")]), "a", "a", k=50))
-    assert "50 shortest paths, of which 20 are drawn" in figure.texts[1].get_text()
+    assert "50 paths, of which 20 are drawn" in figure.texts[1].get_text()
 
 
 @pytest.mark.parametrize("points", [POINTS, None])
@@ -159,3 +160,44 @@ def test_a_picture_of_100_000_vertices_is_small(tmp_path):
     figure = export.plot([], points, ends=(0, 99_855), explored=points, file=file)
     assert legend(figure) == ["100,000 explored"]
     assert file.stat().st_size < 1_000_000
+
+
+@pytest.mark.parametrize("points", [POINTS, None])
+def test_labels_name_the_vertices(points):
+    figure = export.plot(search(TRIANGLE, "a", "c"), points, labels={"a": "Ash", "b": "Birch"})
+    assert {"Ash", "Birch", "c"} <= set(texts(figure)) - {"a", "b"}
+    assert figure.texts[0].get_text() == "Ash to c"
+
+
+def test_stops_are_marked_on_a_long_route_of_unnamed_vertices():
+    graph = MemorySource([(n, n + 1) for n in range(1000, 1060)])
+    paths, stops = search(graph, 1000, 1060, via=[1020, 1040]), [1020, 1040]
+    figure = export.plot(paths, {n: (n, n % 7) for n in graph.vertices}, via=stops)
+    (diamonds,) = (line for line in figure.axes[0].lines if line.get_marker() == "D")
+    assert list(diamonds.get_xdata()) == stops
+    assert texts(figure) == ["start", "target", "stop 1", "stop 2"]
+    assert figure.texts[0].get_text() == "1000 to 1060 via 2 stops"
+    diagram = export.plot(paths, via=stops)
+    boxes = [patch for patch in diagram.axes[0].patches if isinstance(patch, FancyBboxPatch)]
+    outlined = [t for t, box in zip(texts(diagram), boxes, strict=True) if box.get_linewidth() > 2]
+    assert outlined == ["1020", "1040"]
+    with pytest.raises(TypeError, match=r"use via=\[1020\]"):
+        export.plot(paths, via=1020)
+
+
+def test_routes_from_separate_searches_get_letters():
+    best, other = search(TRIANGLE, "a", "c", 1), search(TRIANGLE, "a", "c", 1, avoid=["b"])
+    figure = export.plot(best + other, POINTS)
+    assert legend(figure) == ["A: cost 2", "B: cost 3"]
+    assert {"A", "B"} <= set(texts(figure)) and "1" not in texts(figure)
+    figure = export.plot(best + search(TRIANGLE, "b", "c"))
+    assert legend(figure) == ["A: a to c, cost 2", "B: b to c, cost 1"]
+
+
+def test_a_networkx_graph_is_drawn_behind_the_routes():
+    paths, graph = search(TRIANGLE, "a", "b"), nx.Graph([("a", "b"), ("b", "c"), ("a", "c")])
+    pictures = [
+        export.plot(paths, POINTS, graph=each)._repr_png_()
+        for each in (TRIANGLE, graph, NetworkXSource(graph), None)
+    ]
+    assert pictures[0] == pictures[1] == pictures[2] != pictures[3]
