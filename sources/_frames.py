@@ -12,25 +12,10 @@ from narwhals.dependencies import is_pandas_like_dataframe
 from kstar_stream._model.costs import as_number
 from kstar_stream._model.errors import InvalidEdgeError
 from kstar_stream._model.source import Vertex
-from kstar_stream.sources._columns import (
-    EdgeColumns,
-    Records,
-    flat_ends,
-    flat_numbers,
-    number_ends,
-    numbered,
-)
+from kstar_stream.sources import _columns, _tabular
+from kstar_stream.sources._columns import EdgeColumns, flat_ends, numbered
 from kstar_stream.sources._extras import missing_extra
-from kstar_stream.sources._tabular import (
-    Direction,
-    arcs,
-    choose_weight,
-    cost_columns,
-    direction_column,
-    looks_measured,
-    row_directions,
-    usual_columns,
-)
+from kstar_stream.sources._tabular import Direction, arcs, looks_measured, usual_columns
 from kstar_stream.sources._tabular.measures import CellError, Measures
 
 Series: TypeAlias = "narwhals.Series[Any]"
@@ -47,7 +32,7 @@ def frame_edges(
     if ends[0] == ends[1] and source != target:
         raise ValueError(f"{frame.names[ends[0]]!r} cannot be both ends; give source= and target=")
     kept = {name: frame.find(name) for name in ([data] if isinstance(data, str) else data)}
-    direction = direction_column(frame.names)
+    direction = _tabular.direction_column(frame.names)
     if weight is ...:
         weighing = frame.usual_weight(taken={*ends, *kept.values(), direction})
     else:
@@ -57,15 +42,15 @@ def frame_edges(
     edges = EdgeColumns(
         *number_columns(tails, heads),
         None if weighing is None else frame.weights(weighing, weight is ...),
-        Records(columns, len(tails)) if columns else None,
+        _columns.Records(columns, len(tails)) if columns else None,
     )
     if directed is not ...:
         return edges, directed
-    if costs := cost_columns(frame.names, weighing):
+    if costs := _tabular.cost_columns(frame.names, weighing):
         for column in costs:
             frame.filled(column)
-        forward, backward = (frame.weights(column, False) or () for column in costs)
-        return arcs.arcs_by_cost(edges, forward, backward, weighing == costs[0], True), True
+        both = [frame.weights(column, is_guess=False) or () for column in costs]
+        return arcs.arcs_by_cost(edges, both, weighing == costs[0], True), True
     if direction is None or direction in (*ends, weighing):
         return edges, True
     return _as_directed(edges, frame, direction)
@@ -74,7 +59,7 @@ def frame_edges(
 def _as_directed(edges: EdgeColumns, frame: "_Frame", column: int) -> tuple[EdgeColumns, bool]:
     """The edges as a column such as `oneway` directs them."""
     name, cells = frame.names[column], frame.cells(column)
-    meanings = row_directions(name, cells)
+    meanings = _tabular.row_directions(name, cells)
     if None in meanings:
         warnings.warn(
             f"every row is read as one-way, since {cells[meanings.index(None)]!r} in {name!r} is "
@@ -143,12 +128,10 @@ class _Frame:
         numbers = [column for column in usual if self._holds(column, _is_number)]
         others = (column for column in usual if column not in numbers and not is_numeric(column))
         taken = taken | {column for column in others if not self._holds(column, looks_measured)}
-        choice = choose_weight(names, is_numeric, taken=taken, preferred=numbers)
+        choice = _tabular.choose_weight(names, is_numeric, taken=taken, preferred=numbers)
         if choice.column is None and choice.candidates:
-            names = [names[column] for column in choice.candidates]
-            raise ValueError(
-                f"which column is the weight? Give weight= one of {names}, or None for all 1"
-            )
+            cure = f"weight= one of {[names[column] for column in choice.candidates]}"
+            raise ValueError(f"which column is the weight? Give {cure}, or None for all 1")
         return choice.column
 
     def weights(self, column: int, is_guess: bool) -> Sequence[Any] | None:
@@ -187,9 +170,8 @@ class _Frame:
             blank = blank | series.is_nan().fill_null(False)
         if blank.any():
             label = self._row_label(blank.to_list().index(True))
-            raise InvalidEdgeError(
-                f"row {label!r} has no {self.names[column]!r}; fill it in or drop the row"
-            )
+            fault = f"row {label!r} has no {self.names[column]!r}; fill it in or drop the row"
+            raise InvalidEdgeError(fault)
         return series
 
     def _row_label(self, row: int) -> Any:
@@ -236,7 +218,7 @@ def number_columns(
     if _kind(tails) is None or _kind(tails) != _kind(heads):
         ends = [None] * (2 * len(tails))
         ends[::2], ends[1::2] = tails.to_list(), heads.to_list()
-        return number_ends(ends)
+        return _columns.number_ends(ends)
     import numpy
 
     names, codes = _encoded(tails, heads)
@@ -255,18 +237,14 @@ def flat_column(series: Series) -> Sequence[Any]:
         names, codes = _encoded(series)
         return list(names[codes])
     if _kind(series) is int or (series.dtype.is_float() and _suits_numpy(series)):
-        return flat_numbers(series.to_numpy())
+        return _columns.flat_numbers(series.to_numpy())
     return series.to_list()
 
 
 def _suits_numpy(series: Series) -> bool:
     """False where NumPy would change a value, or the cells are Python objects already."""
-    return (
-        len(series) > 0
-        and find_spec("numpy") is not None
-        and str(getattr(series.to_native(), "dtype", "")) != "object"
-        and not series.null_count()
-    )
+    is_typed = str(getattr(series.to_native(), "dtype", "")) != "object"
+    return bool(is_typed and len(series) and find_spec("numpy") and not series.null_count())
 
 
 def _kind(series: Series) -> type | None:

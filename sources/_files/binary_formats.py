@@ -75,8 +75,7 @@ def _check_parquet_size(request: Request, metadata: Any, packed: int) -> None:
         raise request.error(fault)
     rows = max(metadata.num_rows, sum(group.num_rows for group in groups))
     if rows > limits.ROWS:
-        cure = "put a graph so big in a database"
-        raise request.error(f"has more than the limit of {limits.ROWS:,} rows; {cure}")
+        raise request.error(f"has more than the limit of {limits.ROWS:,} rows; {limits.TOO_BIG}")
     if rows > max(limits.FREE_ROWS, limits.ROWS_PER_BYTE * packed):
         raise request.error(
             f"has {rows:,} rows in {packed:,} bytes, which is more than the limit of "

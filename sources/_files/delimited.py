@@ -9,18 +9,13 @@ from operator import itemgetter
 from typing import Any
 
 from kstar_stream._model.messages import counted, shown
-from kstar_stream.sources._files import limits, quick
+from kstar_stream.sources._files import layout, limits, quick
 from kstar_stream.sources._files.decoding import Line, Text
-from kstar_stream.sources._files.layout import (
-    could_be_row,
-    is_header,
-    lay_out,
-    suspect_late_header,
-    usual_width,
-)
+from kstar_stream.sources._files.layout import is_header, usual_width
 from kstar_stream.sources._files.request import WHITESPACE, Request
 from kstar_stream.sources._files.table import Row, Table
-from kstar_stream.sources._tabular import looks_numeric, numeric_columns, usual_columns
+from kstar_stream.sources._tabular import looks_numeric, usual_columns
+from kstar_stream.sources._tabular.numerals import numeric_columns
 
 # The one that is rarest in a cell comes first.
 _DELIMITERS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma"}
@@ -47,9 +42,8 @@ def read_delimited(request: Request, text: Text) -> Table:
     rows = _rows(request, chain(body, lines), delimiter, sample)
     if header:
         rows = iter(merge([header], rows, key=itemgetter(0)))
-    table = lay_out(request, f"{kind}-separated", rows, spaced=delimiter == WHITESPACE)
+    table = layout.lay_out(request, f"{kind}-separated", rows, spaced=delimiter == WHITESPACE)
     table.preamble = [*opening.comments, *table.preamble]
-    table.point_may_group = delimiter == ";"
     # The summary counts comments that follow a row or a title, which only `_rows` can do.
     top = opening.plain[0][0] if opening.plain else 0
     has_comments = any(number > top for number, _ in opening.comments)
@@ -58,7 +52,7 @@ def read_delimited(request: Request, text: Text) -> Table:
     return table
 
 
-def offer_quick_reading(table: Table, text: Text, **layout: Any) -> None:
+def offer_quick_reading(table: Table, text: Text, **shape: Any) -> None:
     """Let the rows of `table` be read in bulk, if they turn out to be plain."""
 
     def read(**columns: Any) -> quick.Rows | None:
@@ -66,7 +60,7 @@ def offer_quick_reading(table: Table, text: Text, **layout: Any) -> None:
         body = text.utf8_from(first[0][0]) if first and table.request.decimal != "," else None
         if body is None:
             return None
-        return quick.read_text(body, width=len(table.names), **layout, **columns)
+        return quick.read_text(body, width=len(table.names), **shape, **columns)
 
     table.read_quickly = read
 
@@ -81,7 +75,7 @@ def _look_for_late_header(
     for number, text in ahead:
         marks = _MARKS if _MAY_BE_HEADER.search(text) else ()
         if any(is_header(request, split(text, mark) or []) for mark in marks):
-            suspect_late_header(request, number)
+            layout.suspect_late_header(request, number)
             break
     return chain(ahead, lines)
 
@@ -169,13 +163,15 @@ def _rows(
     request: Request, lines: Iterator[Line], delimiter: str, sample: list[list[str]]
 ) -> Iterator[Row]:
     width = usual_width(sample)
-    numeric = numeric_columns([cells for cells in sample[-50:] if len(cells) >= width], width)
+    numeric = numeric_columns(sample[-50:], width)
     starts = f"#%` \t{(request.comment or '')[:1]}"
     started, comments = False, 0
     for number, text in _whole_records(lines, delimiter):
         if text[:1] in starts and _is_comment(request, text, _LIKELY_COMMENT):
             bare = split(text.lstrip()[1:], delimiter) or []
-            if _is_comment(request, text, _SURE_COMMENT) or not could_be_row(bare, width, numeric):
+            if _is_comment(request, text, _SURE_COMMENT) or not layout.could_be_row(
+                bare, width, numeric
+            ):
                 comments += started
             else:
                 fault = f"{shown(text.strip())} could be a comment or a row"

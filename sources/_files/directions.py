@@ -12,7 +12,7 @@ from kstar_stream.sources._tabular.directions import meaning_of_yes
 
 _UNDIRECTED = re.compile(r"\bundirected\b|\bdirected\s*[:=]\s*(?:false|no)\b", re.IGNORECASE)
 _DOUBT = re.compile(r"\b(?:directed|not|false|no)\b", re.IGNORECASE)
-_GEPHI_TYPES = ("directed", "undirected", "mutual")
+_GEPHI_TYPES = {"directed", "undirected", "mutual"}
 # These may as well hold a compass point, or the way that a bus runs.
 _VAGUE_NAMES = ("direction", "dir", "traveldirection", "directionality")
 _UNORDERED = re.compile(r"(?:node|vertex|protein|gene)(?:1|a)")
@@ -60,36 +60,27 @@ class RowDirections:
         self._table, self._request = table, table.request
         self._yes: Direction | None = None
         self._is_sure = True
-        self.column = self._chosen()
-        if self.column is None:
-            self.column = table.roles.get("direction")
-        if self.column is None:
-            self.column = self._evident(taken)
+        self.column = self._found(taken)
 
-    def _chosen(self) -> int | None:
+    def _found(self, taken: set[int | None]) -> int | None:
+        table = self._table
         for role, yes in (("direction", Direction.FORWARD), ("two_way", Direction.BOTH)):
             if (chosen := self._request.columns[role]) is not None:
                 self._yes = yes
-                return self._table.column(chosen, role)
-        return None
-
-    def _evident(self, taken: set[int | None]) -> int | None:
-        table = self._table
+                return table.column(chosen, role)
+        if table.roles.get("direction") is not None:
+            return table.roles["direction"]
         for spelling in table.spellings():
-            names = ["" if at in taken else name for at, name in enumerate(spelling)]
-            for column, name in enumerate(map(key, names)):
-                if name == "type" and "direction" not in table.roles and self._is_gephis(column):
+            names = ["" if at in taken else key(name) for at, name in enumerate(spelling)]
+            for column, name in enumerate(names if "direction" not in table.roles else ()):
+                if name == "type" and _GEPHI_TYPES & {*map(key, table.examples(column))}:
                     return column
-            if (found := direction_column(names)) is not None:
-                return found
-            for column, name in enumerate(map(key, names)):
-                if name in _VAGUE_NAMES:
-                    self._is_sure = False
-                    return column
+            found = direction_column(names)
+            vague = next((at for at, name in enumerate(names) if name in _VAGUE_NAMES), None)
+            if found is not None or vague is not None:
+                self._is_sure = found is not None
+                return vague if found is None else found
         return None
-
-    def _is_gephis(self, column: int) -> bool:
-        return any(key(cell) in _GEPHI_TYPES for cell in self._table.examples(column))
 
     def arcs(self, columns: Columns, edges: EdgeColumns) -> tuple[EdgeColumns, bool]:
         """The edges as their rows direct them, and whether the graph is directed."""

@@ -118,13 +118,14 @@ def advising_on_memory() -> Iterator[None]:
         yield
     except MemoryError as error:
         raise MemoryError(
-            "the file does not fit in memory; keep only the rows and columns that you "
-            "need, or put the graph in a database such as SQLite, which is searched without "
-            "being loaded"
+            "the file does not fit in memory; keep only the rows and columns that you need, or put "
+            "the graph in a database such as SQLite, which is searched without being loaded"
         ) from error
 
 
 def _read(request: Request, data: Bytes) -> Table:
+    if data.head.startswith(b"\x89KSTAR\r\n"):
+        raise request.error("is a saved graph, which must be an unpacked file, given by its name")
     for magic, other in _OTHER_MAGIC.items():
         if re.match(magic, data.head, re.DOTALL):
             raise request.error(f"is {other[0]}, which is not read; {other[1]}")

@@ -1,6 +1,6 @@
 """Graph files: from a table to numbered edges."""
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from itertools import chain
@@ -84,25 +84,38 @@ def read_graph(
         if not table.sample() and not table.vertices:
             raise request.error("holds no edges")
         headerless.assign_roles(table)
-        kept = [table.column(column, "data") for column in _several(data)]
-        optional = [*_several(optional_data), *(["geometry"] if table.is_streets else [])]
-        kept += [found[0] for found in map(table.matches, optional) if found]
-        cells = {table.nested.get(at) or table.names[at] or at + 1: at for at in kept}
-        amounts = {name: table.column(name, "numeric_data") for name in _several(numeric_data)}
-        types = None if relation in (False, None) else _relation_column(table)
-        reader = _EdgeReader(
-            table, cells, amounts, types, missing_weight, allow_negative, ignore_case
-        )
+        kept = _Kept(table, data, optional_data, numeric_data, relation)
+        reader = _EdgeReader(table, kept, missing_weight, allow_negative, ignore_case)
         edges, directed = reader.read(directed, unweighted=weight is None)
         aliases = _name_nodes(table, edges, reader.vertex_of, vertex_names)
     sizes = counted(len(edges.numbers), "vertex", "vertices"), counted(len(edges.tails), "edge")
-    facts = f"{', '.join(sizes)}, {'directed' if directed else 'undirected'}", reader.description
-    summary = request.finish(*facts, table.description)
+    shape = f"{', '.join(sizes)}, {'directed' if directed else 'undirected'}"
+    summary = request.finish(shape, reader.describe(edges), table.description)
     return GraphFile(edges, directed, aliases, summary, table.geographic, table.crs)
 
 
-def _several(columns: Sequence[Column]) -> Sequence[Column]:
-    return [columns] if isinstance(columns, Column) else columns
+class _Kept:
+    """The columns that become each edge's data: as they are, as numbers, or as its relation."""
+
+    def __init__(self, table: Table, data: Any, optional: Any, numeric: Any, relation: Any) -> None:
+        def several(columns: Any) -> list[Column]:
+            return [columns] if isinstance(columns, Column) else [*columns]
+
+        plain = [table.column(column, "data") for column in several(data)]
+        optional = several(optional) + (["geometry"] if table.is_streets else [])
+        plain += [found[0] for found in map(table.matches, optional) if found]
+        self._plain = {table.nested.get(at) or table.names[at] or at + 1: at for at in plain}
+        self._numeric = {name: table.column(name, "numeric_data") for name in several(numeric)}
+        self._types = {} if relation in (False, None) else {"type": _relation_column(table)}
+        self.columns = [*plain, *self._numeric.values(), *self._types.values()]
+
+    def read(self, columns: Columns) -> list[dict[Column, Any]] | None:
+        cure = "every edge needs one"
+        kept = {name: columns.cells[at] for name, at in self._plain.items()}
+        kept |= {name: columns.numbers(at, cure, True) for name, at in self._numeric.items()}
+        kept |= {name: [*map(as_text, columns.cells[at])] for name, at in self._types.items()}
+        rows = zip(*kept.values(), strict=True)
+        return [dict(zip(kept, row, strict=True)) for row in rows] if kept else None
 
 
 def _relation_column(table: Table) -> int:
@@ -119,11 +132,7 @@ class _EdgeReader:
     """Settles which column plays each part, and then reads the rows."""
 
     table: Table
-    cells: dict[Column, int]
-    """The column for each key of an edge's data that is kept as it is."""
-    amounts: dict[Column, int]
-    """The same, for those that are read as numbers."""
-    relation: int | None
+    kept: _Kept
     missing_weight: Any
     allow_negative: bool
     ignore_case: bool | None
@@ -133,11 +142,8 @@ class _EdgeReader:
         self.vertex_of: dict[Any, Hashable] = {}  # by cell, unless the rows are read in bulk
         self._source, self._target = ends = table.require("source", "target")
         ways = directions.RowDirections(table, {*ends})
-        kept = [*self.cells.values(), *self.amounts.values()]
-        kept += [] if self.relation is None else [self.relation]
-        self._weight = (
-            None if unweighted else weights.weight_column(table, {*ends, ways.column}, kept)
-        )
+        kept, taken = self.kept.columns, {*ends, ways.column}
+        self._weight = None if unweighted else weights.weight_column(table, taken, kept)
         self._costs: tuple[int, ...] = cost_columns(table.names, self._weight) or ()
         direction = ways.column if directed is None else None
         is_plain = not (kept or self._costs or self.ignore_case) and direction is None
@@ -147,7 +153,8 @@ class _EdgeReader:
             edges = self._read_carefully(columns)
         if edges.tails:
             headerless.doubt_first_rows(table, opening, edges)
-            self._doubt_case(edges)
+        if self.ignore_case is None and table.nodes is None and not table.mirrored:
+            _doubt_case(table.request, edges.numbers)
 
         is_told = directed is not None or bool(self._costs) or direction is not None
         if columns and self._costs:
@@ -162,11 +169,13 @@ class _EdgeReader:
         if table.mirrored and not directed:
             edges = arcs.without_mirror_images(edges)
         directions.note_surprises(table, edges, directed, may_be_infinite=columns is not None)
-        label = table.label
+        return edges, directed
+
+    def describe(self, edges: EdgeColumns) -> str:
+        label = self.table.label
         weighing = "every edge costs 1" if self._weight is None else f"weight {label(self._weight)}"
         joining = f"from {label(self._source)} to {label(self._target)}"
-        self.description = f"{streets.describe(edges) if table.is_streets else joining}, {weighing}"
-        return edges, directed
+        return f"{streets.describe(edges) if self.table.is_streets else joining}, {weighing}"
 
     def _read_quickly(self) -> EdgeColumns | None:
         table = self.table
@@ -201,38 +210,23 @@ class _EdgeReader:
             costs = weights.read_weights(columns, weight, fill, self.allow_negative)
         tails = list(map(number_of.__getitem__, columns.cells[self._source]))
         heads = list(map(number_of.__getitem__, columns.cells[self._target]))
-        return EdgeColumns(numbers, tails, heads, costs, self._data(columns))
-
-    def _data(self, columns: Columns) -> list[dict[Column, Any]] | None:
-        kept = {name: columns.cells[at] for name, at in self.cells.items()}
-        kept |= {name: columns.numbers(at, "correct it", True) for name, at in self.amounts.items()}
-        if self.relation is not None:
-            kept["type"] = list(map(as_text, columns.cells[self.relation]))
-        rows = zip(*kept.values(), strict=True)
-        return [dict(zip(kept, row, strict=True)) for row in rows] if kept else None
-
-    def _doubt_case(self, edges: EdgeColumns) -> None:
-        is_listed = self.table.nodes is not None or self.table.mirrored
-        if self.ignore_case is not None or is_listed or len(edges.numbers) > _MOST_TYPED_NAMES:
-            return
-        first: dict[str, str] = {}
-        for name in edges.numbers:
-            if type(name) is str and (other := first.setdefault(name.casefold(), name)) != name:
-                reading = (
-                    f"{shown(other)} and {shown(name)} differ only in case, and are two vertices"
-                )
-                cure = "if they are one, give {ignore_case=True}; if not, give {ignore_case=False}"
-                self.table.request.doubt(reading, cure=cure)
-                return
+        return EdgeColumns(numbers, tails, heads, costs, self.kept.read(columns))
 
     def _arcs_by_cost(self, columns: Columns, edges: EdgeColumns, directed: bool) -> EdgeColumns:
         cure = "write -1 for no arc, or give {missing_weight='skip'}"
-        forward, backward = (columns.numbers(column, cure) for column in self._costs)
-        self.table.request.notes.append(
-            f"{counted(len(forward), 'row')} with arcs back from {self.table.label(self._costs[1])}"
-            ", where a negative cost means no arc"
-        )
-        return arcs.arcs_by_cost(edges, forward, backward, self._weight == self._costs[0], directed)
+        costs, label = [columns.numbers(at, cure) for at in self._costs], self.table.label
+        note = f"{counted(len(edges.tails), 'row')} with arcs back from {label(self._costs[1])}"
+        self.table.request.notes.append(f"{note}, where a negative cost means no arc")
+        return arcs.arcs_by_cost(edges, costs, self._weight == self._costs[0], directed)
+
+
+def _doubt_case(request: Request, vertices: Collection[Hashable]) -> None:
+    first: dict[str, str] = {}
+    for name in vertices if len(vertices) <= _MOST_TYPED_NAMES else ():
+        if type(name) is str and (other := first.setdefault(name.casefold(), name)) != name:
+            reading = f"{shown(other)} and {shown(name)} differ only in case, and are two vertices"
+            cure = "if they are one, give {ignore_case=True}; if not, give {ignore_case=False}"
+            return request.doubt(reading, cure=cure)
 
 
 def _folded(vertex: Hashable) -> Hashable:

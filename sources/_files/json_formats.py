@@ -6,37 +6,29 @@ from collections.abc import Hashable
 from typing import Any
 
 from kstar_stream._model.messages import shown
-from kstar_stream.sources._files import streets
+from kstar_stream.sources._files import records, streets
 from kstar_stream.sources._files.decoding import Text
 from kstar_stream.sources._files.layout import lay_out
-from kstar_stream.sources._files.records import (
-    Geometry,
-    as_cell,
-    as_point,
-    check_nesting,
-    document_table,
-    records_table,
-)
+from kstar_stream.sources._files.records import as_point, document_table, records_table
 from kstar_stream.sources._files.request import Request
 from kstar_stream.sources._files.table import Row, Table
 from kstar_stream.sources._sphere import is_on_earth
 from kstar_stream.sources._tabular import usual_columns
 from kstar_stream.sources._tabular.numerals import TOO_LONG
 
+_LISTS = {"nodes", "edges", "links"}
 _ALL_BUT_BRACKETS = re.compile(r'(?>"(?>[^"\\]++|\\.)*+"?|[^"\[\]{}]++)++')
 
 
 def read_json(request: Request, text: Text) -> Table:
     """The nodes if the request is for coordinates, or else the edges."""
     content = text.whole()
-    check_nesting(request, _ALL_BUT_BRACKETS.sub("", content))
-    lines = _json_lines(request, content)
-    if lines is not None:
+    records.check_nesting(request, _ALL_BUT_BRACKETS.sub("", content))
+    if (lines := _json_lines(request, content)) is not None:
         return _read_list(request, "JSON Lines", lines)
     document = _parse(request, content)
     if isinstance(document, dict) and isinstance(document.get("graph"), dict):
-        is_wrapped = document.keys().isdisjoint(["nodes", "edges", "links"])  # JSON Graph Format
-        document = document["graph"] if is_wrapped else document
+        document = document if _LISTS & document.keys() else document["graph"]  # JSON Graph Format
     if isinstance(document, dict) and "elements" in document:
         return _read_cytoscape(request, document)
     if isinstance(document, dict) and document.get("type") == "FeatureCollection":
@@ -76,17 +68,15 @@ def _json_lines(request: Request, text: str) -> list[Row] | None:
 
 def _is_one_row(request: Request, document: dict[str, Any]) -> bool:
     """Whether this is JSON Lines with a single line."""
-    return document.keys().isdisjoint(["nodes", "edges", "links"]) and all(
-        request.columns[role] in document or usual_columns(role, list(document))
-        for role in request.main_roles
-    )
+    unchosen = (role for role in request.main_roles if request.columns[role] not in document)
+    return not _LISTS & document.keys() and all(usual_columns(r, [*document]) for r in unchosen)
 
 
 def _read_list(request: Request, kind: str, items: list[Row]) -> Table:
     """A bare list of edges, of GeoJSON features, or of nodes and edges together."""
     first = items[0][1] if items else {}
     if all(isinstance(item, list) for _, item in items) and items:
-        rows = ((number, [*map(as_cell, item)]) for number, item in items if item)
+        rows = ((number, [*map(records.as_cell, item)]) for number, item in items if item)
         table = lay_out(request, kind, rows)
         table.typed = True
         return table
@@ -117,9 +107,8 @@ def _read_node_link(request: Request, document: dict[str, Any]) -> Table:
         raise request.error(f"node-link JSON has either 'edges' or 'links'; this has {has}")
     edges = [] if request.wants_nodes else _numbered(request, document, keys[0])
     kind, directed = "node-link JSON", document.get("directed")
-    if nodes and all(
-        type(n) is dict and n.keys() & {"key", "id", "name"} == {"key"} for n in nodes
-    ):
+    names = (node.keys() & {"key", "id", "name"} if type(node) is dict else () for node in nodes)
+    if nodes and all(each == {"key"} for each in names):
         kind, settings = "graphology JSON", _object(request, document.get("options"))
         directed = {"directed": True, "undirected": False}.get(str(settings.get("type")))
         nodes = [{**_object(request, node.get("attributes")), "id": node["key"]} for node in nodes]
@@ -158,42 +147,37 @@ def _read_geojson(request: Request, features: list[Row], crs: Any) -> Table:
             own_id = {"id": feature["id"]} if "id" in feature and len(cells) == 0 else {}
             points.append((number, {**own_id, **cells, **as_point(geometry.get("coordinates"))}))
         else:
-            lines.append((number, {**cells, "geometry": Geometry(geometry) if geometry else None}))
+            lines.append(
+                (number, {**cells, "geometry": records.Geometry(geometry) if geometry else None})
+            )
     table = records_table(request, "GeoJSON", lines)
-    if crs is not None:
-        crs = str(
-            _object(request, crs.get("properties")).get("name", crs) if type(crs) is dict else crs
-        )
+    if isinstance(crs, dict):
+        crs = _object(request, crs.get("properties")).get("name", crs)
+    crs = None if crs is None else str(crs)
     if lines and not (points and request.wants_nodes) and not streets.names_its_ends(table):
         streets.cut_at_junctions(table, crs)
     if not request.wants_nodes:
         request.notes += ["points are passed over"] if points else []
         return table
-    if table.is_streets:
-        ends = (
-            (at, row[table.roles[end]]) for at, row in table.rows for end in ("source", "target")
-        )
-        points = [(at, {"id": point, **as_point([*point])}) for at, point in ends]
-    nodes = records_table(request, "GeoJSON", points := points or _line_ends(request, lines))
+    nodes = records_table(request, "GeoJSON", points := points or _line_ends(table))
     is_degrees = table.geographic or crs is None or re.search("4326|CRS84", crs) is not None
     places = ((node.get("x", ""), node.get("y", "")) for _, node in points)
-    nodes.geographic = is_degrees and all(
-        is_on_earth(place) for place in places if {*map(type, place)} <= {int, float}
-    )
+    places = (place for place in places if {*map(type, place)} <= {int, float})
+    nodes.geographic, nodes.crs = is_degrees and all(map(is_on_earth, places)), crs
     return nodes
 
 
-def _line_ends(request: Request, lines: list[Row]) -> list[Row]:
+def _line_ends(table: Table) -> list[Row]:
     """A node for each vertex, at the end of the first line that names it."""
     nodes: dict[Hashable, Row] = {}
-    for number, cells in lines:
-        names, places = list(cells), (cells["geometry"] or {}).get("coordinates")
-        for role, end in (("source", 0), ("target", -1)):
-            place = places
-            while isinstance(place, list) and place and isinstance(place[end], list):
+    roles = ("source", "target")
+    ends = [[table.roles[end]] if table.roles else usual_columns(end, table.names) for end in roles]
+    for number, cells in table.rows:
+        for columns, end in zip(ends, (0, -1), strict=True):
+            place = (cells[table.names.index("geometry")] or {}).get("coordinates")
+            while isinstance(place, list) and place and isinstance(place[end], list | tuple):
                 place = place[end]
-            for column in usual_columns(role, names)[:1] if as_point(place) else []:
-                vertex = cells[names[column]]
+            if columns and (vertex := cells[columns[0]]) != "" and as_point(place):
                 nodes.setdefault(repr(vertex), (number, {"id": vertex, **as_point(place)}))
     return list(nodes.values())
 

@@ -14,11 +14,13 @@ from kstar_stream.sources._files import limits
 from kstar_stream.sources._files.matrix import find_matrix, read_matrix
 from kstar_stream.sources._files.request import Request
 from kstar_stream.sources._files.table import Row, Table, filled_width, matching_columns
-from kstar_stream.sources._tabular import key, looks_numeric, numeric_columns, usual_columns
+from kstar_stream.sources._tabular import key, looks_numeric, usual_columns
+from kstar_stream.sources._tabular.numerals import numeric_columns
 
 # One of these is enough to make a first row look like a header.
 _TELLTALE = {"source", "target", "destination", "weight", "distance", "latitude", "longitude"}
 _TELLTALE |= {"sharedname", "sharedinteraction"}  # as in Cytoscape's tables
+_MEND_CELLS = "add or remove cells, quote any that holds the delimiter, or give {delimiter=}"
 
 
 def lay_out(
@@ -48,7 +50,7 @@ def lay_out(
         names = [str(cell) for cell in cells[: filled_width(cells)]]
         table = Table(request, kind, names, rows, line=line)
         above, sample = sample[:at], sample[at + 1 :]
-        numeric = _numeric(sample, len(names))
+        numeric = numeric_columns([cells for _, cells in sample], len(names))
         _pass_over_titles(table, above, numeric)
         is_sure = request.header is not None or (numeric and is_header(request, cells))
         table.doubtful_header = not is_sure
@@ -90,9 +92,8 @@ def _headerless_width(sample: list[Row], usual: int) -> int:
 def _known_header(request: Request, sample: list[Row], spaced: bool) -> int | None:
     """The first row that has the usual names, or those that the caller chose."""
     for at, (_, cells) in enumerate(sample):
-        if is_header(request, cells) and not (
-            (spaced and _is_prose(request, sample, at)) or _is_of_a_series(sample, at)
-        ):
+        may_be_header = is_header(request, cells) and not _is_of_a_series(sample, at)
+        if may_be_header and not (spaced and _is_prose(request, sample, at)):
             return at
     return None
 
@@ -109,9 +110,8 @@ def _likely_header(request: Request, sample: list[Row], width: int) -> int | Non
     # Where bad rows are reported one by one, a strange first row is better reported than lost.
     if request.on_bad_row or any(map(looks_numeric, cells)):
         return None
-    if not _TELLTALE.isdisjoint(map(key, names)) or _numeric(sample[at + 1 :], width):
-        return at
-    return None
+    below = [cells for _, cells in sample[at + 1 :]]
+    return at if _TELLTALE & {*map(key, names)} or numeric_columns(below, width) else None
 
 
 def _is_chosen(request: Request, role: str, names: list[str]) -> bool:
@@ -121,9 +121,8 @@ def _is_chosen(request: Request, role: str, names: list[str]) -> bool:
 
 def _is_prose(request: Request, sample: list[Row], at: int) -> bool:
     below = [cells for _, cells in sample[at + 1 :]]
-    return bool(below) and (
-        len(sample[at][1]) != usual_width(below) or is_header(request, below[0])
-    )
+    is_odd = len(sample[at][1]) != usual_width(below)
+    return bool(below) and (is_odd or is_header(request, below[0]))
 
 
 def _is_of_a_series(sample: list[Row], at: int) -> bool:
@@ -132,10 +131,6 @@ def _is_of_a_series(sample: list[Row], at: int) -> bool:
     stem = name.rstrip(digits)
     others = (str(cells[0]) for _, cells in sample if cells is not sample[at][1])
     return stem != name and any(other.rstrip(digits) == stem for other in others)
-
-
-def _numeric(rows: Sequence[Row], width: int) -> list[int]:
-    return numeric_columns([cells for _, cells in rows if len(cells) >= width], width)
 
 
 def _pass_over_titles(table: Table, above: list[Row], numeric: list[int]) -> None:
@@ -160,9 +155,7 @@ def _checked(table: Table, rows: Iterator[Row], ragged: bool) -> Iterator[Row]:
             if ragged:
                 cells.extend([""] * (width - len(cells)))
             if len(cells) < width or filled_width(cells) > width:
-                cure = (
-                    "add or remove cells, quote any that holds the delimiter, or give {delimiter=}"
-                )
+                cure = _MEND_CELLS
                 if not started and not table.named:
                     cure = "if it is a title or a count, give {skip_lines=}"
                 others = f"{'the header has' if table.named else 'other rows have'} {width}"

@@ -19,8 +19,6 @@ from kstar_stream.sources._files.request import Request
 from kstar_stream.sources._files.table import Table
 from kstar_stream.sources._tabular.numerals import LONGEST_NUMBER, TOO_LONG
 
-_EXTRA = "formats"
-
 _GML_TOKEN = re.compile(
     r'(?P<string>"[^"]*+")|(?P<comment>#[^\n]*+)|(?P<special>\b(?:Inf|NaN)\b)'
     r"|(?<![\w.])(?P<mantissa>\d++)(?=[eE][-+]?\d)"
@@ -32,7 +30,7 @@ _DOT_DRAWING = re.compile(
 
 
 def read_gml(request: Request, text: Text) -> Table:
-    networkx = request.library("networkx", _EXTRA)
+    networkx = request.library("networkx", "formats")
     content = _GML_TOKEN.sub(_plain_gml, text.whole())
     bare = re.sub(r'"[^"]*+"', "", content)
     check_nesting(request, re.findall(r"[\[\]]", bare))
@@ -61,7 +59,7 @@ def read_dot(request: Request, text: Text) -> Table:
     import subprocess
 
     if find_spec("pygraphviz") is None:
-        raise missing_extra(f"reading {request.name}", _EXTRA)
+        raise missing_extra(f"reading {request.name}", "formats")
     content = text.whole()
     bare = _DOT_TEXT.sub(" ", content)
     check_nesting(request, re.findall(r"[{}]", bare))

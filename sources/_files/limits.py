@@ -8,6 +8,7 @@ NESTING = 100
 PACKINGS = 3  # one inside another
 HEADER_ROWS = 100
 BAD_PAIRS_IN_A_ROW = 10_000
+TOO_BIG = "put a graph so big in a database"
 
 # Real graphs unpack to between 3 and 30 times their size. Small files may unpack to more.
 EXPANSION = 200
@@ -27,12 +28,8 @@ DOT_ATTRIBUTES = 256  # Graphviz gives every edge a place for each attribute tha
 def size_fault(unpacked: int, packed: int, free: int = 0) -> str | None:
     """What is wrong with `packed` bytes that unpack to so many, if anything."""
     if unpacked > FILE_BYTES:
-        return (
-            f"holds more than the limit of {FILE_BYTES:,} bytes; put a graph so big in a database"
-        )
+        return f"holds more than the limit of {FILE_BYTES:,} bytes; {TOO_BIG}"
     if unpacked > max(free, EXPANSION_FREE_BYTES, EXPANSION * packed):
-        return (
-            f"unpacks to more than the limit of {EXPANSION} times its size; "
-            "if you trust it, save it as plain text"
-        )
+        fault = f"unpacks to more than the limit of {EXPANSION} times its size"
+        return f"{fault}; if you trust it, save it as plain text"
     return None

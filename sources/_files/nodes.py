@@ -16,6 +16,7 @@ from kstar_stream.sources._tabular import LONGITUDE, key
 Points: TypeAlias = dict[Hashable, tuple[float, float]]
 
 _NULL = "\\N"  # as database dumps write it
+_NOWHERE = (["", ""], [_NULL, _NULL])
 
 
 @dataclass(frozen=True, repr=False)
@@ -23,6 +24,7 @@ class NodeFile:
     points: Points
     geographic: bool
     summary: str
+    crs: str | None
 
 
 def read_nodes(
@@ -37,12 +39,12 @@ def read_nodes(
     """Read a point for each vertex. `options` are the fields of `Options`."""
     request = Request.of(read_nodes, path, {"x": x, "y": y, "vertex": vertex}, options)
     with open_table(request) as table:
-        points, geographic, facts = _points(table, geographic)
-    return NodeFile(points, geographic, request.finish(*facts, table.description))
+        points, geographic, facts = _points(follow_tool(table), geographic)
+    return NodeFile(points, geographic, request.finish(*facts, table.description), table.crs)
 
 
 def _points(table: Table, geographic: bool | None) -> tuple[Points, bool, list[str]]:
-    request, table = table.request, follow_tool(table)
+    request = table.request
     if not table.sample():
         raise request.error("holds no coordinates")
     if len(table.names) == 3 and not table.named:
@@ -52,15 +54,10 @@ def _points(table: Table, geographic: bool | None) -> tuple[Points, bool, list[s
     vertex, x, y = table.require("vertex", "x", "y")
     if geographic is None:
         geographic = table.geographic or bool(LONGITUDE.fullmatch(key(table.names[x])))
-    rows = list(table.rows)
-    table.rows = (
-        (line, cells)
-        for line, cells in rows
-        if cells[vertex] != _NULL and not (cells[x] == cells[y] and cells[x] in ("", _NULL))
-    )
     columns = Columns(table, [vertex, x, y])
-    cells = columns.filled(vertex, "vertex")
-    names = table.name_vertices(cells)
+    rows = list(zip(*map(columns.cells.__getitem__, (vertex, x, y)), strict=True))
+    columns.keep([cell != _NULL and place not in _NOWHERE for cell, *place in rows])
+    names = table.name_vertices(cells := columns.filled(vertex, "vertex"))
     xs = columns.numbers(x, "correct it, or give {x=}")
     ys = columns.numbers(y, "correct it, or give {y=}")
     unit = 1e6 if geographic and table.kind == "DIMACS" else 1  # it has millionths of a degree

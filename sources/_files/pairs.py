@@ -21,11 +21,7 @@ class PairRow(NamedTuple):
 
 
 def read_pairs(
-    path: Path,
-    *,
-    start: Column | None = None,
-    target: Column | None = None,
-    **options: Any,
+    path: Path, *, start: Column | None = None, target: Column | None = None, **options: Any
 ) -> Iterator[PairRow]:
     """The rows of a file of starts and targets, in order, read as they are asked for.
 

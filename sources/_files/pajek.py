@@ -26,11 +26,7 @@ def read_pajek(request: Request, text: Text) -> Table:
         if section == "vertices":  # a number, a label, x, y, a shape, and then names and values
             ends, node = words[:1], dict[str, Any](id=words[0])
             with suppress(ValueError, IndexError):
-                node |= {
-                    "x": float(words[2]),
-                    "y": float(words[3]),
-                    "shape": [*words, "ellipse"][4],
-                }
+                node.update(x=float(words[2]), y=float(words[3]), shape=[*words, "ellipse"][4])
             nodes[words[0]] = {**node, **_pairs(words[5:]), "label": words[:2][-1]}
         else:
             try:

@@ -35,10 +35,6 @@ _SHAPE = bytes(
 )
 
 
-class _NotPlainError(Exception):
-    """Something here needs the careful reader."""
-
-
 def read_text(
     body: bytes | memoryview,
     *,
@@ -71,7 +67,7 @@ def read_text(
             if weight is not None:
                 weights += _weights(cells[first + weight :: stride], delimiter, allow_negative)
         vertices = _vertices(b"\n".join(numbering.names).decode().split("\n"))
-    except (_NotPlainError, ValueError):  # the second is from bad UTF-8, or from a bad number
+    except ValueError:  # from `_require`, bad UTF-8 or a bad number
         return None
     return numbered(vertices), tails, heads, None if weight is None else weights
 
@@ -105,14 +101,14 @@ def read_parquet(
         numbers, *ends = number_columns(tails, heads)
         if not integers:
             numbers = numbered(_vertices(list(numbers)))
-    except (_NotPlainError, pyarrow.ArrowNotImplementedError):
+    except (ValueError, pyarrow.ArrowNotImplementedError):
         return None
     return numbers, ends[0], ends[1], flat_column(costs[0]) if costs else None
 
 
 def _require(condition: object) -> None:
     if not condition:
-        raise _NotPlainError
+        raise ValueError("this needs the careful reader")
 
 
 def _blocks(body: memoryview) -> Iterator[bytes]:

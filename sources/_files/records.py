@@ -68,7 +68,7 @@ def drawing_table(
     ends = [({"source": u, "target": v}, data) for u, v, data in edges]
     records = [{**named, **data, **named} for named, data in ends]
     table = document_table(request, kind, nodes, list(enumerate(records, 1)), directed)
-    table.typed, table.sparse = False, True
+    table.typed = False
     if DIRECTION in table.names:
         table.roles = {"direction": table.names.index(DIRECTION)}
     return table
@@ -143,4 +143,4 @@ def _linked(
 
 
 def as_point(position: Any) -> dict[str, Any]:
-    return dict(zip("xy", position, strict=False)) if isinstance(position, list) else {}
+    return dict(zip("xy", position, strict=False)) if isinstance(position, list | tuple) else {}

@@ -94,13 +94,7 @@ class Request(Options):
     """A likely cause of failure, which is added to any error."""
 
     @classmethod
-    def of(
-        cls,
-        reader: Callable[..., object],
-        path: Path,
-        columns: Mapping[str, Column | None],
-        options: Mapping[str, Any],
-    ) -> Self:
+    def of(cls, reader: Any, path: Path, columns: dict[str, Any], options: dict[str, Any]) -> Self:
         """Check the arguments of `reader`."""
         if not isinstance(path, str | os.PathLike):
             raise TypeError(f"expected a path, or '-' for standard input, not {path!r}")

@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import chain, pairwise
+from itertools import chain, groupby, pairwise
 from typing import Any, TypeAlias
 
 from kstar_stream._model.messages import counted, option, shown
@@ -47,16 +47,12 @@ def names_its_ends(table: Table) -> bool:
 
 
 def cut_at_junctions(table: Table, crs: str | None, geographic: bool | None = None) -> Table:
-    """Make `table`, which has a row for each feature, have one for each stretch of street."""
+    """In place of a row for each feature, give `table` one for each stretch between junctions."""
     table.names = table.names or ["geometry"]
     request, shape, width = table.request, table.names.index("geometry"), len(table.names)
     if request.columns.get("source") is not None or request.columns.get("target") is not None:
-        raise table.error(
-            "its lines are joined by their points", "leave out {source=} and {target=}"
-        )
-    features = [
-        (number, cells, _lines(table, cells[shape], number)) for number, cells in table.rows
-    ]
+        raise table.error("is joined by its points", "leave out {source=} and {target=}")
+    features = [(at, cells, _lines(table, cells[shape], at)) for at, cells in table.rows]
     visits = Counter(chain.from_iterable(line for *_, lines in features for line in lines))
     if geographic is None:
         geographic = bool(_DEGREES.search(crs or "CRS84")) and all(map(is_on_earth, visits))
@@ -115,10 +111,7 @@ def _lines(table: Table, geometry: Any, number: int) -> list[Line]:
     except (TypeError, ValueError, KeyError, OverflowError):
         fault = f"{shown(geometry)} is not a line through points (x, y)"
         raise table.request.error(fault, number, "correct it") from None
-    lines = [
-        line[:1] + [point for last, point in pairwise(line) if point != last] for line in lines
-    ]
-    return [line for line in lines if len(line) > 1]
+    return [line for points in lines if len(line := [point for point, _ in groupby(points)]) > 1]
 
 
 def _stretches(line: Line, visits: Counter[tuple[float, float]]) -> Iterator[Line]:

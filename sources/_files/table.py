@@ -5,7 +5,7 @@ from array import array
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from decimal import Decimal
-from itertools import chain, compress, islice
+from itertools import compress, islice, tee
 from typing import Any, TypeAlias
 
 from kstar_stream._model.messages import Message, listed, option, shown
@@ -48,16 +48,12 @@ class Table:
     """The attributes of `vertices`, with a row for each."""
     typed: bool = False
     """Whether the format tells the number 7 from the text "7"."""
-    sparse: bool = False
-    """Whether edges in this format often have numbers of their own that are not weights."""
     mirrored: bool = False
     """Whether an undirected edge is listed in both directions, as in a symmetric matrix."""
     triangular: bool = False
     """Whether this is a matrix with one half full and the other empty."""
     doubtful_header: bool = False
     """Whether the header could be a row, although it has the usual names."""
-    point_may_group: bool = False
-    """Whether the file comes from a place where 1.234 can mean 1234."""
     read_quickly: Callable[..., Any] | None = None
     """One of the readers in quick.py, lacking only the columns. It leaves `rows` unread."""
 
@@ -68,9 +64,8 @@ class Table:
 
     def opening(self, count: int = limits.HEADER_ROWS) -> list[Row]:
         """The first rows, which stay in `rows`."""
-        first = list(islice(self.rows, count))
-        self.rows = chain(first, self.rows)
-        return first
+        self.rows, ahead = tee(self.rows)
+        return list(islice(ahead, count))
 
     def sample(self, count: int = limits.HEADER_ROWS) -> list[Any]:
         """The cells of the first rows."""
@@ -250,7 +245,8 @@ class Columns:
         try:
             if has_unit:
                 measures.remove_units(table.names[column] if is_guess else None)
-            numbers = measures.numbers(request.decimal, table.point_may_group)
+            # Where semicolons part the cells, 1.234 can mean 1234.
+            numbers = measures.numbers(request.decimal, table.kind.startswith("semicolon"))
         except CellError as error:
             line, name = self.lines[error.row], table.names[column] or column + 1
             values = {"weight": name} if error.cure else {}

@@ -20,15 +20,12 @@ def follow_tool(table: Table) -> Table:
         return table
     if table.preamble and (match := _KONECT.fullmatch(table.preamble[0][1].strip())):
         _follow_konect(table, match[1].lower(), (match[2] or "").lower())
-    elif table.matches("interaction") and (
-        named := table.matches("shared name") or table.matches("name")
-    ):
-        has_ends = all(
-            request.columns[end] or usual_columns(end, names) for end in request.main_roles
-        )
-        if not has_ends and any(" (" in str(name) for name in table.examples(named[0])):
-            table.rewrite(_with_ends(table, table.rows, named[0], table.matches("interaction")[0]))
-            table.names = [*names, "source", "target"]
+    named = table.matches("shared name") or table.matches("name")
+    has_ends = all(request.columns[end] or usual_columns(end, names) for end in request.main_roles)
+    relation = table.matches("interaction")
+    if named and relation and not has_ends and " (" in str(table.examples(named[0])):
+        table.rewrite(_with_ends(table, table.rows, named[0], relation[0]))
+        table.names = [*names, "source", "target"]
     return table
 
 

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, nullcontext
 from importlib import import_module
-from typing import Any
+from typing import Any, Self
 
 from kstar_stream._model.messages import listed, option, shown
 from kstar_stream.sources._files import limits
@@ -29,12 +29,7 @@ class Bytes(io.RawIOBase):
     """A stream whose `head` can be looked at before it is read, even on a pipe."""
 
     def __init__(
-        self,
-        request: Request,
-        stream: Any,
-        name: str,
-        packing: str = "",
-        file: "Bytes | None" = None,
+        self, request: Request, stream: Any, name: str, packing: str = "", file: Self | None = None
     ) -> None:
         self._request, self._stream, self._packing = request, stream, packing
         self.name = name
@@ -146,9 +141,8 @@ def _member(request: Request, names: list[str]) -> str:
         # A shapefile is several files, and the main one gets the advice on converting it.
         found = [name for name in found if name.lower().endswith(".shp")][:1] or found
     else:
-        found = [name for name in names if name == request.member] or [
-            name for name in names if name.rpartition("/")[2] == request.member
-        ]
+        found = [name for name in names if name == request.member]
+        found = found or [name for name in names if name.rpartition("/")[2] == request.member]
     if len(found) != 1:
         files = listed(shown(name) for name in names if not name.endswith("/"))
         raise request.error(f"is a zip archive of {files}; choose one with " + option("member"))

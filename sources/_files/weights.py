@@ -35,12 +35,11 @@ def weight_column(table: Table, taken: Collection[int | None], kept: Collection[
     others = [column for column in range(len(table.names)) if column not in {*taken, *kept}]
     if not table.named and len(table.names) == 3:
         return min(others, default=None)
-    sample = table.sample()
 
     def is_measured(column: int) -> bool:
         is_moment = _TIME_OF_DAY.search(key(table.nested.get(column, table.names[column])))
         counts = numerals.looks_numeric if is_moment else numerals.looks_measured
-        return numerals.holds([row[column] for row in sample], counts)
+        return numerals.holds(table.examples(column), counts)
 
     found = [column for column in others if _is_suspect(table, column) and is_measured(column)]
     for names in table.spellings():
@@ -50,7 +49,8 @@ def weight_column(table: Table, taken: Collection[int | None], kept: Collection[
         found = sorted(found + choice.candidates)
     # Attributes that are nested, or that only some edges have, are less likely to be weights.
     plain = (column for column in found if column not in table.nested)
-    likely = [at for at in plain if not (table.sparse and any(row[at] == "" for row in sample))]
+    is_drawing = table.kind in ("GML", "GEXF", "Pajek", "DOT")
+    likely = [column for column in plain if not (is_drawing and "" in table.examples(column))]
     cure = "give {weight=}, or {weight=None} to count edges"
     if likely:
         fault = f"there are numbers in {table.labels(likely)}, under no usual name for a weight"
@@ -103,9 +103,7 @@ def read_weights(columns: Columns, column: int, fill: Any, allow_negative: bool)
         at = next(at for at, weight in enumerate(weights) if weight < 0)
         cure = "if that is meant, give {allow_negative=True}; if not, correct it"
         if {weight for weight in weights if weight < 0} == {-1}:
-            cure = (
-                "if it means no edge, give {missing_weight='skip'}; if not, {allow_negative=True}"
-            )
+            cure = "if that is no edge, give {missing_weight='skip'}; or else {allow_negative=True}"
         fault = f"the weight {weights[at]} in {label} is negative"
         raise request.error(fault, columns.lines[at], cure)
     return weights

@@ -1,7 +1,9 @@
-"""GraphML and GEXF, as OSMnx, NetworkX, igraph and Gephi write them."""
+"""GraphML and GEXF, as OSMnx, NetworkX, igraph, Gephi and yEd write them."""
 
+from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
-from typing import Any, NoReturn
+from operator import itemgetter
+from typing import Any
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
@@ -12,230 +14,169 @@ from kstar_stream.sources._files.records import DIRECTION, drawing_table
 from kstar_stream.sources._files.request import Request
 from kstar_stream.sources._files.table import Record, Row, Table
 
-_OWN_COLUMNS = {"edge": ("source", "target", DIRECTION), "node": ("node",), "graph": ()}
+_OWN_COLUMNS = {"edge": ["source", "target", DIRECTION], "node": ["node"], "graph": []}
 _DIRECTIONS = {"true": "directed", "1": "directed", "false": "undirected", "0": "undirected"}
-_GEXF_TYPES = {"integer": int, "int": int, "long": int, "float": float, "double": float}
+_GEXF_TYPES: dict[Any, Callable[[str], Any]] = {
+    "boolean": lambda text: text.lower() in ("true", "1")
+}
+_GEXF_TYPES |= {"integer": int, "int": int, "long": int, "float": float, "double": float}
+_PIECE = 2**16  # characters that are parsed at a time
 
 
 def read_graphml(request: Request, text: Text) -> Table:
     """The nodes if the request is for coordinates, or else the edges."""
-    document = _GraphML(request, text.whole())
+    columns: dict[str, dict[str, int]] = {tag: {} for tag in _OWN_COLUMNS}
+    defaults: dict[str, dict[int, Any]] = {tag: {} for tag in _OWN_COLUMNS}
+    rows: dict[str, list[Row]] = {tag: [] for tag in _OWN_COLUMNS}
+    name_of: dict[tuple[str, str], str] = {}  # NetworkX gives a name a key for each type of value
+
+    def column(tag: str, key: str) -> int:
+        name = name_of.get((tag, key), key)
+        return columns[tag].setdefault(name, len(_OWN_COLUMNS[tag]) + len(columns[tag]))
+
+    def table(tag: str, **roles: int | None) -> Table:
+        names, found = [*_OWN_COLUMNS[tag], *columns[tag]], sorted(rows[tag], key=itemgetter(0))
+        return Table(request, "GraphML", names, iter(found), roles=roles)
+
+    for line, element, graphs in _elements(request, text, "graphml", {"key", "hyperedge", *rows}):
+        tag, key = element.tag, element.get("id", "")
+        if tag == "hyperedge":
+            raise request.error("a hyperedge cannot be read; replace it with edges", line)
+        if tag == "node" and not key.strip():
+            raise request.error("this node has no id", line)
+        for owner in rows if tag == "key" else ():
+            if element.get("for", "all") in (owner, "all"):
+                name_of[owner, key] = element.get("attr.name", key)
+                at = column(owner, key)
+                defaults[owner].update((at, _text(each)) for each in element.findall("default"))
+        if tag != "key":
+            cells = Record(enumerate(_own_cells(element, graphs)), defaults[tag])
+            for data in element.findall("data"):
+                cells[column(tag, data.get("key", ""))] = _text(data)
+                # yEd keeps a node's label among the instructions for drawing it.
+                for label in data.iter("NodeLabel") if len(data) else ():
+                    cells.setdefault(column(tag, "label"), _text(label))
+            rows[tag].append((line, cells))
+    nodes, default = table("node", vertex=0), _edge_default(graphs[:1])
     if request.wants_nodes:
-        table = document.table("node", {"vertex": 0})
-        graph = document.rows["graph"][0][1]
-        crs = [graph[at] for at, name in enumerate(document.names["graph"]) if name == "crs"]
-        table.geographic = True if crs and crs[0].lower().endswith("epsg:4326") else None
-        return table
-    default = "undirected" if document.edge_default == "undirected" else "directed"
-    is_mixed = any(cells[2] != default for _, cells in document.rows["edge"])
-    table = document.table("edge", {"source": 0, "target": 1, "direction": 2 if is_mixed else None})
-    table.vertices = [cells[0] for _, cells in document.rows["node"]]
-    table.nodes = document.table("node", {"vertex": 0})
-    table.directed = default == "directed"
-    return table
+        crs = rows["graph"][-1][1][column("graph", "crs")]
+        nodes.geographic = crs.lower().endswith("epsg:4326") or None
+        return nodes
+    is_mixed = any(cells[2] != default for _, cells in rows["edge"])
+    edges = table("edge", source=0, target=1, direction=2 if is_mixed else None)
+    edges.vertices = [cells[0] for cells in nodes.sample(len(rows["node"]))]
+    edges.nodes, edges.directed = nodes, default != "undirected"
+    return edges
+
+
+def _own_cells(element: Element, graphs: list[Element]) -> list[str]:
+    if element.tag != "edge":
+        return [element.get("id", "").strip()] if element.tag == "node" else []
+    said = element.get("directed", "").strip().lower()
+    direction = _DIRECTIONS.get(said, said) or _edge_default(graphs)
+    return [element.get("source", "").strip(), element.get("target", "").strip(), direction]
+
+
+def _edge_default(graphs: list[Element]) -> str:
+    said = (graph.get("edgedefault") for graph in reversed(graphs))
+    return next(filter(None, said), "directed").strip().lower()
 
 
 def read_gexf(request: Request, text: Text) -> Table:
-    document = _GEXF(request, text.whole())
-    if document.graph is None:
-        raise request.error("has no <graph> element")
-    nodes = {node["id"]: node for node in document.records["node"]}
-    edges = []
-    for edge in document.records["edge"]:
-        ends = edge["source"], edge["target"]
-        nodes |= {end: {"id": end} for end in ends if end not in nodes}
-        edges.append((*ends, edge))
-    directed = document.graph.get("defaultedgetype") == "directed"
+    declared: dict[Any, dict[str, str]] = {("edge", "weight"): {"type": "double"}}
+    defaults, nodes, edges = {}, {}, []
+    for line, element, graphs in _elements(request, text, "gexf", {"attributes", "node", "edge"}):
+        own, graph, record = element.attrib, graphs[0], dict[str, Any]()
+        for each in element.findall("attribute"):
+            declared[own.get("class"), each.get("id")] = each.attrib
+            if own.get("class") == "edge" and (default := each.findtext("default")):
+                defaults[each.get("title", "")] = _typed(default, each.get("type"))
+        for each in element.findall("attvalues/attvalue"):
+            if (attribute := declared.get((element.tag, each.get("for")))) is None:
+                raise request.error(f"the attribute {shown(each.get('for'))} is undeclared", line)
+            name = attribute.get("title", "weight")
+            value = _typed(each.get("value", ""), attribute.get("type"))
+            record[name] = (record[name], value) if name in record else value  # it varies in time
+        record.pop("networkx_key", None)
+        time = graph.get("timeformat")
+        kinds = {"start": time, "end": time, "weight": "double", "label": None, "pid": None}
+        record |= {name: _typed(own[name], kind) for name, kind in kinds.items() if name in own}
+        if element.tag == "node":
+            places = element.findall("position")
+            place = {axis: _typed(at.get(axis, "0"), "double") for at in places for axis in "xy"}
+            nodes[own.get("id")] = {**place, "label": None, **record, "id": own.get("id")}
+        elif element.tag == "edge":
+            record[DIRECTION] = own.get("type", graph.get("defaultedgetype", "undirected"))
+            edges.append((own.get("source"), own.get("target"), defaults | record))
+    nodes |= {end: {"id": end} for edge in edges for end in edge[:2] if end not in nodes}
+    directed = graphs[0].get("defaultedgetype") == "directed"
     return drawing_table(request, "GEXF", [*nodes.values()], edges, directed)
 
 
-class _XMLReader:
-    """Runs through XML within the limit on nesting, and refuses entities, which can be vast."""
+def _typed(text: str, kind: str | None) -> Any:
+    """What is not of its declared type stays text, to be refused if it is ever used."""
+    with suppress(ValueError):
+        return _GEXF_TYPES.get(kind, str)(text)
+    return text
 
-    def __init__(self, request: Request, text: str) -> None:
-        self.request = request
-        self._depth = 0
-        self._text: list[str] = []
-        body = text.lstrip()
-        self._blank_lines = text.count("\n", 0, len(text) - len(body))
-        self._parser = parser = expat.ParserCreate(namespace_separator=" ")
-        parser.buffer_text = True
-        parser.StartElementHandler = self._start
-        parser.EndElementHandler = self._end
-        parser.CharacterDataHandler = self._text.append
-        parser.EntityDeclHandler = lambda *_: self._fail("XML entities are not read; expand them")
+
+def _text(element: Element) -> str:
+    return (element.text or "").strip()
+
+
+def _elements(
+    request: Request, text: Text, root: str, tags: Collection[str]
+) -> Iterator[tuple[int, Element, list[Element]]]:
+    """Each graph, and each element of these `tags`, once it is whole. Only graphs are kept.
+
+    With it come its line and the graphs that it is in. Entities, which can be vast, are refused.
+    """
+    content, builder = text.whole(), TreeBuilder()
+    body = content.lstrip()
+    skipped, tops = content.count("\n", 0, len(content) - len(body)), 0
+    above: list[tuple[int, Element, list[Element], bool]] = []
+    whole: list[tuple[int, Element, list[Element]]] = []
+
+    def fail(fault: str) -> None:
+        raise request.error(fault, parser.CurrentLineNumber + skipped)
+
+    def start(name: str, attributes: dict[str, str]) -> None:
+        nonlocal tops
+        element = builder.start(tag := name.rpartition(" ")[2], attributes)
+        # Drawing tools keep elements of their own in <data>.
+        _, _, graphs, in_data = above[-1] if above else (0, 0, [], False)
+        if not above and tag != root:
+            fail(f"this is XML, but its root is {shown(tag)} and not {root!r}")
+        if len(above) == limits.NESTING:
+            fail(f"elements nest deeper than the limit of {limits.NESTING}")
+        if tag == "graph" and not in_data:
+            if (tops := tops + (not graphs)) > 1:
+                fail("a second graph starts here; keep one in each file")
+            graphs = [*graphs, element]
+        above.append(
+            (parser.CurrentLineNumber + skipped, element, graphs, in_data or tag == "data")
+        )
+
+    def end(_: str) -> None:
+        line, element, graphs, in_data = above.pop()
+        builder.end(tag := element.tag)
+        if not in_data and (tag == "graph" or (tag in tags and (graphs or tag == "key"))):
+            whole.append((line, element, graphs))
+
+    parser = expat.ParserCreate(namespace_separator=" ")
+    parser.StartElementHandler, parser.EndElementHandler = start, end
+    parser.CharacterDataHandler, parser.buffer_text = builder.data, True
+    parser.EntityDeclHandler = lambda *_: fail("XML entities are not read; expand them")
+    for at in range(0, len(body) + 1, _PIECE):
         try:
-            parser.Parse(body, True)
+            parser.Parse(body[at : at + _PIECE], at + _PIECE > len(body))
         except expat.ExpatError as error:
             fault = f"is not well-formed XML: {expat.ErrorString(error.code)}"
-            raise request.error(fault, error.lineno + self._blank_lines) from None
-
-    @property
-    def _line(self) -> int:
-        return self._parser.CurrentLineNumber + self._blank_lines
-
-    def _start(self, name: str, attributes: dict[str, str]) -> None:
-        self._text.clear()
-        self._depth += 1
-        if self._depth > limits.NESTING:
-            self._fail(f"elements nest deeper than the limit of {limits.NESTING}")
-
-    def _end(self, name: str) -> None:
-        self._depth -= 1
-
-    def _fail(self, message: str) -> NoReturn:
-        raise self.request.error(message, self._line)
-
-
-class _GraphML(_XMLReader):
-    def __init__(self, request: Request, text: str) -> None:
-        self.names: dict[str, list[str]] = {tag: [*own] for tag, own in _OWN_COLUMNS.items()}
-        self.rows: dict[str, list[Row]] = {tag: [] for tag in _OWN_COLUMNS}
-        self.edge_default = "directed"
-        self._columns: dict[tuple[str, str], int] = {}  # by element and key
-        self._by_name: dict[tuple[str, str], int] = {}
-        self._defaults: dict[str, dict[int, Any]] = {tag: {} for tag in _OWN_COLUMNS}
-        self._open: list[tuple[str, dict[str, str], Record | None]] = []
-        self._in_data = 0
-        super().__init__(request, text)
-        if not self.rows["graph"]:
-            raise request.error("has no <graph> element")
-
-    def table(self, tag: str, roles: dict[str, int | None]) -> Table:
-        return Table(self.request, "GraphML", self.names[tag], iter(self.rows[tag]), roles=roles)
-
-    def _start(self, name: str, attributes: dict[str, str]) -> None:
-        self._take_drawn_label()
-        super()._start(name, attributes)
-        tag, record = name.rpartition(" ")[2], None
-        if not self._open and tag != "graphml":
-            self._fail(f"this is XML, but its root is {shown(tag)} where GraphML has 'graphml'")
-        if self._in_data or tag == "data":  # drawing tools keep elements of their own in <data>
-            self._in_data += 1
-        elif tag == "key":
-            self._declare(attributes)
-        elif tag == "hyperedge":
-            self._fail("a hyperedge cannot be read; replace it with edges")
-        elif tag in _OWN_COLUMNS:
-            record = Record(enumerate(self._own_cells(tag, attributes)), self._defaults[tag])
-            self.rows[tag].append((self._line, record))
-        self._open.append((tag, attributes, record))
-
-    def _own_cells(self, tag: str, attributes: dict[str, str]) -> list[str]:
-        if tag == "node":
-            if not attributes.get("id", "").strip():
-                self._fail("this node has no id")
-            return [attributes["id"].strip()]
-        if tag == "edge":
-            said = attributes.get("directed", "").strip().lower()
-            inherited = self._open[-1][1].get("edgedefault", self.edge_default)
-            ends = [attributes.get(end, "").strip() for end in ("source", "target")]
-            return [*ends, _DIRECTIONS.get(said, said) or inherited]
-        if len(self._open) == 1:
-            if self.rows["graph"]:
-                self._fail("a second graph starts here; keep one in each file")
-            self.edge_default = attributes.get("edgedefault", "directed").strip().lower()
-        return []
-
-    def _declare(self, attributes: dict[str, str]) -> None:
-        key = attributes.get("id", "")
-        for tag, names in self.names.items():
-            if attributes.get("for", "all") in (tag, "all"):
-                # NetworkX declares a name once for each type of value that it has.
-                name = attributes.get("attr.name", key)
-                column = self._columns[tag, key] = self._by_name.setdefault((tag, name), len(names))
-                if column == len(names):
-                    names.append(name)
-
-    def _end(self, name: str) -> None:
-        super()._end(name)
-        self._take_drawn_label()
-        tag, attributes, _ = self._open.pop()
-        self._in_data -= self._in_data > 0
-        if self._in_data or tag not in ("data", "default"):
-            return
-        parent, parent_attributes, record = self._open[-1]
-        value = "".join(self._text).strip()
-        if record is not None:
-            if (parent, attributes.get("key", "")) not in self._columns:
-                self._declare({"id": attributes.get("key", ""), "for": parent})
-            record[self._columns[parent, attributes.get("key", "")]] = value
-        elif parent == "key":
-            for owner, defaults in self._defaults.items():
-                if (owner, key := parent_attributes.get("id", "")) in self._columns:
-                    defaults[self._columns[owner, key]] = value
-
-    def _take_drawn_label(self) -> None:
-        """yEd keeps a node's label among the instructions for drawing it."""
-        if not self._in_data or self._open[-1][0] != "NodeLabel":
-            return
-        node = next((record for tag, _, record in self._open[::-1] if tag == "node"), None)
-        if node is not None:
-            if ("node", "drawn label") not in self._columns:
-                self._declare({"id": "drawn label", "for": "node", "attr.name": "label"})
-            node.setdefault(self._columns["node", "drawn label"], "".join(self._text).strip())
-
-
-class _GEXF(_XMLReader):
-    def __init__(self, request: Request, text: str) -> None:
-        self.graph: dict[str, str] | None = None
-        self.records: dict[str, list[dict[str, Any]]] = {"node": [], "edge": []}
-        self._declared: dict[Any, dict[str, str]] = {("edge", "weight"): {"type": "double"}}
-        self._defaults: dict[str, Any] = {}
-        self._builder = TreeBuilder()
-        super().__init__(request, text)
-
-    def _start(self, name: str, attributes: dict[str, str]) -> None:
-        super()._start(name, attributes)
-        if self._builder.start(name.rpartition(" ")[2], attributes).tag == "graph":
-            self.graph = attributes
-
-    def _end(self, name: str) -> None:
-        super()._end(name)
-        element = self._builder.end(name.rpartition(" ")[2])
-        if element.tag == "default":
-            element.text = "".join(self._text)
-        for each in element if element.tag == "attributes" else ():
-            self._declared[element.get("class"), each.get("id")] = each.attrib
-            if element.get("class") == "edge" and (default := each.findtext("default")):
-                self._defaults[each.get("title", "")] = _typed(default, each.get("type"))
-        if element.tag in self.records and self.graph is not None:
-            self.records[element.tag].append(self._record(element, self.graph))
-            element.clear()
-
-    def _record(self, element: Element, graph: dict[str, str]) -> dict[str, Any]:
-        own, record = element.attrib, dict[str, Any]()
-        for each in element.iterfind("attvalues/attvalue"):
-            if (declared := self._declared.get((element.tag, each.get("for")))) is None:
-                self._fail(f"the attribute {shown(each.get('for'))} is not declared; declare it")
-            name = declared.get("title", "weight")
-            value = _typed(each.get("value"), declared.get("type"))
-            record[name] = "varies" if record.get(name, value) != value else value  # in time
-        record.pop("networkx_key", None)
-        record |= {
-            end: _typed(own[end], graph.get("timeformat")) for end in ("start", "end") if end in own
-        }
-        record |= {name: own[name] for name in ("label", "kind", "pid") if name in own}
-        if element.tag == "node":
-            places = element.iterfind("position")
-            place = {axis: _typed(at.get(axis, "0"), "double") for at in places for axis in "xy"}
-            return {**place, "label": None, **record, "id": own.get("id")}
-        record |= {"weight": _typed(own["weight"], "double")} if "weight" in own else {}
-        record[DIRECTION] = own.get("type", graph.get("defaultedgetype", "undirected"))
-        return {
-            **self._defaults,
-            **record,
-            "source": own.get("source"),
-            "target": own.get("target"),
-        }
-
-
-def _typed(text: Any, kind: str | None) -> Any:
-    """What is not of its declared type stays text, to be refused if it is ever used."""
-    with suppress(ValueError, TypeError, KeyError):
-        return (
-            str(text).lower() in ("true", "1")
-            if kind == "boolean"
-            else _GEXF_TYPES[kind or ""](text)
-        )
-    return text
+            raise request.error(fault, error.lineno + skipped) from None
+        yield from whole
+        for _, element, _ in whole:
+            if element.tag != "graph":
+                element.clear()
+        whole.clear()
+    if not tops:
+        raise request.error("has no <graph> element")

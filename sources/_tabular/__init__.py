@@ -7,18 +7,8 @@ from kstar_stream.sources._tabular.columns import (
     key,
     usual_columns,
 )
-from kstar_stream.sources._tabular.directions import (
-    Direction,
-    direction_column,
-    row_directions,
-)
-from kstar_stream.sources._tabular.numerals import (
-    as_weight,
-    holds,
-    looks_measured,
-    looks_numeric,
-    numeric_columns,
-)
+from kstar_stream.sources._tabular.directions import Direction, direction_column, row_directions
+from kstar_stream.sources._tabular.numerals import as_weight, holds, looks_measured, looks_numeric
 from kstar_stream.sources._tabular.vertices import as_text, parse_vertex, respelled, twin
 from kstar_stream.sources._tabular.weights import choose_weight
 
@@ -35,7 +25,6 @@ __all__ = [
     "key",
     "looks_measured",
     "looks_numeric",
-    "numeric_columns",
     "parse_vertex",
     "respelled",
     "row_directions",

@@ -47,15 +47,11 @@ def without_arc_back(edges: EdgeColumns, rows: Sequence[int], by_weight: bool = 
 
 
 def arcs_by_cost(
-    edges: EdgeColumns,
-    forward: Sequence[Any],
-    backward: Sequence[Any],
-    cost_is_weight: bool,
-    directed: bool,
+    edges: EdgeColumns, costs: Iterable[Sequence[Any]], cost_is_weight: bool, directed: bool
 ) -> EdgeColumns:
     """Up to two arcs for each row of a pgRouting table, where a negative cost means no arc."""
     picks, weights = [], []
-    for row, (there, back) in enumerate(zip(forward, backward, strict=True)):
+    for row, (there, back) in enumerate(zip(*costs, strict=True)):
         weight = 1 if edges.weights is None else edges.weights[row]
         out, home = (there, back) if cost_is_weight else (weight, weight)
         if there >= 0:

@@ -120,7 +120,7 @@ def holds(cells: Sequence[Any], counts: Callable[[Any], bool] = looks_numeric) -
     return 2 * sum(map(counts, filled)) > len(filled)
 
 
-def numeric_columns(
-    rows: Sequence[Any], width: int, counts: Callable[[Any], bool] = looks_numeric
-) -> list[int]:
-    return [at for at in range(width) if holds([cells[at] for cells in rows], counts)]
+def numeric_columns(rows: Sequence[Any], width: int) -> list[int]:
+    """The columns of numbers, going by the rows that are wide enough."""
+    rows = [cells for cells in rows if len(cells) >= width]
+    return [at for at in range(width) if holds([cells[at] for cells in rows])]
