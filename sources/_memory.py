@@ -5,7 +5,7 @@ import os
 import warnings
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from copy import copy
-from functools import cached_property
+from functools import cached_property, partial
 from types import EllipsisType
 from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
@@ -20,7 +20,8 @@ from kstar_stream.sources._tabular import twin
 
 if TYPE_CHECKING:
     from kstar_stream.sources._coordinates import Coordinates
-    from kstar_stream.sources._saved import SavedGraph
+    from kstar_stream.sources._files import GraphFile
+    from kstar_stream.sources._saved import SavedGraph, SavedPoints
 
 # The name of an attribute, None for all 1, or a function of (u, v, attributes).
 EdgeWeight: TypeAlias = Hashable | Callable[..., Cost | None]
@@ -45,6 +46,8 @@ class MemorySource(GraphSource):
 
     _aliases: Mapping[Vertex, Sequence[Vertex]] = {}
     """The vertices that bear each name or label in the file."""
+
+    _points: "SavedPoints | None" = None
 
     def __init__(
         self,
@@ -79,15 +82,12 @@ class MemorySource(GraphSource):
     ) -> Self:
         """Read an edge list, or a file in any format of docs/formats.md, which lists `options`."""
         from kstar_stream.sources import _saved
-        from kstar_stream.sources._files import advising_on_memory, read_graph
+        from kstar_stream.sources._files import read_graph
 
         if _saved.is_saved(path):
             return cls._from_saved(_saved.read(path, allow_negative, options))
         file = read_graph(path, allow_negative=allow_negative, **options)
-        with advising_on_memory():
-            graph = cls._from_columns(file.columns, file.directed, allow_negative)
-        graph.summary, graph._aliases = file.summary, file.aliases
-        return graph
+        return cls._from_read(file, allow_negative)
 
     @classmethod
     def open(cls, path: str | os.PathLike[str]) -> Self:
@@ -119,6 +119,20 @@ class MemorySource(GraphSource):
 
         edges, is_directed = frame_edges(frame, source, target, weight, data, directed)
         return cls._from_columns(edges, is_directed, allow_negative, is_frame=True)
+
+    @classmethod
+    def from_geodataframe(cls, frame: Any, *, allow_negative: bool = False, **options: Any) -> Self:
+        """Join a GeoPandas frame of street lines wherever they share a point.
+
+        A vertex is its point, `(x, y)`. A street is two-way unless a column says otherwise, and
+        weighs its length unless `weight` names a column. `options` are those of `from_file`. For a
+        frame whose ends have ids, as OSMnx's do, see also `from_dataframe`.
+        """
+        from kstar_stream.sources._files import open_frame, read_graph
+
+        opener = partial(open_frame, frame)
+        file = read_graph("the frame", opener, allow_negative=allow_negative, **options)
+        return cls._from_read(file, allow_negative)
 
     @classmethod
     def from_networkx(
@@ -161,6 +175,19 @@ class MemorySource(GraphSource):
         return cls._from_columns(_adapters.scipy_edges(matrix, directed), directed, allow_negative)
 
     @classmethod
+    def _from_read(cls, file: "GraphFile", allow_negative: bool) -> Self:
+        from kstar_stream.sources._coordinates import Coordinates
+        from kstar_stream.sources._files import advising_on_memory
+
+        with advising_on_memory():
+            graph = cls._from_columns(file.columns, file.directed, allow_negative)
+        graph.summary, graph._aliases = file.summary, file.aliases
+        if file.geographic is not None:  # each vertex is its own point
+            points: dict[Vertex, Any] = {vertex: vertex for vertex in file.columns.numbers}
+            graph.coordinates = Coordinates(points, geographic=file.geographic, crs=file.crs)
+        return graph
+
+    @classmethod
     def _from_saved(cls, saved: "SavedGraph") -> Self:
         whole = saved.graph
         if cls.__init__ is MemorySource.__init__:
@@ -170,7 +197,7 @@ class MemorySource(GraphSource):
             edges = EdgeColumns(whole.numbers, *whole.rows(), whole.data)
             graph = cls._from_columns(edges, whole.directed, whole.allow_negative)
             graph = graph if whole.hierarchy is None else graph.prepared()
-        graph.summary, graph._aliases = saved.summary, saved.aliases
+        graph.summary, graph._aliases, graph._points = saved.summary, saved.aliases, saved.points
         return graph
 
     @classmethod
@@ -215,14 +242,23 @@ class MemorySource(GraphSource):
     ) -> None:
         """Write the graph, its edge data and any index to one file, which `open` reads quickly.
 
-        `Coordinates.from_file` gives the `coordinates` back. A vertex or datum that is not a plain
-        value is a `TypeError`. If this fails, a file that was at `path` is left as it was.
+        `coordinates` are the graph's own unless they are given. A vertex or datum that is not a
+        plain value is a `TypeError`. If this fails, a file that was at `path` is left as it was.
         """
         from kstar_stream.sources import _saved
 
+        coordinates = self.coordinates if coordinates is None else coordinates
         if coordinates is not None and not hasattr(coordinates, "geographic"):
             raise TypeError("give coordinates=Coordinates(points, geographic=...)")
         _saved.write(path, _saved.SavedGraph(self._graph, self._aliases, self.summary), coordinates)
+
+    @cached_property
+    def coordinates(self) -> "Coordinates | None":
+        """Where the vertices are, if the graph is of street lines or was saved with its points."""
+        from kstar_stream.sources._coordinates import Coordinates
+
+        saved = self._points
+        return saved and Coordinates(saved.points, geographic=saved.geographic, crs=saved.crs)
 
     @cached_property
     def vertices(self) -> Sequence[Vertex]:

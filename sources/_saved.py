@@ -10,6 +10,7 @@ import zlib
 from array import array
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from itertools import accumulate
 from typing import Any, BinaryIO, NamedTuple
 
@@ -30,16 +31,36 @@ _CURE = "save the graph again"
 _NO_POINT = math.nan, math.nan
 
 
+@dataclass(frozen=True, repr=False)
+class SavedPoints:
+    """Coordinates, which most searches do not need, and so are unpacked only on request."""
+
+    request: Request
+    vertices: Iterable[Vertex]
+    packed: bytes
+    geographic: bool
+    crs: str | None
+
+    @property
+    def summary(self) -> str:
+        return f"{self.request.name}: the points of a saved graph"
+
+    @property
+    def points(self) -> dict[Vertex, tuple[float, float]]:
+        with self.request.reading_as("a saved graph"):
+            numbers = _unpacked(self.packed, "d")
+            pairs = zip(self.vertices, zip(numbers[::2], numbers[1::2], strict=True), strict=True)
+            points = {vertex: point for vertex, point in pairs if not math.isnan(point[0])}
+            if not all(map(is_on_earth if self.geographic else _is_in_plane, points.values())):
+                raise ValueError("a point is out of range")
+        return points
+
+
 class SavedGraph(NamedTuple):
     graph: WholeGraph
     aliases: Mapping[Vertex, Sequence[Vertex]]
     summary: str | None
-
-
-class SavedPoints(NamedTuple):
-    points: dict[Vertex, tuple[float, float]]
-    geographic: bool
-    summary: str
+    points: SavedPoints | None = None
 
 
 def write(path: Path, saved: SavedGraph, coordinates: Any) -> None:
@@ -51,11 +72,13 @@ def write(path: Path, saved: SavedGraph, coordinates: Any) -> None:
         sections |= _data_sections(graph.data)
     if saved.aliases:
         sections["aliases"] = _encoded(dict(saved.aliases), "the vertices")
-    header = {"directed": bool(graph.directed), "allow_negative": bool(graph.allow_negative)}
+    header: dict[str, Any] = {"directed": bool(graph.directed)}
+    header["allow_negative"] = bool(graph.allow_negative)
     if coordinates is not None:
         numbers = (each for vertex in graph.numbers for each in coordinates.get(vertex, _NO_POINT))
         sections["points"] = _packed(numbers, "d")
         header["geographic"] = bool(coordinates.geographic)
+        header["crs"] = None if coordinates.crs is None else str(coordinates.crs)
     lengths = {name: len(section) for name, section in sections.items()}
     summary = None if saved.summary is None else "".join(saved.summary)
     text = _encoded({**header, "summary": summary, "sections": lengths}, "the header")
@@ -83,7 +106,8 @@ def read(path: Path, allow_negative: bool, options: Mapping[str, Any]) -> SavedG
         if "exact_weights" in sections:
             sections["exact_weights"] = _decoded(sections["exact_weights"])
         settings = bool(header["directed"]), bool(header["allow_negative"] or allow_negative)
-        graph = unpacked_graph(_vertices_in(sections), sections, data, *settings)
+        vertices = _vertices_in(sections)
+        graph = unpacked_graph(vertices, sections, data, *settings)
         aliases = _decoded(sections["aliases"]) if "aliases" in sections else {}
         if not all(each in graph.numbers for bearers in aliases.values() for each in bearers):
             raise ValueError("a name belongs to no vertex")
@@ -92,22 +116,24 @@ def read(path: Path, allow_negative: bool, options: Mapping[str, Any]) -> SavedG
             "with no index" if graph.hierarchy is None else "with an index",
             *([f"from {printable(header['summary'])}"] if header["summary"] else []),
         ]
-        return SavedGraph(graph, aliases, ", ".join(facts))
+        points = _points_in(request, header, sections, vertices)
+        return SavedGraph(graph, aliases, ", ".join(facts), points)
 
 
 def read_points(path: Path) -> SavedPoints:
     with _reading(path) as (request, header, sections):
-        if "points" not in sections:
-            raise request.error("is a graph that was saved with no coordinates")
-        numbers = _unpacked(sections["points"], "d")
-        pairs = zip(numbers[::2], numbers[1::2], strict=True)
-        found = zip(_vertices_in(sections), pairs, strict=True)
-        points = {vertex: point for vertex, point in found if not math.isnan(point[0])}
-        is_point = is_on_earth if header["geographic"] else _is_in_plane
-        if not all(map(is_point, points.values())):
-            raise ValueError("a point is out of range")
-        summary = f"{request.name}: {counted(len(points), 'saved point')}"
-        return SavedPoints(points, bool(header["geographic"]), summary)
+        if points := _points_in(request, header, sections, _vertices_in(sections)):
+            return points
+        raise request.error("is a graph that was saved with no coordinates")
+
+
+def _points_in(
+    request: Request, header: Mapping[str, Any], sections: Mapping[str, bytes], vertices: Any
+) -> SavedPoints | None:
+    if "points" not in sections:
+        return None
+    geographic, crs = bool(header["geographic"]), header.get("crs")
+    return SavedPoints(request, vertices, sections["points"], geographic, crs)
 
 
 class _SavedData(Sequence[Any]):

@@ -17,6 +17,7 @@ from pathlib import Path
 import networkx as nx
 import pandas as pd
 import pytest
+from geopandas import GeoDataFrame
 from shapely import LineString
 
 from kstar_stream import UnknownVertexError, shortest_paths_sync
@@ -143,8 +144,20 @@ def test_coordinates_are_kept_for_the_graphs_vertices(path):
     with pytest.raises(TypeError, match="coordinates=Coordinates"):
         MemorySource(TOWNS).save(path, coordinates=POINTS)
     MemorySource(TOWNS).save(path)
+    assert MemorySource.open(path).coordinates is None
     with pytest.raises(GraphFileError, match="saved with no coordinates"):
         Coordinates.from_file(path)
+
+
+def test_a_street_graph_keeps_its_points_and_lines(path):
+    lines = [LineString([(0, 0), (1, 0.5), (3, 4)]), LineString([(3, 4), (3, 9)])]
+    streets = MemorySource.from_geodataframe(GeoDataFrame(geometry=lines, crs="EPSG:3857"))
+    streets.prepared().save(path)
+    MemorySource.open(path).save(path)
+    for graph in (MemorySource.open(path), pickle.loads(pickle.dumps(MemorySource.open(path)))):
+        assert list(graph.edges()) == list(streets.edges())
+        assert graph.coordinates == streets.coordinates == Coordinates.from_file(path)
+        assert graph.coordinates.crs == Coordinates.from_file(path).crs == "EPSG:3857"
 
 
 def test_options_that_cannot_apply_are_refused(path):
