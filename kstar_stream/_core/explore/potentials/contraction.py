@@ -32,10 +32,11 @@ _WITNESSES_TO_RATE = 30
 _WITNESSES_TO_CONTRACT = 300
 _SHORTCUT_PRICE = 4  # in levels
 
-# Work is counted in arcs scanned. A graph with hubs takes many times these allowances, and its
-# hierarchy is slower than none.
-_WORK_AN_ARC = 2000
-_RATING_WORK_AN_ARC = 100  # for the first rating of every vertex
+# Work is counted in arcs scanned. Each vertex takes more than the last, so the allowance for each
+# arc of the graph grows as the share of vertices left falls: from 140 to 3,000. Roads take from a
+# fiftieth to a third of it. A graph with hubs soon passes it, and would gain nothing anyway.
+_WORK_AN_ARC = 150
+_LEAST_SHARE_LEFT = 0.05
 _WORK_ON_ANY_GRAPH = 3_000_000
 _CONTRACTION_STEP = 200_000
 
@@ -129,7 +130,7 @@ class WitnessSearch:
             self._distance.append(INFINITY)
             self._through.append(-1.0)
 
-    def find(self, vertex: int, expansions: int, allowance: int) -> None:
+    def find(self, vertex: int, expansions: int, allowance: float) -> None:
         """This gives up once `work` is past `allowance`."""
         outgoing, incoming, through = self._outgoing, self._incoming, self._through
         self.tails.clear()
@@ -275,10 +276,10 @@ class Contraction:
         descents = [] if self._descents is self._climbs else self._ranked(self._descents)
         return [packed_ints(self._rank), *self._ranked(self._climbs), *descents]
 
-    def _allowance(self) -> int:
+    def _allowance(self) -> float:
         graph = self._graph
-        an_arc: int = _RATING_WORK_AN_ARC if len(self._level) < graph.size else _WORK_AN_ARC
-        return _WORK_ON_ANY_GRAPH + an_arc * (len(graph.tail) + graph.size // 10)
+        left: float = _LEAST_SHARE_LEFT + (graph.size - self._contracted) / graph.size
+        return _WORK_ON_ANY_GRAPH + (len(graph.tail) + graph.size / 10) * _WORK_AN_ARC / left
 
     def _rating(self, vertex: int) -> float:
         self._shortcuts.find(vertex, _WITNESSES_TO_RATE, self._allowance())
