@@ -257,8 +257,9 @@ class MemorySource(GraphSource):
         """Where the vertices are, if the graph is of street lines or was saved with its points."""
         from kstar_stream.sources._coordinates import Coordinates
 
-        saved = self._points
-        return saved and Coordinates(saved.points, geographic=saved.geographic, crs=saved.crs)
+        if (saved := self._points) is None:
+            return None
+        return Coordinates(saved.points, geographic=saved.geographic, crs=saved.crs)
 
     @cached_property
     def vertices(self) -> Sequence[Vertex]:

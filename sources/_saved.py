@@ -19,8 +19,8 @@ from kstar_stream._model.messages import counted, message, option, printable, sh
 from kstar_stream._model.source import Vertex
 from kstar_stream.sources._cache.codec import UnknownTypeError, decode, encode
 from kstar_stream.sources._files.formats import advising_on_memory
-from kstar_stream.sources._files.nodes import FARTHEST, is_on_earth
 from kstar_stream.sources._files.request import Path, Request
+from kstar_stream.sources._sphere import FARTHEST, is_on_earth
 
 MAGIC = b"\x89KSTAR\r\n"
 FORMAT = 1

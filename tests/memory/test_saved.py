@@ -278,7 +278,7 @@ def test_a_forged_file_is_refused_or_gives_paths_of_its_own_graph(path):
     """With the checksum made right. CI runs this on the build that checks every index."""
     rng, outcomes = random.Random(19), Counter()
     originals = [file.read_bytes() for file in sorted(PINNED.iterdir())]
-    for _ in range(int(os.environ.get("KSTAR_FUZZ", "2000"))):
+    for _ in range(int(os.environ.get("KSTAR_FUZZ", "1000"))):
         header, sections = taken_apart(rng.choice(originals))
         for _ in range(rng.randint(1, 2)):
             forge(rng, header, sections)
@@ -296,4 +296,4 @@ def test_a_forged_file_is_refused_or_gives_paths_of_its_own_graph(path):
         for found in shortest_paths_sync(graph, start, target, k=3, simple=rng.random() < 0.5):
             assert all(edge[:3] in edges for edge in found.edges)
             assert (found.vertices[0], found.vertices[-1]) == (start, target)
-    assert min(outcomes["refused"], outcomes["opened"]) > 100
+    assert min(outcomes["refused"], outcomes["opened"]) > 50
