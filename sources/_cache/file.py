@@ -45,7 +45,9 @@ _LAYOUT = (
         BEGIN UPDATE cache SET size = size - old.size; END""",
 )
 # Optional in format 1: the first release neither writes nor reads this table.
-_SETTINGS_TABLE = "CREATE TABLE settings (name TEXT PRIMARY KEY, digest TEXT NOT NULL)"
+_SETTINGS = "CREATE TABLE IF NOT EXISTS settings (name TEXT PRIMARY KEY, digest TEXT NOT NULL)"
+_RECORD = """INSERT INTO settings VALUES (?, ?)
+    ON CONFLICT (name) DO UPDATE SET digest = excluded.digest WHERE ? AND digest NOT LIKE '~%'"""
 _DELETE = "DELETE FROM entries WHERE kind = ? AND vertex = ?"
 _EVICT = """DELETE FROM entries
     WHERE id = (SELECT min(id) FROM entries) AND (SELECT size FROM cache) > ?"""
@@ -69,7 +71,10 @@ class FileStore:
     def require_key(self, key: str) -> None:
         if key != self.key:
             self.disconnect()
-            raise _another_graph(self.path, self.key, key)
+            raise CacheError(
+                f"{self.path} was made for another graph ({self.key!r}, not {key!r}); "
+                "choose another path, or delete the file"
+            )
 
     def get(self, kind: Kind, vertex: Vertex) -> Entry | None:
         query = "SELECT value, fetched_at, size FROM entries WHERE kind = ? AND vertex = ?"
@@ -111,37 +116,19 @@ class FileStore:
 
     def settings(self) -> dict[str, str] | None:
         """The digests of the graph's settings, by name. None if they were never recorded."""
+        if not self._wait_to_read("SELECT 1 FROM sqlite_master WHERE name = 'settings'"):
+            return None
+        return dict(self._wait_to_read("SELECT name, digest FROM settings"))
 
-        def read() -> dict[str, str] | None:
-            with self._connection() as db:
-                return _settings(db)
-
-        return _while_locked(read)
-
-    def record_settings(self, digests: Mapping[str, str]) -> None:
-        """Does nothing if another process has recorded its own meanwhile."""
-
+    def record_settings(self, digests: Mapping[str, str], *, replace: bool) -> None:
         def record(db: sqlite3.Connection) -> None:
-            if _settings(db) is None:
-                db.execute(_SETTINGS_TABLE)
-                db.executemany("INSERT INTO settings VALUES (?, ?)", digests.items())
+            db.execute(_SETTINGS)
+            db.executemany(_RECORD, [(name, digest, replace) for name, digest in digests.items()])
 
         self._write(record)
 
-    def amend_settings(self, digests: Mapping[str, str | None]) -> None:
-        """Replace the digests that are recorded under these names. None deletes one."""
-
-        def amend(db: sqlite3.Connection) -> None:
-            for name, digest in digests.items() if _settings(db) else ():
-                if digest is None:
-                    db.execute("DELETE FROM settings WHERE name = ?", [name])
-                else:
-                    db.execute("UPDATE settings SET digest = ? WHERE name = ?", [digest, name])
-
-        self._write(amend)
-
     def is_empty(self) -> bool:
-        return not _while_locked(lambda: self._read("SELECT 1 FROM entries LIMIT 1"))
+        return not self._wait_to_read("SELECT 1 FROM entries LIMIT 1")
 
     async def aclose(self) -> None:
         self._closed = True
@@ -167,6 +154,9 @@ class FileStore:
         self._closed = False
         with self._connection() as db:
             return db.execute(query, values).fetchall()
+
+    def _wait_to_read(self, query: str) -> list[Any]:
+        return _while_locked(lambda: self._read(query))
 
     def _write(self, change: Callable[[sqlite3.Connection], None]) -> None:
         def attempt() -> None:
@@ -194,8 +184,8 @@ class FileStore:
     def _verified_connection(self) -> sqlite3.Connection:
         db = self._connect("rw")
         try:
-            if (found := _key_in(db, self.path)) != self.key:  # the file has been replaced
-                raise _another_graph(self.path, found, self.key)
+            if _key_in(db, self.path) != self.key:
+                raise CacheError(f"{self.path} is now a cache for another graph; open it again")
             db.execute("PRAGMA synchronous = NORMAL")  # a power cut can only lose whole entries
         except BaseException:
             db.close()
@@ -227,12 +217,6 @@ def _while_locked(attempt: Callable[[], Result]) -> Result:
     return retry_blocking(attempt, pauses_while_busy(), is_busy)
 
 
-def _settings(db: sqlite3.Connection) -> dict[str, str] | None:
-    if not db.execute("SELECT 1 FROM sqlite_master WHERE name = 'settings'").fetchall():
-        return None
-    return dict(db.execute("SELECT name, digest FROM settings").fetchall())
-
-
 def _create_if_empty(db: sqlite3.Connection, graph: str) -> None:
     if _is_empty(db):
         with db:
@@ -254,13 +238,6 @@ def _key_in(db: sqlite3.Connection, path: Path) -> str:
     if len(rows := db.execute("SELECT graph FROM cache").fetchall()) != 1:
         raise CacheError(f"{path} is damaged; delete the file")
     return str(rows[0][0])
-
-
-def _another_graph(path: Path, found: str, key: str) -> CacheError:
-    return CacheError(
-        f"{path} was made for another graph ({found!r}, not {key!r}); "
-        "choose another path, or delete the file"
-    )
 
 
 def _is_empty(db: sqlite3.Connection) -> bool:

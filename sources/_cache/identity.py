@@ -17,6 +17,7 @@ from kstar_stream.sources._cache.file import FileStore
 from kstar_stream.sources._cache.inspection import Inspection
 from kstar_stream.sources._cache.store import CacheError
 
+_IGNORED = "~"  # in place of a digest, or before one
 _DIGEST = re.compile("[0-9a-f]{32}")
 _NAME_OF_CODE = re.compile(r"^(.*) \(\S+\)$")
 _REFUSED = (
@@ -68,21 +69,21 @@ class Identity:
             doubt = "it had no record of the settings that it was made with"
         if recorded is None and self._values:
             with suppress(CacheError):  # a read-only file can still give hits
-                file.record_settings({name: self._digest(name) for name in self._values})
+                file.record_settings({n: self._digest(n) for n in self._values}, replace=False)
         if doubt:
             self._warn(_DOUBTED, doubt=doubt)
 
     def ignore_changed(self) -> None:
         """Call after a fetch. What that changes is most likely a counter or a log."""
         if self.fits and (changed := self._changes()):
-            self._file.amend_settings(dict.fromkeys(changed))
+            self._file.record_settings(dict.fromkeys(changed, _IGNORED), replace=True)
 
     def accept_changed(self, *, everything: bool) -> None:
         """Call after an invalidation, by which the user says that the graph has changed."""
         changed = self._changes()
         self.fits |= everything and self._key == self._file.key
         if self.fits and (names := list(self._values) if everything else changed):
-            self._file.amend_settings({name: self._digest(name) for name in names})
+            self._file.record_settings({n: self._digest(n) for n in names}, replace=True)
 
     def _changes(self) -> list[str]:
         before, now = self._values, Inspection(self._graph).digests if self._values else {}
@@ -90,8 +91,8 @@ class Identity:
         return [name for name in before if self._values[name] != before[name]]
 
     def _differs(self, name: str, recorded: dict[str, str]) -> bool:
-        digest = recorded.get(name, "~")  # a file may mark with ~ a value that fetching changes
-        return not digest.startswith("~") and digest != self._digest(name)
+        digest = recorded.get(name, _IGNORED)
+        return not digest.startswith(_IGNORED) and digest != self._digest(name)
 
     def _digest(self, name: str) -> str:
         """Slow to compute, since any value may be a weak password."""

@@ -305,12 +305,9 @@ class _Session(GraphSource):
     extra_vertices = True
 
     def __init__(self, cache: CachedSource, open_session: Callable[[], GraphSource]) -> None:
-        self.batch_size = cache.batch_size
-        self.concurrency = cache.concurrency
-        self.min_weight = cache.min_weight
-        self.directed = cache.directed
-        if spells_at_once(cache):
-            self._spellings = cache._spellings  # type: ignore[method-assign]
+        shared = ["batch_size", "concurrency", "min_weight", "directed", "has_predecessors"]
+        for name in [*shared, "_spelt_type", *(["_spellings"] if spells_at_once(cache) else [])]:
+            setattr(self, name, getattr(cache, name))
         self._cache = cache
         self._open_session = open_session
         self._by_epoch: dict[int, tuple[GraphSource, float]] = {}
@@ -321,17 +318,11 @@ class _Session(GraphSource):
     async def predecessors_many(self, vertices: Sequence[Vertex]) -> Mapping[Vertex, Neighbors]:
         return await self._cache._answers("predecessors", vertices, self._origin)
 
-    def has_predecessors(self) -> bool:
-        return self._cache.has_predecessors()
-
     async def prefers_two_sided(self) -> bool:
         return await self._cache.prefers_two_sided()
 
     async def resolve_vertex(self, vertex: Vertex) -> Vertex:
         return await self._cache.resolve_vertex(vertex)
-
-    def _spelt_type(self, name: str) -> str:
-        return self._cache._spelt_type(name)
 
     def _shortcuts(self) -> Shortcuts:
         return Shortcuts(_Session, self._cache._peek)
