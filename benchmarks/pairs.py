@@ -1,11 +1,11 @@
 """Ten loopless paths for each of 3,000 Sydney pairs: in a loop, in one process and on two.
 
-The times include opening the graph in each process, and starting the process pool. The Dask
-cluster is running beforehand. The loop keeps only the costs, and the others keep every path.
+The times include starting the process pool, and opening the saved graph, which has no index, in
+each process. The Dask cluster is running beforehand. The loop keeps only the costs, and the others
+keep every path.
 """
 
 import gc
-import pickle
 import time
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
@@ -16,10 +16,6 @@ from kstar_stream import shortest_paths_many, shortest_paths_sync
 from kstar_stream.sources import MemorySource
 
 OPTIONS = {"k": 10, "simple": True}
-
-
-def open_graph(path):
-    return MemorySource(pickle.loads(path.read_bytes()))
 
 
 def loop(opener, pairs):
@@ -60,18 +56,18 @@ def run(quick):
 
     edges = small_edges(100) if quick else simple_edges("Sydney")
     pairs = connected_pairs(edges, 100 if quick else 3000)
-    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    loopback = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
     with (
         TemporaryDirectory() as folder,
         Client(n_workers=2, threads_per_worker=1, processes=not quick, **loopback) as client,
     ):
-        path = Path(folder, "edges.pickle")
-        path.write_bytes(pickle.dumps(edges))
+        path = Path(folder, "graph.kstar")
+        MemorySource(edges).save(path)
         executors = {
             "Two processes": partial(ProcessPoolExecutor, 2),
             "Dask, two workers": client.get_executor(),
         }
-        opener = partial(open_graph, path)
+        opener = partial(MemorySource.open, path)
         return {"rounds": [one_round(opener, pairs, executors) for _ in range(1 if quick else 3)]}
 
 
