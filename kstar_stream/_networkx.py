@@ -18,7 +18,7 @@ import networkx as nx
 from kstar_stream._api import shortest_paths_sync
 from kstar_stream._model.costs import INFINITY
 from kstar_stream._model.errors import KStarError, SourceError
-from kstar_stream._model.source import GraphSource, Vertex
+from kstar_stream._model.source import Cost, GraphSource, Vertex
 from kstar_stream.sources._columns import EdgeColumns
 from kstar_stream.sources._memory import MemorySource
 from kstar_stream.sources._networkx import EdgeWeight, InPlaceSource
@@ -29,6 +29,8 @@ _Paths = Iterator[tuple[Vertex, ...]]
 _LEAST_VERTICES = {"all_simple_paths": 32, "all_shortest_paths": 1000}
 # A search keeps the paths that it gave. NetworkX's depth-first one needs no memory for them.
 _MOST_SIMPLE_PATHS = 250_000
+# Past this many edges, our search finds the first path as soon as NetworkX would.
+_NEAR_EDGES = 4000
 _NEAR_TIE = 1.00001  # more than the rounding of a sum of 32-bit floats
 _READERS = ("__getitem__", "edges", "get_edge_data", "neighbors", "predecessors", "successors")
 # What a graph, an argument or a weight function may be refused with.
@@ -37,6 +39,10 @@ _REFUSALS = (KStarError, nx.NodeNotFound, ArithmeticError, LookupError, TypeErro
 
 class _LeftToNetworkXError(KStarError):
     """Our search could go on, but NetworkX's is the better one from here."""
+
+
+class _TooFarError(Exception):
+    """Stops NetworkX's search for a first path."""
 
 
 def convert_from_nx(graph: Any, **options: object) -> Any:
@@ -122,18 +128,38 @@ def _is_ordinary(kind: type) -> bool:
 
 
 def _ranked(graph: Any, start: Vertex, target: Vertex, weight: EdgeWeight) -> _Paths:
-    # Many callers take one path, and NetworkX finds that with less setting up.
-    if weight is None:
-        first = tuple(nx.bidirectional_shortest_path.orig_func(graph, start, target))
-    else:
-        first = tuple(nx.bidirectional_dijkstra.orig_func(graph, start, target, weight)[1])
-    yield first
-    given = {first}
+    given = set()
+    if first := _first_if_near(graph, start, target, weight):
+        given.add(first)
+        yield first
     for source in _sources(graph, weight, len(first)):
         for path in shortest_paths_sync(source, start, target, simple=True):
             if (vertices := path.vertices) not in given:
                 given.add(vertices)
                 yield vertices
+    if not given:
+        raise nx.NetworkXNoPath(f"No path between {start} and {target}.")
+
+
+def _first_if_near(
+    graph: Any, start: Vertex, target: Vertex, weight: EdgeWeight
+) -> tuple[Vertex, ...]:
+    """Many callers take one path, and NetworkX finds a short one with less setting up."""
+    if weight is None:
+        return tuple(nx.bidirectional_shortest_path.orig_func(graph, start, target))
+    function, edges_read = weight if callable(weight) else None, 0
+
+    def cost(tail: Vertex, head: Vertex, data: Any) -> Cost:
+        nonlocal edges_read
+        edges_read += 1
+        if edges_read > _NEAR_EDGES:
+            raise _TooFarError
+        return data.get(weight, 1) if function is None else function(tail, head, data)
+
+    try:
+        return tuple(nx.bidirectional_dijkstra.orig_func(graph, start, target, cost)[1])
+    except _TooFarError:
+        return ()
 
 
 def _sources(graph: Any, weight: EdgeWeight, path_length: int) -> list[GraphSource]:

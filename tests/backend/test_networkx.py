@@ -158,6 +158,12 @@ def test_shortest_simple_paths(kind, weights, left):
     assert left == []
 
 
+@pytest.mark.parametrize("weights", ["ints", "infinite", "hidden"])
+def test_shortest_simple_paths_when_the_first_is_ours_too(weights, left, monkeypatch):
+    monkeypatch.setattr(backend, "_NEAR_EDGES", 0)
+    test_shortest_simple_paths(nx.DiGraph, weights, left)
+
+
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("weights", WEIGHTS)
 def test_all_shortest_paths(kind, weights):
