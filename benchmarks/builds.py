@@ -1,4 +1,4 @@
-"""Loopless paths in the compiled build, the interpreted build and the first release."""
+"""Loopless paths in the compiled build and in the interpreted one."""
 
 from benchmarks.common import (
     check_costs,
@@ -57,15 +57,14 @@ def run(quick):
 
 def report(figures):
     versions = list(figures["rows"][0]["seconds"])
-    builds = versions[:-1] if "release" in versions else []
     rows = [
         [
             row["graph"],
             f"{row['k']:,}",
             *map(milliseconds, row["seconds"].values()),
-            *(times(row["seconds"]["release"] / row["seconds"][build]) for build in builds),
+            times(row["seconds"]["interpreted"] / row["seconds"][versions[0]]),
         ]
         for row in figures["rows"]
     ]
-    header = ["Graph", "k", *map(str.capitalize, versions), *(f"Speed, {each}" for each in builds)]
+    header = ["Graph", "k", *map(str.capitalize, versions), "Speed"]
     return "\n\n".join([table(header, rows), *absences(versions)])

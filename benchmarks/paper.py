@@ -170,7 +170,7 @@ def report(figures):
         f"At k={size:,} the default search, interpreted, has {times(speed)} the speed of Lazy "
         f"Eppstein. The heuristic is inconsistent on {inconsistent:,} of {edges:,} edges."
     )
-    return "\n\n".join([*parts, *absences(figures["versions"], ["compiled"])])
+    return "\n\n".join([*parts, *absences(figures["versions"])])
 
 
 def plot(figures, folder):

@@ -1,6 +1,7 @@
 """Races on graphs in memory. Building each library's graph is not timed."""
 
 from functools import cache, partial
+from importlib.util import find_spec
 from itertools import islice, permutations
 
 import igraph
@@ -30,14 +31,17 @@ ALL = (*ROADS, "Wikispeedia")
 RACES = [
     (ALL, 1, "SciPy", 100),
     (ROADS, 1, "NetworKit", 100),
+    (ALL, 1, "netgraph-core", 100),
     (ALL, 1, "igraph", 100),
     (ALL, 1, "NetworkX", 30),
     (ALL[2:], 1, "NetworkX, unweighted", 300),
     (ALL, 10, "SciPy", 10),
+    (ALL, 10, "netgraph-core", 10),
     (ALL[1:], 10, "igraph", 3),
     (ALL[1:], 10, "NetworkX", 2),
     (ALL[2:], 10, "NetworkX, unweighted", 300),
     (ROADS[:1], 100, "SciPy", 2),
+    (ROADS[1:], 100, "netgraph-core", 3),
     (ROADS, 100, "rustworkx", 3),
 ]
 
@@ -75,6 +79,23 @@ def networkit_peer(edges):
     return costs
 
 
+def netgraph_peer(edges):
+    """Its costs are whole numbers, so it gets millionths, which lose nothing on these graphs."""
+    import netgraph_core
+
+    tails, heads, weights = zip(*edges, strict=True)
+    millionths = [round(weight * 10**6) for weight in weights]
+    graph = netgraph_core.Graph(
+        max(tails + heads) + 1, tails, heads, [1] * len(edges), millionths, 1
+    )
+
+    def costs(k, start, target):
+        paths = netgraph_core.ksp(graph, start, target, netgraph_core.KspOptions(k))
+        return [cost / 10**6 for cost, path in paths if path.hops()]
+
+    return costs
+
+
 def igraph_peer(edges):
     weights = [edge[2] for edge in edges]
     graph = igraph.Graph([edge[:2] for edge in edges], directed=True)
@@ -101,6 +122,7 @@ PEERS = {
     "NetworkX": networkx_peer,
     "NetworkX, unweighted": partial(networkx_peer, weight=None),
     "NetworKit": networkit_peer,
+    "netgraph-core": netgraph_peer,
     "igraph": igraph_peer,
     "rustworkx": rustworkx_peer,
 }
@@ -141,6 +163,8 @@ def run(quick):
     rival = cache(lambda peer, name: PEERS[peer](edges(name)))
     results = []
     for names, k, peer, count in RACES:
+        if peer == "netgraph-core" and not find_spec("netgraph_core"):
+            continue  # the bench extra has it only on Linux
         ours = last_walk_cost if peer == "rustworkx" else loopless_costs
         for name in names:
             pairs = connected_pairs(edges(name), 1 if quick else count)

@@ -1,4 +1,4 @@
-"""Time and memory of very long streams, beside the first release. Each has a new process."""
+"""Time and memory of very long streams. Each has a new process."""
 
 import gc
 import time
@@ -14,14 +14,13 @@ from benchmarks.common import (
     simple_edges,
     small_edges,
     table,
-    times,
 )
-from benchmarks.versions import absences, processes
+from benchmarks.versions import VERSIONS, absences, processes
 from kstar_stream import shortest_paths_sync
 from kstar_stream.sources import MemorySource
 from tests.support.data import road_edges
 
-VERSIONS = ("compiled", "release")
+CHECKED = 2000  # costs, against the interpreted build
 # (graph, k, loopless, whether each path's vertices are built)
 STREAMS = [
     ("Sydney", 30_000, True, True),
@@ -57,12 +56,14 @@ def run(quick):
     rows = []
     for name, k, *options in [("small", 2000, False, True)] if quick else STREAMS:
         with processes(*VERSIONS) as calls:
-            if missing := absences(calls, VERSIONS):
+            if missing := absences(calls):
                 return {"missing": missing}
-            results = [call(follow, *problem(name), k, *options) for call in calls.values()]
-        costs, figures = zip(*results, strict=True)
-        check_costs(*costs)
-        rows.append({"stream": (name, k, *options), "versions": figures})
+            costs, figures = calls["compiled"](follow, *problem(name), k, *options)
+            expected, _ = calls["interpreted"](follow, *problem(name), CHECKED, *options)
+        check_costs(costs[:CHECKED], expected)
+        if list(costs) != sorted(costs):
+            raise AssertionError("the stream is out of order, or ended early")
+        rows.append({"stream": (name, k, *options), **figures})
     return {"rows": rows}
 
 
@@ -71,16 +72,14 @@ def report(figures):
         return "\n\n".join(figures["missing"])
     rows = []
     for row in figures["rows"]:
-        (name, k, simple, with_vertices), (ours, release) = row["stream"], row["versions"]
+        name, k, simple, with_vertices = row["stream"]
         rows.append(
             [
                 name,
                 f"{k:,} {'loopless' if simple else 'walks'}",
                 "vertices" if with_vertices else "costs only",
-                f"{number(ours['seconds'])} s",
-                times(release["seconds"] / ours["seconds"]),
-                *(f"{number(each['bytes'] / 1e6)} MB" for each in (ours, release)),
+                f"{number(row['seconds'])} s",
+                f"{number(row['bytes'] / 1e6)} MB",
             ]
         )
-    header = ["Graph", "Paths", "Read", "Time", "Speed against the release", "Memory"]
-    return table([*header, "The release's memory"], rows)
+    return table(["Graph", "Paths", "Read", "Time", "Memory"], rows)

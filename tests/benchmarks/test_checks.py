@@ -1,8 +1,9 @@
 """The benchmarks ask the questions that they say they do, and notice wrong answers."""
 
+import networkx as nx
 import pytest
 
-from benchmarks import alternatives, constraints, shapes, versions
+from benchmarks import alternatives, constraints, networkx_backend, shapes
 from benchmarks.common import check_costs, matrix_of
 from kstar_stream import shortest_paths_sync
 from kstar_stream.sources import MemorySource
@@ -41,8 +42,7 @@ def test_routes_that_overlap_too_much_are_noticed():
         alternatives.check_overlaps(routes, 0.5)
 
 
-def test_a_release_that_git_cannot_give_is_left_out(monkeypatch):
-    monkeypatch.setattr(versions, "RELEASE", "no-such-commit")
-    with versions.processes("release") as calls:
-        (line,) = versions.absences(calls, ["release"])
-    assert "lacks commit no-such-commit" in line
+@pytest.mark.parametrize(("k", "fault"), [(None, "the paths differ"), (1, "the costs differ")])
+def test_a_wrong_path_from_the_networkx_backend_is_noticed(k, fault):
+    with pytest.raises(AssertionError, match=fault):
+        networkx_backend.check([[[0, 2, 1]]], [[[0, 1]]], nx.cycle_graph(3), k, None)
