@@ -182,3 +182,19 @@ def test_lines_with_no_weight_are_not_measured(doubted):
 def test_coordinates(save, text, geographic):
     points = Coordinates.from_file(save(text))
     assert (points["a"], points.geographic) == ((1, 2), geographic)
+
+
+def test_a_pajek_project_may_list_other_things_first(read):
+    lists = "*Partition kinds\n*Vertices 3\n1\n1\n2\n\n*Vector sizes\n*Vertices 3\n.5\n1\n2\n"
+    assert read(lists + PAJEK + lists).edges == MIXED
+
+
+def test_gexf_attributes_have_types_and_defaults(read, refusal):
+    declared = '<attribute id="0" title="km" type="long"><default>4</default></attribute>'
+    value = '<attvalue for="0" value="7"/>'
+    edges = '<edge source="a" target="b"><attvalues>{}</attvalues></edge>'
+    text = f'<gexf><graph><attributes class="edge">{declared}</attributes><edges>{edges}'
+    text += '<edge source="b" target="c"/></edges></graph></gexf>'
+    assert repr(read(text.format(value)).edges) == "[('a', 'b', 7), ('b', 'c', 4)]"
+    assert "not a number" in str(refusal(text.format(2 * value), weight="km"))
+    assert "undeclared" in str(refusal(text.format(value.replace("0", "1"))))

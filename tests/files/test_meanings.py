@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from kstar_stream import UnknownVertexError, shortest_paths_sync
-from kstar_stream.sources import GraphFileWarning, MemorySource
+from kstar_stream.sources import Coordinates, GraphFileWarning, MemorySource
 from tests.files.writers import arcs
 
 ONE_EACH = [("a", "b", 2), ("b", "c", 3), ("c", "b", 3)]
@@ -351,3 +351,48 @@ def test_labels_drawn_by_yed(read):
     node = f'<node id="n0"><data key="d">{shape}</data></node>'
     text = f'<graphml xmlns:y="y"><graph>{node}</graph></graphml>'
     assert read(text).aliases == {"Ash": ["n0"]}
+
+
+def test_a_oneway_column_that_is_all_empty_means_two_way(read):
+    assert not read("from,to,km,oneway\na,b,2,\nb,c,3,\n").directed
+    frame = pd.DataFrame({"from": ["a"], "to": ["b"], "oneway": [None]})
+    assert not MemorySource.from_dataframe(frame).directed
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "node1,node2\na,b\nb,c\nb,a\nc,b\n",
+        "from,to,km,direction\na,b,2,0\nb,c,3,1\n",
+        "Ash,Bry\nCor,Dun\n",
+        "n8,n9\nn1,n2\nn2,n3\n",
+        "Ash,Bry,1\nCor,Dun,2\nDun,Elm,3\n",
+    ],
+    ids=["listed both ways", "out and home", "no edges meet", "like the rest", "a weight"],
+)
+def test_what_needs_no_warning(read, text):
+    assert read(text).directed
+
+
+def test_a_header_of_two_unknown_names(read):
+    assert read("desde,hasta\na,b\n", header=True).edges == [("a", "b", 1)]
+
+
+def test_a_stray_dash_under_a_matrix(read):
+    assert read(",1,2,3\n1,0,5,0\n2,0,0,6\n3,0,0,0\n,,,\n,,-,\n").edges == [(1, 2, 5), (2, 3, 6)]
+
+
+def test_neo4js_table_of_nodes_and_edges(read, save):
+    text = "_id,_labels,name,lon,lat,_start,_end,_type\n7,:Port,Ash,1,2,,,\n,,,,,7,8,FERRY\n"
+    text += "8,:Port,Bry,3,4,,,\n9,:Port,Cor,5,6,,,\n"
+    graph = read(text)
+    assert (graph.edges, graph.vertices, graph.aliases["Bry"]) == ([(7, 8, 1)], [7, 8, 9], [8])
+    assert read(text, vertex_names="name").edges == [("Ash", "Bry", 1)]
+    assert Coordinates.from_file(save(text))[9] == (5, 6)
+
+
+def test_cytoscapes_edge_table(read, refusal):
+    text = "SUID,interaction,name,weight\n1,binds,Fe (II) (binds) TF,2\n2,new,TF (old) R1,3\n"
+    assert read(text).edges == [("Fe (II)", "TF", 2), ("TF", "R1", 3)]
+    assert refusal(text + "3,binds,loose,4\n").line == 4
+    assert read("name,interaction,partner\n1,pp,2\n").edges == [(1, 2, 1)]
