@@ -56,7 +56,7 @@ class Coordinates(Mapping[Vertex, tuple[float, float]]):
         """Read a node file, or the nodes of a graph file. docs/formats.md lists `options`."""
         file = _saved.read_points(path) if _saved.is_saved(path) else read_nodes(path, **options)
         coordinates = cls(file.points, geographic=file.geographic)
-        coordinates._crs = getattr(file, "crs", None)
+        coordinates._crs = file.crs
         coordinates.summary = file.summary
         coordinates._from_text = True
         return coordinates

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Hashable, Sequence
-from datetime import timedelta
+from datetime import time, timedelta
 from importlib.util import find_spec
 from typing import Any, TypeAlias
 
@@ -61,11 +61,9 @@ def _as_directed(edges: EdgeColumns, frame: "_Frame", column: int) -> tuple[Edge
     name, cells = frame.names[column], frame.cells(column)
     meanings = _tabular.row_directions(name, cells)
     if None in meanings:
-        warnings.warn(
-            f"every row is read as one-way, since {cells[meanings.index(None)]!r} in {name!r} is "
-            "not a direction such as yes or no; correct it, or give directed=",
-            stacklevel=4,  # the caller of from_dataframe
-        )
+        fault = f"{cells[meanings.index(None)]!r} in {name!r} is not a direction such as yes or no"
+        text = f"every row is read as one-way, since {fault}; correct it, or give directed="
+        warnings.warn(text, stacklevel=4)  # the caller of from_dataframe
         return edges, True
     ways = [way for way in meanings if way]
     if arcs.is_listed_both_ways(edges, arcs.two_way_rows(edges, ways), frame.names):
@@ -129,16 +127,19 @@ class _Frame:
         others = (column for column in usual if column not in numbers and not is_numeric(column))
         taken = taken | {column for column in others if not self._holds(column, looks_measured)}
         choice = _tabular.choose_weight(names, is_numeric, taken=taken, preferred=numbers)
-        if choice.column is None and choice.candidates:
-            cure = f"weight= one of {[names[column] for column in choice.candidates]}"
-            raise ValueError(f"which column is the weight? Give {cure}, or None for all 1")
+        rivals = [names[column] for column in choice.candidates if choice.column is None]
+        if rivals and any(column in numbers or is_numeric(column) for column in choice.candidates):
+            cure = f"Give weight= one of {rivals}, or None for all 1"
+            raise ValueError(f"which column is the weight? {cure}")
+        if rivals:
+            _warn_of_no_weight(f"any of {rivals} could be the weight", "give one as weight=")
         return choice.column
 
     def weights(self, column: int, is_guess: bool) -> Sequence[Any] | None:
         """Numbers are copied as they are. Text and durations are read as in a file."""
         name, series = self.names[column], self.series(column)
         is_numeric = series.dtype.is_numeric() or self._holds(column, _is_number)
-        if is_numeric or not self._holds(column, looks_measured):
+        if is_numeric or not self._holds(column, lambda x: isinstance(x, str | timedelta | time)):
             return flat_column(series)
         measures = Measures(self.cells(column), repr(name))
         try:
@@ -148,11 +149,7 @@ class _Frame:
             fault = f"row {self._row_label(error.row)!r}: {error.fault}"
             if not is_guess or name == "weight":
                 raise InvalidEdgeError(f"{fault}; convert the column to numbers") from None
-        warnings.warn(
-            f"every edge costs 1, since {name!r} does not hold plain numbers ({fault}); convert it "
-            "to numbers, or give weight=None to count edges",
-            stacklevel=4,  # the caller of from_dataframe
-        )
+        _warn_of_no_weight(f"{name!r} does not hold plain numbers ({fault})", "convert it")
         return None
 
     def cells(self, column: int) -> list[Any]:
@@ -183,6 +180,11 @@ class _Frame:
         return any(test(_cell(value)) for value in sample)
 
 
+def _warn_of_no_weight(reason: str, cure: str) -> None:
+    text = f"every edge costs 1, since {reason}; {cure}, or give weight=None to count edges"
+    warnings.warn(text, stacklevel=5)  # the caller of from_dataframe
+
+
 def _cell(value: Any) -> Any:
     if type(value).__name__ == "MonthDayNano" and not value.months:  # an interval, from DuckDB
         return timedelta(value.days, microseconds=value.nanoseconds / 1000)
@@ -204,10 +206,8 @@ def _collected(native: Any) -> Any:
     except ImportError as error:
         raise missing_extra(f"reading a {type(native).__name__}", "parquet") from error
     if not isinstance(frame, narwhals.DataFrame):
-        raise TypeError(
-            "expected a pandas, polars, Arrow or DuckDB table with a row for each edge, "
-            f"not a {type(native).__name__}"
-        )
+        expected = "a pandas, polars, Arrow or DuckDB table with a row for each edge"
+        raise TypeError(f"expected {expected}, not a {type(native).__name__}")
     return frame
 
 

@@ -9,8 +9,7 @@ from kstar_stream.sources._files.formats import open_table
 from kstar_stream.sources._files.request import Column, Path, Request
 from kstar_stream.sources._files.table import Columns, Table
 from kstar_stream.sources._files.tools import follow_tool
-from kstar_stream.sources._sphere import FARTHEST as FARTHEST
-from kstar_stream.sources._sphere import is_on_earth as is_on_earth
+from kstar_stream.sources._sphere import FARTHEST, is_on_earth
 from kstar_stream.sources._tabular import LONGITUDE, key
 
 Points: TypeAlias = dict[Hashable, tuple[float, float]]
@@ -40,7 +39,8 @@ def read_nodes(
     request = Request.of(read_nodes, path, {"x": x, "y": y, "vertex": vertex}, options)
     with open_table(request) as table:
         points, geographic, facts = _points(follow_tool(table), geographic)
-    return NodeFile(points, geographic, request.finish(*facts, table.description), table.crs)
+    crs = table.crs if geographic == bool(table.geographic) else None  # or else it is not theirs
+    return NodeFile(points, geographic, request.finish(*facts, table.description), crs)
 
 
 def _points(table: Table, geographic: bool | None) -> tuple[Points, bool, list[str]]:

@@ -3,29 +3,29 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import pairwise
 
 from kstar_stream._model.messages import shown
 from kstar_stream.sources._files.table import Row, Table
-from kstar_stream.sources._tabular import usual_columns
 
 _KONECT = re.compile(r"%\s*(sym|asym|bip)(?:\s+(\w+))?", re.IGNORECASE)
 
 
 def follow_tool(table: Table) -> Table:
     """Make each row of `table` an edge. Returns it, or its nodes if those are wanted."""
-    request, names = table.request, table.names
-    if names[:2] == ["_id", "_labels"] and "_start" in names:
+    request, names = table.request, [name.lower() for name in table.names]
+    if names[:2] == ["_id", "_labels"] and ("_start", "_end") in pairwise(names):
         return _part_nodes_from_edges(table, names.index("_start"))
     if not request.wants_edges:
         return table
     if table.preamble and (match := _KONECT.fullmatch(table.preamble[0][1].strip())):
         _follow_konect(table, match[1].lower(), (match[2] or "").lower())
     named = table.matches("shared name") or table.matches("name")
-    has_ends = all(request.columns[end] or usual_columns(end, names) for end in request.main_roles)
     relation = table.matches("interaction")
-    if named and relation and not has_ends and " (" in str(table.examples(named[0])):
+    may_be_cytoscapes = named and relation and " (" in str(table.examples(named[0]))
+    if may_be_cytoscapes and None in map(table.find, request.main_roles):
         table.rewrite(_with_ends(table, table.rows, named[0], relation[0]))
-        table.names = [*names, "source", "target"]
+        table.names = [*table.names, "source", "target"]
     return table
 
 
@@ -63,4 +63,4 @@ def _with_ends(table: Table, rows: Iterator[Row], name: int, relation: int) -> I
         if len(ends) != 2:
             fault = f"{shown(cells[name])} is not a name such as 'A (binds) B'; correct it"
             raise table.request.error(fault, line)
-        yield line, [*cells[:width], *map(str.strip, ends)]
+        yield line, [*(cells[at] for at in range(width)), *map(str.strip, ends)]

@@ -99,12 +99,12 @@ def read_gexf(request: Request, text: Text) -> Table:
             record[name] = (record[name], value) if name in record else value  # it varies in time
         record.pop("networkx_key", None)
         time = graph.get("timeformat")
-        kinds = {"start": time, "end": time, "weight": "double", "label": None, "pid": None}
+        kinds = {"start": time, "end": time, "id": "", "weight": "double", "label": "", "pid": ""}
         record |= {name: _typed(own[name], kind) for name, kind in kinds.items() if name in own}
         if element.tag == "node":
             places = element.findall("position")
             place = {axis: _typed(at.get(axis, "0"), "double") for at in places for axis in "xy"}
-            nodes[own.get("id")] = {**place, "label": None, **record, "id": own.get("id")}
+            nodes[own.get("id")] = {**place, "label": None, **record}
         elif element.tag == "edge":
             record[DIRECTION] = own.get("type", graph.get("defaultedgetype", "undirected"))
             edges.append((own.get("source"), own.get("target"), defaults | record))

@@ -3,7 +3,6 @@
 import io
 import json
 import re
-import warnings
 
 import networkx as nx
 import openpyxl
@@ -11,7 +10,6 @@ import pytest
 
 from kstar_stream.messages import Message
 from kstar_stream.sources import GraphFileError, GraphFileWarning
-from kstar_stream.sources._files import read_graph
 from tests.files.test_packing import zipped
 from tests.files.writers import arcs
 
@@ -99,10 +97,9 @@ def first_cure(problem, answers):
 
 
 @pytest.mark.parametrize(("content", "expected", "answers"), CASES.values(), ids=CASES)
-def test_the_first_cure_reads_the_file(save, read, content, expected, answers):
-    with pytest.raises((GraphFileError, GraphFileWarning)) as caught, warnings.catch_warnings():
-        warnings.simplefilter("error", GraphFileWarning)
-        read_graph(save(content))
+def test_the_first_cure_reads_the_file(read, content, expected, answers):
+    with pytest.raises((GraphFileError, GraphFileWarning)) as caught:
+        read(content)
     graph = read(content, **first_cure(caught.value, answers))
     assert arcs(graph.edges, graph.directed) == arcs(expected, True)
 

@@ -184,3 +184,11 @@ def test_text_that_is_named_as_the_weight_must_be_numbers():
     frame = pd.DataFrame({"u": [1, 2], "v": [2, 3], "km": ["5", "far"]}, index=["x", "y"])
     with pytest.raises(InvalidEdgeError, match="row 'y': 'far' is not a number in 'km'"):
         MemorySource.from_dataframe(frame, weight="km")
+
+
+def test_two_columns_of_text_that_could_each_be_the_weight():
+    frame = pd.DataFrame({"u": [1], "v": [2], "km": ["5"], "time": ["7"]})
+    with pytest.warns(UserWarning, match=r"any of \['km', 'time'\]") as caught:
+        assert list(MemorySource.from_dataframe(frame).edges()) == [Edge(1, 2, 1)]
+    assert caught[0].filename == __file__
+    assert next(MemorySource.from_dataframe(frame.astype({"time": int})).edges()).weight == 7
