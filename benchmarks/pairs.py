@@ -30,22 +30,10 @@ def many(opener, pairs, executor=None):
 
 def measure(function, *arguments):
     gc.collect()
+    gc.freeze()  # no run should pay for the collector's visits to the answers of another
     began, cpu_before = time.perf_counter(), time.process_time()
     answers = function(*arguments)
     return {"wall": time.perf_counter() - began, "cpu": time.process_time() - cpu_before}, answers
-
-
-def one_round(opener, pairs, executors):
-    figures = {}
-    figures["A loop"], costs = measure(loop, opener, pairs)
-    figures["One process"], paths = measure(many, opener, pairs)
-    if not all(costs) or costs != [[path.cost for path in each] for each in paths]:
-        raise AssertionError("a pair failed, or its costs differ from a single search's")
-    for name, executor in executors.items():
-        figures[name], same_paths = measure(many, opener, pairs, executor)
-        if paths != same_paths:
-            raise AssertionError(f"{name}: the paths differ from those of one process")
-    return figures
 
 
 def run(quick):
@@ -56,19 +44,30 @@ def run(quick):
 
     edges = small_edges(100) if quick else simple_edges("Sydney")
     pairs = connected_pairs(edges, 100 if quick else 3000)
-    loopback = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
-    with (
-        TemporaryDirectory() as folder,
-        Client(n_workers=2, threads_per_worker=1, processes=not quick, **loopback) as client,
-    ):
-        path = Path(folder, "graph.kstar")
-        MemorySource(edges).save(path)
-        executors = {
-            "Two processes": partial(ProcessPoolExecutor, 2),
-            "Dask, two workers": client.get_executor(),
-        }
+    rounds = [{} for _ in range(1 if quick else 3)]
+    with TemporaryDirectory() as folder:
+        MemorySource(edges).save(path := Path(folder, "graph.kstar"))
         opener = partial(MemorySource.open, path)
-        return {"rounds": [one_round(opener, pairs, executors) for _ in range(1 if quick else 3)]}
+        right = many(opener, pairs)
+
+        def checked(executor):
+            seconds, paths = measure(many, opener, pairs, executor)
+            if paths != right:
+                raise AssertionError("the paths depend on where the pairs were searched")
+            return seconds
+
+        for figures in rounds:
+            figures["A loop"], costs = measure(loop, opener, pairs)
+            if not all(costs) or costs != [[path.cost for path in paths] for paths in right]:
+                raise AssertionError("a pair failed, or its costs differ from a single search's")
+            figures["One process"] = checked(None)
+            figures["Two processes"] = checked(partial(ProcessPoolExecutor, 2))
+        # The cluster starts last, since even an idle one takes some of the cores' time.
+        loopback = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
+        with Client(n_workers=2, threads_per_worker=1, processes=not quick, **loopback) as client:
+            for figures in rounds:
+                figures["Dask, two workers"] = checked(client.get_executor())
+    return {"rounds": rounds}
 
 
 def report(figures):
