@@ -60,7 +60,8 @@ class PairStream(Guarded):
         return result
 
     async def __aenter__(self) -> Self:
-        if self._entered or self._closed:
+        # A plain `with` enters in the background, and may have been left before that happens.
+        if self._entered or (self._closed and not self._bridge.is_entered):
             raise RuntimeError("a stream can be entered once; call shortest_paths_many again")
         self._entered = True
         await self._runner.tasks.__aenter__()

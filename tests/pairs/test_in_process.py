@@ -18,6 +18,7 @@ from kstar_stream import (
     shortest_paths_many,
     shortest_paths_sync,
 )
+from kstar_stream._model.background import background_loop
 from kstar_stream.sources import CachedSource, FunctionSource, MemorySource
 from tests.pairs.graphs import EDGES, OPTIONS, PAIRS, expected, in_order, open_graph
 from tests.support.fakes import Remote, collect
@@ -102,6 +103,15 @@ def test_a_plain_with_keeps_fetches_going_between_results():
         assert {next(results).index, next(results).index} == {1, 2}
         assert graph.in_flight and max(graph.asked.values()) == 1
     assert graph.in_flight == 0 and list(results) == []
+
+
+def test_a_plain_with_may_be_left_before_the_background_loop_has_entered_it():
+    graph = Closable(ISLANDS)
+    results = shortest_paths_many(lambda: graph, ISLAND_PAIRS, k=1)
+    background_loop().call_soon_threadsafe(wait_until, lambda: results._closed)
+    with results:
+        pass
+    assert graph.closes == 1 and list(results) == []
 
 
 async def test_only_a_graph_that_the_stream_opened_is_closed():
