@@ -10,16 +10,16 @@ from array import array
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache
-from itertools import chain, count, islice, repeat
+from itertools import islice
 from typing import Any
 
 import networkx as nx
 
 from kstar_stream._api import shortest_paths_sync
-from kstar_stream._model.costs import INFINITY
+from kstar_stream._model.costs import LARGEST_MACHINE_SUM
 from kstar_stream._model.errors import KStarError, SourceError
 from kstar_stream._model.source import Cost, GraphSource, Vertex
-from kstar_stream.sources._columns import EdgeColumns
+from kstar_stream.sources._columns import EdgeColumns, numbered
 from kstar_stream.sources._memory import MemorySource
 from kstar_stream.sources._networkx import EdgeWeight, InPlaceSource
 
@@ -31,6 +31,8 @@ _LEAST_VERTICES = {"all_simple_paths": 32, "all_shortest_paths": 1000}
 _MOST_SIMPLE_PATHS = 250_000
 # Past this many edges, our search finds the first path as soon as NetworkX would.
 _NEAR_EDGES = 4000
+# For each vertex of the first path. Copying these takes about as long as NetworkX's next path.
+_SNAPSHOT_EDGES = 256
 _NEAR_TIE = 1.00001  # more than the rounding of a sum of 32-bit floats
 _READERS = ("__getitem__", "edges", "get_edge_data", "neighbors", "predecessors", "successors")
 # What a graph, an argument or a weight function may be refused with.
@@ -164,7 +166,7 @@ def _first_if_near(
 
 def _sources(graph: Any, weight: EdgeWeight, path_length: int) -> list[GraphSource]:
     """Graphs whose paths, taken in turn and without repeats, are NetworkX's paths in order."""
-    if (snapshot := _snapshot(graph._adj, weight, 128 * path_length)) is not None:
+    if (snapshot := _snapshot(graph._adj, weight, _SNAPSHOT_EDGES * path_length)) is not None:
         return [snapshot]
     if weight is None:
         return [InPlaceSource(graph, None)]
@@ -177,32 +179,26 @@ def _sources(graph: Any, weight: EdgeWeight, path_length: int) -> list[GraphSour
 def _snapshot(adjacency: Any, weight: EdgeWeight, most_edges: int) -> MemorySource | None:
     """A copy of a small graph, for one search that would read most of it anyway, and more slowly.
 
-    None unless each weight is a finite number that can be read in bulk.
+    None unless the weights are an attribute's, and are all ints or floats of an ordinary size.
     """
     if callable(weight) or type(adjacency) is not dict or len(adjacency) > most_edges:
         return None
     rows, weights = adjacency.values(), None
-    degrees = list(map(len, rows))
-    if sum(degrees) > most_edges:
+    if sum(map(len, rows)) > most_edges:
         return None
     if weight is not None:
-        weights = _finite([data.get(weight, 1) for row in rows for data in row.values()])
-        if weights is None:
+        values = [data.get(weight, 1) for row in rows for data in row.values()]
+        try:
+            total = sum(values)
+        except TypeError:
             return None
-    numbers = dict(zip(adjacency, count()))
-    tails = list(chain.from_iterable(map(repeat, count(), degrees)))
-    heads = list(map(numbers.__getitem__, chain.from_iterable(rows)))
+        if not (isinstance(total, int | float) and total < LARGEST_MACHINE_SUM):
+            return None
+        weights = array("d", values)
+    numbers = numbered(adjacency)
+    tails = [number for number, row in enumerate(rows) for _ in row]
+    heads = [numbers[head] for row in rows for head in row]
     return MemorySource(EdgeColumns(numbers, tails, heads, weights))
-
-
-def _finite(weights: list[Any]) -> Sequence[Any] | None:
-    try:
-        total = sum(weights)
-    except TypeError:
-        return None
-    if isinstance(total, float):
-        return array("d", weights) if total < INFINITY else None
-    return weights if type(total) is int else None
 
 
 def _within(graph: Any, start: Vertex, target: Any, cutoff: int | None) -> _Paths:

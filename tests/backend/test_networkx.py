@@ -129,6 +129,11 @@ def test_networkx_own_tests_pass_but_for_the_order_of_ties():
     assert counts and int(counts[1]) > 100
 
 
+def test_no_other_name_in_the_module_passes_for_a_networkx_function():
+    offered = vars(backend).keys() & nx.utils.backends._registered_algorithms.keys()
+    assert offered == {"shortest_simple_paths", "all_simple_paths", "all_shortest_paths"}
+
+
 @pytest.mark.parametrize(("priority", "is_loaded"), [("", False), ("kstar_stream", True)])
 def test_nothing_of_ours_is_loaded_unless_it_is_asked_for(priority, is_loaded):
     code = (
@@ -167,8 +172,11 @@ def test_shortest_simple_paths_when_the_first_is_ours_too(weights, left, monkeyp
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("weights", WEIGHTS)
 def test_all_shortest_paths(kind, weights):
+    def uphill(u, v, data):
+        return None if u == 3 else len(data) + (u < v)
+
     for graph in graphs(kind, weights):
-        for weight in (None, "w"):
+        for weight in (None, "w", uphill):
             # NetworkX repeats a path where a cycle of no weight meets the start, and cannot
             # compare the None of a parallel edge.
             ours, theirs = (

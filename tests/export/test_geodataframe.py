@@ -73,3 +73,15 @@ def test_a_path_with_no_edge_is_a_point_and_a_pair_with_no_path_has_no_line():
     results = shortest_paths_many(GRAPH, [("a", "a"), ("a", "z"), ("b", "c")], k=1)
     frame = export.to_geodataframe(results, POINTS)
     assert list(frame.geometry) == [Point(0, 0), None, LineString([(1, 1), (2, 1)])]
+
+
+def test_street_lines_keep_their_shapes_and_their_points_as_vertices():
+    lines = [LineString([(0, 0), (30, 40), (60, 0)]), LineString([(60, 0), (60, 10)])]
+    graph = MemorySource.from_geodataframe(geopandas.GeoDataFrame(geometry=lines, crs=25832))
+    paths = list(shortest_paths_sync(graph, (60.0, 10.0), (0.0, 0.0), simple=True))
+    frame = export.to_geodataframe(paths, graph.coordinates)
+    assert frame.crs.to_epsg() == 25832 and frame["start"][0] == (60, 10)
+    assert frame.geometry[0] == LineString([(60, 10), (60, 0), (30, 40), (0, 0)])
+    figure = export.plot(paths, graph=graph)
+    assert [text.get_text() for text in figure.axes[0].texts] == ["start", "target"]
+    assert figure.texts[0].get_text() == "(60, 10) to (0, 0)"
