@@ -1,7 +1,7 @@
 """The two ways to start a search."""
 
-from collections.abc import Callable, Iterable
-from typing import Unpack
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, Protocol, Unpack
 
 from kstar_stream._arguments import NOT_GIVEN, SearchOptions, checked_query
 from kstar_stream._model.edges import Edge
@@ -11,8 +11,21 @@ from kstar_stream._stream.driver import Driver
 from kstar_stream._stream.streams import PathStream, SyncPathStream
 
 
+class NetworkXGraph(Protocol):
+    def is_multigraph(self) -> bool: ...
+
+
+def as_source(graph: Any, options: dict[str, Any]) -> Any:
+    """A NetworkX graph is searched in place. Text as `weight=` is then taken out of `options`."""
+    if isinstance(graph, GraphSource) or not hasattr(graph, "is_multigraph"):
+        return graph
+    from kstar_stream.sources._networkx import source_for
+
+    return source_for(graph, options)
+
+
 def shortest_paths(
-    graph: GraphSource,
+    graph: GraphSource | NetworkXGraph,
     start: Vertex = NOT_GIVEN,
     target: Vertex = NOT_GIVEN,
     *,
@@ -22,18 +35,22 @@ def shortest_paths(
     k: int | None = None,
     simple: bool = False,
     stop_at_target: bool = False,
-    avoid: Iterable[Vertex] | None = None,
+    avoid: Iterable[Vertex] | Callable[[Vertex], object] | None = None,
+    avoid_edges: Iterable[tuple[Vertex, Vertex]] | Callable[[Edge], object] | None = None,
     via: Iterable[Vertex] | None = None,
     simple_legs: bool = False,
     max_hops: int | None = None,
+    budgets: Mapping[Any, Cost] | None = None,
+    pattern: str | None = None,
     max_cost: Cost | None = None,
     max_stretch: Cost | None = None,
     max_overlap: Cost | None = None,
     overlap_effort: int | None = None,
     distinct: bool = False,
     rule: PathRule | None = None,
-    weight: Callable[[Edge], Cost | None] | None = None,
+    weight: Callable[[Edge], Cost | None] | str | None = None,
     heuristic: Callable[[Vertex], Cost] | None = None,
+    edge_heuristic: Callable[[Edge], Cost] | None = None,
     max_expansions: int | None = None,
     concurrency: int | None = None,
     bidirectional: bool | None = None,
@@ -58,10 +75,14 @@ def shortest_paths(
         k: The most paths to give. None: for as long as they are asked for.
         simple: True for paths that visit no vertex twice, False for all walks.
         stop_at_target: True to end a path at the first target that it meets.
-        avoid: Vertices that no path visits. They are never fetched.
+        avoid: Vertices that no path visits, or a test for them. They are never fetched.
+        avoid_edges: (source, target) pairs whose edges no path takes, or a test of an `Edge`.
         via: Stops that a path visits, in this order.
         simple_legs: True for no vertex twice between one stop and the next, in place of `simple`.
         max_hops: The most edges in a path.
+        budgets: `{use: limit}`, the most that a path may total of each use: a key of `edge.data`,
+            or a function of an `Edge`.
+        pattern: The relation types along a path, as a SPARQL property path such as "a+/(b|^c)".
         max_cost: The stream ends after the last path that costs this or less.
         max_stretch: Or after the last that costs this many times the first, or less.
         max_overlap: Gives loopless routes that each share at most this much, from 0 to under 1,
@@ -70,8 +91,11 @@ def shortest_paths(
             settles for one that is not `proven`. None: 1,000,000.
         distinct: True for only the first of the paths that have the same vertices.
         rule: A condition that depends on the path so far.
-        weight: Gives an edge a new weight, or None to hide it.
-        heuristic: A lower bound on the cost from a vertex to the nearest target.
+        weight: Gives an edge a new weight, or None to hide it. For a NetworkX graph, this may also
+            name an attribute.
+        heuristic: A lower bound on the cost from a vertex to the nearest target. It saves fetches;
+            in memory, a search without one is usually quicker.
+        edge_heuristic: The same bound for an edge's target, from the `Edge`.
         max_expansions: Stop with `BudgetExceededError` after exploring this many vertices. The
             paths given so far are right.
         concurrency: Calls to the source in flight. None: `graph.concurrency`.
@@ -84,11 +108,11 @@ def shortest_paths(
     """
     options = dict(locals())
     del options["graph"], options["start"], options["target"]
-    return PathStream(Driver(graph, checked_query(graph, start, target, options)))
+    return PathStream(_driver(graph, start, target, options))
 
 
 def shortest_paths_sync(
-    graph: GraphSource,
+    graph: GraphSource | NetworkXGraph,
     start: Vertex = NOT_GIVEN,
     target: Vertex = NOT_GIVEN,
     **options: Unpack[SearchOptions],
@@ -100,4 +124,9 @@ def shortest_paths_sync(
     >>> [path.cost for path in shortest_paths_sync(ring, "a", "b", k=3)]
     [1, 4, 7]
     """
-    return SyncPathStream(Driver(graph, checked_query(graph, start, target, options)))
+    return SyncPathStream(_driver(graph, start, target, options))
+
+
+def _driver(graph: Any, start: Vertex, target: Vertex, options: Any) -> Driver:
+    source = as_source(graph, options)
+    return Driver(source, checked_query(source, start, target, options))

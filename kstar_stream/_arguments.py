@@ -6,9 +6,10 @@ from collections.abc import Callable, Iterable, Mapping, Set
 from functools import partial
 from typing import Any, TypedDict
 
-from kstar_stream._model.costs import as_number
+from kstar_stream._model.costs import INFINITY, as_number
 from kstar_stream._model.edges import Edge
-from kstar_stream._model.messages import option
+from kstar_stream._model.messages import message, option, shown
+from kstar_stream._model.pattern import Pattern
 from kstar_stream._model.query import NO_LIMIT, Query
 from kstar_stream._model.rule import PathRule
 from kstar_stream._model.source import Cost, GraphSource, Vertex, defines, shortcuts_of
@@ -29,17 +30,20 @@ class PairOptions(TypedDict, total=False):
 
     simple: bool
     stop_at_target: bool
-    avoid: Iterable[Vertex] | None
+    avoid: Iterable[Vertex] | Callable[[Vertex], object] | None
+    avoid_edges: Iterable[tuple[Vertex, Vertex]] | Callable[[Edge], object] | None
     via: Iterable[Vertex] | None
     simple_legs: bool
     max_hops: int | None
+    budgets: Mapping[Any, Cost] | None
+    pattern: str | None
     max_cost: Cost | None
     max_stretch: Cost | None
     max_overlap: Cost | None
     overlap_effort: int | None
     distinct: bool
     rule: PathRule | None
-    weight: Callable[[Edge], Cost | None] | None
+    weight: Callable[[Edge], Cost | None] | str | None
     max_expansions: int | None
     concurrency: int | None
     bidirectional: bool | None
@@ -51,6 +55,7 @@ class SearchOptions(PairOptions, total=False):
     is_target: Callable[[Vertex], object] | None
     k: int | None
     heuristic: Callable[[Vertex], Cost] | None
+    edge_heuristic: Callable[[Edge], Cost] | None
 
 
 def checked_query(
@@ -61,7 +66,13 @@ def checked_query(
     for name, value in options.items():
         if name not in _CHECKS:
             raise TypeError(f"shortest_paths() got an unexpected keyword argument {name!r}")
-        if value is not None:
+        if value is None:
+            continue
+        if name in _TESTS and callable(value) and not isinstance(value, Iterable):
+            setattr(query, _TESTS[name], _checked_function(name, value))
+        elif name == "pattern":
+            query.pattern = Pattern(_checked_text(name, value), graph._spelt_type)
+        else:
             setattr(query, name, _CHECKS[name](name, value))
     _set_ends(query, start, target, options)
     _check_combination(query)
@@ -99,47 +110,51 @@ def _set_ends(query: Query, start: Vertex, target: Vertex, options: Mapping[str,
 def _check_combination(query: Query) -> None:
     if query.simple_legs and query.simple:
         raise ValueError(
-            option("simple_legs", True)
-            + " lets a later leg visit a vertex again, which "
-            + option("simple", True)
-            + " forbids; give one of them"
+            message(
+                "{simple_legs=True} lets a later leg visit a vertex again, which {simple=True} "
+                "forbids; give one of them"
+            )
         )
+    if query.heuristic is not None and query.edge_heuristic is not None:
+        raise TypeError("give heuristic= or edge_heuristic=, not both")
     if query.simple_legs and not query.via:
         query.simple, query.simple_legs = True, False  # the whole path is one leg
     if query.max_overlap is not None:
-        others = {"via": query.via or None, "rule": query.rule, "max_hops": query.max_hops}
-        for name, value in others.items():
-            if value is not None:
-                raise ValueError(
-                    option("max_overlap")
-                    + " does not combine with "
-                    + option(name)
-                    + ", since its search compares routes by cost and overlap alone"
-                )
-        query.simple = True
+        for name in ("via", "rule", "max_hops", "budgets", "pattern"):
+            if getattr(query, name) not in (None, (), {}):
+                raise ValueError(option("max_overlap") + " does not combine with " + option(name))
+        query.simple = not query.simple_legs
 
 
 def _fit_source(query: Query, graph: GraphSource, takes_concurrency: bool) -> None:
     if takes_concurrency:
         query.concurrency = checked_count("the source's concurrency", graph.concurrency, 1)
     min_weight = graph.min_weight
-    if query.max_cost < 0 or query.max_overlap is not None or _is_negative(min_weight):
+    if query.max_cost < 0 or _is_negative(min_weight):
         _check_signs(query, graph)
     if query.weight is None and not _is_negative(min_weight):  # a new weight may be lighter
         min_weight = checked_cost("the source's min_weight", min_weight)
         query.min_weight = int(min_weight) if min_weight % 1 == 0 else min_weight  # exact sums
     query.has_predecessors = query.bidirectional is not False and graph.has_predecessors()
+    query.is_directed = getattr(graph, "directed", True) is not False
     if query.bidirectional and query.is_target is not None:
         raise ValueError(
-            option("bidirectional", True) + " needs targets to search back from; "
-            "give target or targets= in place of is_target="
+            message(
+                "{bidirectional=True} needs targets to search back from; give target or targets= "
+                "in place of is_target="
+            )
         )
     if query.bidirectional and not query.has_predecessors:
         raise ValueError(
-            option("bidirectional", True)
-            + f" needs predecessors, which this {type(graph).__name__} lacks; "
-            "give it some, or search from one end"
+            message(
+                "{bidirectional=True} needs predecessors, which this {kind} lacks; give it some, "
+                "or search from one end",
+                kind=type(graph).__name__,
+            )
         )
+    if query.follows_backward and not query.has_predecessors:
+        reason = "{bidirectional=False} forbids" if graph.has_predecessors() else "the source lacks"
+        raise ValueError(message("a ^ in {pattern=} needs predecessors, which " + reason))
 
 
 def _is_negative(value: object) -> bool:
@@ -157,14 +172,23 @@ def _check_signs(query: Query, graph: GraphSource) -> None:
                 "overridden edge methods"
             )
     elif query.weight is None:
-        check_overlap(query, whole.min_weight)
+        check_negative_weights(query, whole.min_weight)
 
 
-def check_overlap(query: Query, min_weight: Cost) -> None:
-    if query.max_overlap is not None and min_weight < 0:
+def check_negative_weights(query: Query, min_weight: Cost) -> None:
+    if min_weight < 0 and query.max_overlap is not None:
         raise ValueError(
-            option("max_overlap") + " does not combine with negative weights, since an overlap "
-            "is a share of a route's cost"
+            message(
+                "{max_overlap=} does not combine with negative weights, since an overlap is a "
+                "share of a route's cost"
+            )
+        )
+    if min_weight < 0 and query.follows_backward:
+        raise ValueError(
+            message(
+                "a ^ in {pattern=} does not combine with negative weights, since going to and fro "
+                "along an edge would cost less than nothing"
+            )
         )
 
 
@@ -226,6 +250,8 @@ def _checked_rule(name: str, value: object) -> PathRule:
         raise TypeError(f"{name} must be an instance of a subclass of PathRule, not {value!r}")
     for method in ("step", "weight", "accepts"):
         _checked_function(f"the rule's {method}", getattr(value, method))
+    if callable(value.penalty):
+        _checked_function("the rule's penalty", value.penalty)
     if value.initial is None:
         raise TypeError("the rule's initial state must not be None, which means forbidden; use ()")
     _checked_vertex("the rule's initial state", value.initial)
@@ -244,12 +270,51 @@ def _checked_vertex(name: str, vertex: object) -> Vertex:
 def _checked_vertices(name: str, vertices: object) -> tuple[Vertex, ...]:
     if isinstance(vertices, str | bytes) or not isinstance(vertices, Iterable):
         one = f"{name[:-1]}={vertices!r}" if name.endswith("s") else f"{name}=[{vertices!r}]"
-        raise TypeError(f"{name} must be a collection of vertices; for one, use {one}")
-    if isinstance(vertices, Set):
+        kind = "a collection of vertices" + (", or a function" if name in _TESTS else "")
+        raise TypeError(f"{name} must be {kind}; for one, use {one}")
+    if isinstance(vertices, Set) and name not in _TESTS:  # the order of those breaks no tie
         if name == "via" and len(vertices) > 1:
             raise TypeError("via gives the stops in order, so it must be a list, not a set")
         vertices = sorted(vertices, key=_spelling)
-    return tuple(_checked_vertex(f"each of {name}", each) for each in vertices)
+    found = tuple(vertices)
+    try:
+        hash(found)
+    except TypeError:
+        for each in found:
+            _checked_vertex(f"each of {name}", each)
+    return found
+
+
+def _checked_pairs(name: str, pairs: Any) -> tuple[tuple[Vertex, Vertex], ...]:
+    def checked(pair: Any) -> tuple[Vertex, Vertex]:
+        if isinstance(pair, Edge) or (isinstance(pair, tuple | list) and len(pair) == 2):
+            return pair[0], pair[1]
+        raise TypeError(
+            f"{name} must be a collection of (source, target) pairs, or a function of an Edge; "
+            f"{shown(pair)} is no pair"
+        )
+
+    is_collection = isinstance(pairs, Iterable) and not isinstance(pairs, str)
+    found = [
+        pair if type(pair) is tuple and len(pair) == 2 else checked(pair)
+        for pair in (pairs if is_collection else [pairs])
+    ]
+    return _checked_vertices(name, found)
+
+
+def _checked_budgets(name: str, budgets: object) -> dict[Any, Cost]:
+    if not isinstance(budgets, Mapping):
+        raise TypeError(f"{name} must be a dict such as {{'fuel': 40}}, not {shown(budgets)}")
+    for use in filter(callable, budgets):
+        _checked_function(f"a use in {name}", use)
+    limits = {use: checked_cost(name, limit) for use, limit in budgets.items()}
+    return {use: limit for use, limit in limits.items() if limit < INFINITY}
+
+
+def _checked_text(name: str, value: object) -> str:
+    if not isinstance(value, str):
+        raise TypeError(f"{name} must be text, not {shown(value)}")
+    return value
 
 
 def _spelling(vertex: Vertex) -> str:
@@ -261,11 +326,16 @@ def _spelling(vertex: Vertex) -> str:
     return repr(vertex)
 
 
+# Options that may be a function, and where the query keeps that.
+_TESTS = {"avoid": "is_avoided", "avoid_edges": "is_closed"}
 _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     **dict.fromkeys(("starts", "targets", "avoid", "via"), _checked_vertices),
-    **dict.fromkeys(("is_target", "heuristic", "weight"), _checked_function),
+    **dict.fromkeys(("is_target", "heuristic", "edge_heuristic", "weight"), _checked_function),
     **dict.fromkeys(("simple", "simple_legs", "stop_at_target", "distinct"), _checked_flag),
     **dict.fromkeys(("k", "max_hops", "max_expansions", "overlap_effort"), _checked_limit),
+    "avoid_edges": _checked_pairs,
+    "budgets": _checked_budgets,
+    "pattern": _checked_text,
     "max_cost": _checked_number,
     "max_stretch": partial(checked_cost, least=1),
     "max_overlap": _checked_share,

@@ -10,7 +10,7 @@ from kstar_stream._core.native.containers import (
     Ints,
 )
 from kstar_stream._model.costs import Number
-from kstar_stream._model.edges import Link
+from kstar_stream._model.edges import Edge, Link, new_edge
 from kstar_stream._model.errors import InvalidEdgeError
 from kstar_stream._model.source import Vertex
 
@@ -47,6 +47,10 @@ class Graph:
         """The number of a vertex that has one already, or NONE."""
         return self.number(name)
 
+    def numbers_of(self, name: Vertex) -> list[int]:
+        """Every vertex that stands for `name`."""
+        return [self.number(name)]
+
     def start(self, name: Vertex) -> int:
         """The vertex at which a path from `name` begins."""
         return self.number(name)
@@ -65,20 +69,46 @@ class Graph:
     def data_of(self, arc: int) -> Any:
         raise NotImplementedError
 
+    def edge(self, arc: int) -> Edge:
+        tail, head = self.names[self.tail[arc]], self.names[self.head[arc]]
+        return new_edge(Edge, (tail, head, self.weight_of(arc), self.data_of(arc)))
+
+    # Under a pattern, stops or a rule, a vertex of the user's graph has a copy for each state. The
+    # *plain* graph is the one without stops and the rule.
+
     def source_vertex(self, vertex: int) -> int:
-        """The vertex of the user's graph that `vertex` stands for."""
         return vertex
+
+    def source_arc(self, arc: int) -> int:
+        return arc
+
+    def plain_vertex(self, vertex: int) -> int:
+        return vertex
+
+    def plain_arc(self, arc: int) -> int:
+        return arc
+
+    def leg_of(self, vertex: int) -> int:
+        return 0
 
     def place_of(self, vertex: int) -> int:
-        """A loopless path visits a place once. In a graph of states, vertices share places."""
+        """A loopless path visits a place once. The copies of a vertex share one."""
         return vertex
-
-    def base_arc(self, arc: int) -> int:
-        """The arc of the user's graph that `arc` follows."""
-        return arc
 
     def accepts(self, vertex: int) -> bool:
         """Whether a path may end at `vertex`, if it is a target."""
+        return True
+
+    def must_fetch(self, vertex: int) -> bool:
+        """Whether the plain graph lacks arcs out of `vertex`."""
+        return self.lacks(vertex, False)
+
+    def reveal(self, vertex: int) -> bool:
+        """Like `load`, but only for the arcs that the plain graph has already."""
+        return True
+
+    def catch_up(self) -> bool:
+        """Give the revealed vertices the arcs that the plain graph has gained. False as `load`."""
         return True
 
     def weight_of(self, arc: int) -> Number:

@@ -4,7 +4,6 @@ from kstar_stream._core.graph import ORIGIN
 from kstar_stream._core.native.containers import INFINITY, Cost
 from kstar_stream._core.routes import Routes
 from kstar_stream._core.tree import Tree
-from kstar_stream._model.costs import ceiling_of
 from kstar_stream._model.query import Query
 
 BLOCKED = -1  # no path is proven, and nothing that the ranker knows of is cheaper than `bound`
@@ -22,17 +21,15 @@ class Ranker:
     tree: Tree
     routes: Routes
     bound: Cost
-    ceiling: Cost  # no dearer path is wanted
     is_proven: bool  # of the newest route
-    split_steps: int  # of probes that have split. They can be countless, so they use up the budget
+    is_prompt: bool  # it gave that as soon as the horizon had reached its cost
     _suffixes: dict[tuple[int, int], int] | None
     _visits: set[tuple[int, int]]
 
     def __init__(self, tree: Tree, query: Query) -> None:
         self.tree, self.routes = tree, Routes(tree)
-        self.bound, self.is_proven, self.split_steps = INFINITY, True, 0
-        self.ceiling = ceiling_of(query.max_cost)
-        self._suffixes = {} if query.distinct and query.rule is not None else None
+        self.bound, self.is_proven, self.is_prompt = INFINITY, True, True
+        self._suffixes = {} if query.distinct and query.tells_parallels_apart else None
         self._visits = set()
 
     def advance(self) -> int:
@@ -43,7 +40,7 @@ class Ranker:
         """Break any cycle of references, so that the memory is freed at once."""
 
     def judge(self, route: int) -> int:
-        """Under a rule, parallel edges can lead to different states, so `distinct` needs them all.
+        """Where a constraint tells parallel edges apart, `distinct` needs them all.
 
         But two routes that end with the same vertices, from the same node on, can only begin in
         the same ways. So the dearer one is dropped with all its descendants.

@@ -10,7 +10,8 @@ published arcs into it: the paper's H_in(v). Ways published afterwards are *late
 `late` for the ranker. The goal is sealed from the outset, so even the first path arrives as a late
 way.
 
-Rankers speak of *nodes*. Here a node is just a vertex; under a hop limit it also counts hops.
+The explorer speaks of *labels*, and the rankers of *nodes*. Here both are just vertices. Under a
+hop limit or budgets they are not: see explore/labels.py.
 """
 
 from kstar_stream._core.graph import GOAL, NONE, ORIGIN, Graph
@@ -30,7 +31,8 @@ from kstar_stream._core.native.containers import (
     int_table,
     new_groups,
 )
-from kstar_stream._model.costs import Number, exceeds
+from kstar_stream._model.costs import Number, ceiling_of, exceeds
+from kstar_stream._model.query import Query
 
 FROM_ORIGIN = -2  # ~ORIGIN: an arc at a virtual vertex has no number, so ~tail stands for it
 
@@ -43,12 +45,19 @@ class Tree:
     starts: Ints
     is_start: FlagTable
     horizon: Cost
+    ceiling: Cost  # no dearer path is wanted
+    has_limits: bool
     scale: Number  # how large the terms of a sum can be, where negative weights cancel them
+
+    # For each label.
+    label_cost: CostTable
+    expanded: FlagTable
 
     # For each node.
     distance: CostTable
     via: IntTable
-    expanded: FlagTable
+
+    # For each vertex.
     is_exit: FlagTable
     is_dead_end: FlagTable  # a target at which paths must stop
     watched: FlagTable  # an explorer must hand the arcs into these to `offer`
@@ -71,10 +80,14 @@ class Tree:
 
     _unsettled: Ints
 
-    def __init__(self, graph: Graph, size: int) -> None:
+    def __init__(self, graph: Graph, query: Query, size: int) -> None:
         self.graph = graph
-        self.horizon, self.scale = 0, 0
+        self.horizon, self.scale, self.has_limits = 0, 0, False
+        if query.has_negative_weights:
+            self.horizon, self.scale = -INFINITY, 100 * abs(query.min_weight)
+        self.ceiling = ceiling_of(query.max_cost)
         self.distance, self.via = cost_table(size, INFINITY), int_table(size, NONE)
+        self.label_cost = self.distance
         self.expanded, self.watched = flag_table(size, False), flag_table(size, False)
         self.is_start, self.is_exit = flag_table(0, False), flag_table(size, False)
         self.starts, self.is_dead_end = int_column(), flag_table(size, False)
@@ -89,43 +102,83 @@ class Tree:
             self.vertex[node], self.place[node] = node, node
             self.is_sealed[node] = True
 
-    def vertex_of(self, node: int) -> int:
-        return node
+    # The explorer's side.
 
-    def spare_hops(self, node: int) -> int:
-        """How many hops a path may have used on reaching `node`, if they are limited."""
-        return 0
+    def add_target(self, vertex: int, is_dead_end: bool) -> None:
+        self.is_exit[vertex] = self.graph.accepts(vertex)
+        self.is_dead_end[vertex], self.watched[vertex] = is_dead_end, True
 
-    def add_exit(self, vertex: int) -> None:
-        self.is_exit[vertex], self.watched[vertex] = True, True
+    def add_start(self, vertex: int) -> int:
+        """Returns its label, or NONE if that need not be expanded."""
+        self.starts.append(vertex)
+        self.is_start[vertex] = True
+        return self._label(vertex, 0, FROM_ORIGIN)
 
-    def label(self, vertex: int, distance: Cost, via: int) -> None:
-        self.distance[vertex], self.via[vertex], self.expanded[vertex] = distance, via, False
-        # Reaching a target is enough: a path must not wait for the target's own successors.
-        if self.is_exit[vertex]:
-            self.late.append(self.add_way(vertex, GOAL, ~vertex, 0, distance))
-
-    def offer(self, arc: int) -> bool:
-        """Publish `arc`. True if it shortened the way to its head, which is then open."""
-        graph = self.graph
-        tail, head, weight = graph.tail[arc], graph.head[arc], graph.weight[arc]
-        base, known = self.distance[tail], self.distance[head]
+    def offer(self, label: int, arc: int) -> int:
+        """Publish `arc`. Returns a label at its head that is now to be expanded, or NONE."""
+        head, weight = self.graph.head[arc], self.graph.weight[arc]
+        base, known = self.distance[label], self.distance[head]
         if self.is_sealed[head] and arc != self.via[head]:
-            self.late.append(self.add_way(tail, head, arc, weight, base))
+            self.late.append(self.add_way(label, head, arc, weight, base))
         reach = base + weight
         if reach >= known or self.depth[head]:
-            return False
+            return NONE
         if self.expanded[head] and not self.is_gain(known, reach):
-            return False
-        self.label(head, reach, arc)
+            return NONE
+        return self._label(head, reach, arc)
+
+    def vertex_of_label(self, label: int) -> int:
+        return label
+
+    def is_open(self, label: int) -> bool:
+        return not self.expanded[label]
+
+    def expand(self, label: int) -> int:
+        """Returns the label's vertex, whose arcs must then be offered."""
+        self.expanded[label] = True
+        return label
+
+    def expanded_at(self, vertex: int) -> list[int]:
+        return [vertex] if self.expanded[vertex] else []
+
+    def may_go_unseen(self, label: int) -> bool:
+        """Whether a path could go on by an arc that is not known yet, and keep to the limits."""
         return True
+
+    def left_of(self, label: int, index: int) -> Cost:
+        """What the label has left of one limit."""
+        return INFINITY
+
+    def is_shortcut(self, vertex: int, reach: Cost) -> bool:
+        """Whether `reach` beats a distance that was thought final."""
+        return self.depth[vertex] > 0 and reach < self.distance[vertex]
+
+    def is_spent(self) -> bool:
+        """Whether exploring can find no further path that is wanted."""
+        return bool(self.horizon == INFINITY or self.horizon > self.ceiling)
 
     def is_gain(self, known: Cost, reach: Cost) -> bool:
         """Whether `reach` is less than `known` by more than rounding."""
         graph = self.graph
-        return exceeds(
+        return reach < known and exceeds(
             graph.typed(known), graph.typed(reach), scale=self.scale, tolerance=_NEGLIGIBLE_GAIN
         )
+
+    def _label(self, vertex: int, distance: Cost, via: int) -> int:
+        self.distance[vertex], self.via[vertex], self.expanded[vertex] = distance, via, False
+        # Reaching a target is enough: a path must not wait for the target's own successors.
+        if self.is_exit[vertex]:
+            self.late.append(self.add_way(vertex, GOAL, ~vertex, 0, distance))
+        return vertex
+
+    # The rankers' side.
+
+    def vertex_of(self, node: int) -> int:
+        return node
+
+    def covers(self, node: int, other: int) -> bool:
+        """Whether every way into `other` would be allowed into `node`, at the same vertex."""
+        return True
 
     def settle(self, node: int) -> None:
         """Fix the tree path to `node`."""

@@ -37,6 +37,8 @@ class Direction:
         self._halves: dict[Vertex, set[Vertex]] = {}
         self._last_call_failed = False
         self.taken = 0
+        self.edges = 0
+        self.unasked = 0  # of the vertices in `asked`, those that came as extras
 
     @property
     def fetched(self) -> int:
@@ -73,15 +75,19 @@ class Direction:
             self._arrived.update({} if links is None else {vertex: links})
         return self._at_hand(vertex)
 
-    def start_looking_ahead(self, search: "Search") -> None:
+    def look_ahead_of(self, search: "Search", most: int) -> None:
         """Put off until a fetch is slow, so that sources which never wait pay nothing for it."""
-        query, backward = self._query, self._backward
-        if self.lookahead or self._run >= _LONG_RUN or (backward and not query.bidirectional):
+        if self._run >= _LONG_RUN:
             return
-        if query.has_states or query.max_hops is not None:
-            self.lookahead = Lookahead(search.log_frontier(), query, backward)
-        else:
-            self.lookahead = DeepLookahead(search.frontier(backward), search.names, query, backward)
+        front = search.front
+        if self.lookahead is None or self.lookahead.front is not front:
+            is_plain = front.outlook()[1]
+            self.lookahead = (
+                DeepLookahead(front, search.names, self._query, self._backward)
+                if is_plain
+                else Lookahead(front)
+            )
+        self.lookahead.refresh(self.ahead + most)
 
     def claim(self, needed: Sequence[Vertex], most_extra: int) -> list[Vertex]:
         """The next call's vertices: `needed`, and the best guesses in the room left."""
@@ -114,6 +120,7 @@ class Direction:
         extras = {vertex: edges for vertex, edges in replies.items() if vertex not in self.asked}
         self._extras.update(extras)
         self.asked.update(extras)
+        self.unasked += len(extras)
 
     def fail(self, vertices: list[Vertex], cause: BaseException) -> None:
         self.in_flight.difference_update(vertices)
@@ -164,6 +171,7 @@ class Direction:
             return None
         links: Links
         if type(reply) is list:
+            self.edges += len(reply)
             links = QUICKEST.checked_links(vertex, self._backward, reply, self._query)
         else:
             links = self._links({vertex: reply}, vertex)
@@ -178,6 +186,7 @@ class Direction:
             items = whole_reply(replies, vertex)
         except Exception as cause:
             raise self._blame(vertex, cause)  # noqa: B904 (it chains the cause)
+        self.edges += len(items)
         links: Links = QUICKEST.checked_links(vertex, self._backward, items, self._query)
         return links
 

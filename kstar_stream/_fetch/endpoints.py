@@ -1,26 +1,43 @@
 """What a search asks its source before it starts: its vertices' names, and which way to run."""
 
+import warnings
 from collections import deque
-from itertools import groupby
+from collections.abc import Container
+from itertools import chain, groupby
 
 import anyio
 
 from kstar_stream._fetch.calls import as_failure, source_error
 from kstar_stream._fetch.tasks import Tasks
 from kstar_stream._model.errors import UnknownVertexError
+from kstar_stream._model.messages import listed, message, shown
 from kstar_stream._model.query import Query
-from kstar_stream._model.source import GraphSource, Vertex
+from kstar_stream._model.source import GraphSource, Vertex, defines, spells_at_once
+
+_ALL_AVOIDED = object()  # stands in the queue for one call about all of them
 
 
 class Endpoints:
-    """Looks up the starts, targets, stops and avoided vertices of one search."""
+    """Looks up the starts, targets, stops and avoided vertices of one search.
 
-    def __init__(self, source: GraphSource, query: Query, may_look_back: bool) -> None:
+    `known` has vertices that are spelt as the source spells them.
+    """
+
+    def __init__(
+        self, source: GraphSource, query: Query, may_look_back: bool, known: Container[Vertex]
+    ) -> None:
         self._source = source
         self._query = query
         self._required = dict.fromkeys((*query.starts, *query.targets, *query.via))
-        self._unasked = deque({**self._required, **dict.fromkeys(query.avoid)})
+        self._unasked = deque(self._required)
+        self._avoided: list[Vertex] = []
+        if (query.avoid or query.avoid_edges) and defines(source, "resolve_vertex"):
+            named = dict.fromkeys(chain(query.avoid, *query.avoid_edges))
+            self._avoided = [v for v in named if not (v in known or v in self._required)]
+            is_one_call = self._avoided and spells_at_once(source)
+            self._unasked += [_ALL_AVOIDED] if is_one_call else self._avoided
         self._names: dict[Vertex, Vertex] = {}
+        self._unknown: set[Vertex] = set()
         # Whether the search may ask for predecessors. None until the source has said.
         self._looks_back = query.bidirectional or (None if may_look_back else False)
         self._errors: dict[Vertex, BaseException] = {}
@@ -52,13 +69,27 @@ class Endpoints:
         targets = dict.fromkeys(map(name, query.targets))
         if query.via:
             query.via = [stop for stop, _ in groupby(map(name, query.via))]
-        if query.avoid:
-            query.avoid = frozenset(map(name, query.avoid))
-            starts = {start: None for start in starts if start not in query.avoid}
-            targets = {target: None for target in targets if target not in query.avoid}
+        if query.avoid or query.avoid_edges or query.is_avoided:
+            self._rename_avoided(query)
+            starts = {start: None for start in starts if not query.avoids(start)}
+            targets = {target: None for target in targets if not query.avoids(target)}
         query.starts, query.targets = tuple(starts), targets
         query.has_predecessors = bool(self._looks_back)
         return query
+
+    def _rename_avoided(self, query: Query) -> None:
+        name, unknown, avoid, pairs = self._names.get, self._unknown, query.avoid, query.avoid_edges
+        if unknown:
+            warn_of_unmatched("avoid", [each for each in avoid if each in unknown])
+            warn_of_unmatched("avoid_edges", [each for each in pairs if unknown.intersection(each)])
+            avoid = [each for each in avoid if each not in unknown]
+            pairs = [each for each in pairs if unknown.isdisjoint(each)]
+        query.avoid = frozenset(map(name, avoid, avoid))
+        if self._avoided or any(key != value for key, value in self._names.items()):
+            pairs = [(name(u, u), name(v, v)) for u, v in pairs]
+        query.avoid_edges = dict.fromkeys(pairs)
+        if not query.is_directed:
+            query.avoid_edges |= dict.fromkeys([(v, u) for u, v in pairs])
 
     async def _work_in(self, tasks: Tasks) -> None:
         if not self._workers and not self._errors:
@@ -82,6 +113,9 @@ class Endpoints:
         while self._unasked and not self._errors:
             vertex = self._unasked.popleft()
             try:
+                if vertex is _ALL_AVOIDED:
+                    await self._spell_avoided()
+                    continue
                 name = await source.resolve_vertex(vertex)
                 if self._looks_back is None and starts and vertex is starts[0]:
                     self._looks_back = await source.prefers_two_sided()
@@ -89,10 +123,32 @@ class Endpoints:
             except UnknownVertexError as error:
                 if vertex in self._required:
                     self._errors[vertex] = error
-                else:  # a vertex that is not there is easily avoided
-                    self._names[vertex] = vertex
+                else:
+                    self._unknown.add(vertex)
             except BaseException as cause:
                 if (failure := as_failure(cause)) is None:
                     self._unasked.appendleft(vertex)
                     raise
-                self._errors[vertex] = source_error("look up", vertex, failure)
+                blamed = self._avoided[0] if vertex is _ALL_AVOIDED else vertex
+                self._errors[vertex] = source_error("look up", blamed, failure)
+
+    async def _spell_avoided(self) -> None:
+        for vertex, name in (await self._source._spellings(self._avoided)).items():
+            if name is None:
+                self._unknown.add(vertex)
+            else:
+                self._names[vertex] = name
+
+
+def warn_of_unmatched(option: str, entries: list[Vertex]) -> None:
+    """Such an entry is easily avoided, but the user probably meant something else."""
+    if not entries:
+        return
+    text = "{avoid=} has {entries}, which the graph has no vertex for; "
+    if option == "avoid_edges":
+        text = "{avoid_edges=} has {entries}, which the graph has no edge for; check the order"
+    elif all(isinstance(each, tuple) and len(each) == 2 for each in entries):
+        text += "edges go in {avoid_edges=}"
+    else:
+        text += "to keep out of a street or an area, give {avoid_edges=} or {avoid=} a function"
+    warnings.warn(message(text, entries=listed(map(shown, entries))), stacklevel=2)

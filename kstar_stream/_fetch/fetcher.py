@@ -14,7 +14,7 @@ from kstar_stream._fetch.calls import as_failure
 from kstar_stream._fetch.direction import Direction
 from kstar_stream._fetch.tasks import SECONDS_BETWEEN_YIELDS, Tasks
 from kstar_stream._model.edges import Links
-from kstar_stream._model.query import Query
+from kstar_stream._model.query import NO_LIMIT, Query, spare_fetches
 from kstar_stream._model.source import GraphSource, Vertex
 
 if TYPE_CHECKING:
@@ -26,6 +26,9 @@ _FIRST_VERTICES_AHEAD = 320
 _SHARE_AHEAD = 1
 _SHARE_AHEAD_TWO_SIDED = 0.2  # the side that waits its turn always uses all of its share
 _MOST_ROUNDS_AHEAD = 64
+# With more edges than this for each vertex, a graph is taken to have hubs.
+_FEW_EDGES = 8
+_FIRST_BATCH = 32
 
 _LEAST_PATIENCE = 0.25  # seconds, for a call that the search can do without
 
@@ -42,7 +45,8 @@ class Fetcher:
         self._query = query
         self._extra_vertices = source.extra_vertices
         self._concurrency = query.concurrency
-        sides = (False, True) if query.has_predecessors else (False,)
+        self._has_budget = query.max_expansions < NO_LIMIT
+        sides = (False, True) if query.has_predecessors or query.follows_backward else (False,)
         self._directions = [Direction(source, query, backward) for backward in sides]
         self._current = self._directions[0]
         self._awaited: tuple[Vertex, anyio.Event] | None = None
@@ -58,12 +62,22 @@ class Fetcher:
     def fetched(self) -> int:
         return sum(direction.fetched for direction in self._directions)
 
+    @property
+    def edges(self) -> int:
+        return sum(direction.edges for direction in self._directions)
+
     def take(self, vertex: Vertex, backward: bool) -> Links | None:
         """The links of `vertex`, if they have come. Raises if their call failed."""
-        return self._directions[backward].take(vertex)
+        direction = self._directions[backward]
+        if self._has_budget and vertex not in direction.asked and self._unspent() <= 0:
+            raise self._query.over_budget()
+        return direction.take(vertex)
 
     def glance(self, vertex: Vertex, backward: bool) -> Links | None:
-        return self._directions[backward].glance(vertex)
+        direction = self._directions[backward]
+        if self._has_budget and vertex not in direction.asked and self._unspent() <= 0:
+            raise self._query.over_budget()
+        return direction.glance(vertex)
 
     def halt(self) -> None:
         """A failure is being reported. Make no calls until the consumer asks again."""
@@ -88,8 +102,8 @@ class Fetcher:
         """
         direction = self._current = self._directions[backward]
         self._is_wish = search.wish is not None and self._concurrency > 1
-        if search.wish is None:
-            direction.start_looking_ahead(search)
+        if search.wish is None and (one_round := self._concurrency * direction.batch_size) > 1:
+            direction.look_ahead_of(search, 2 * one_round)
         answered, began = anyio.Event(), anyio.current_time()
         self._awaited = (vertex, answered)
         self._is_launched = vertex in direction.in_flight
@@ -125,8 +139,15 @@ class Fetcher:
                 return _Call(direction, vertices, self._outage)
         return None
 
+    def _unspent(self) -> int:
+        """Look-ahead is paid for out of `max_expansions` too."""
+        asked = sum(len(each.asked) - each.unasked for each in self._directions)
+        return self._query.max_expansions - asked
+
     def _room(self, direction: Direction, needed: bool) -> int:
         """How many more vertices `direction` may ask about before it needs them."""
+        if direction.lookahead is None:
+            return 0
         one_round = self._concurrency * direction.batch_size
         two_sided = self._query.bidirectional
         window = int(direction.taken * (_SHARE_AHEAD_TWO_SIDED if two_sided else _SHARE_AHEAD))
@@ -141,10 +162,15 @@ class Fetcher:
             window += direction.batch_size  # these ride along in a call that is made anyway
         if needed and self._extra_vertices:  # or lists that came unasked would crowd those out
             window = max(window, direction.ahead + direction.batch_size - 1)
-        unspent = self._query.max_expansions - sum(len(each.asked) for each in self._directions)
-        room: int = min(window - direction.ahead, unspent - needed)
+        room = window - direction.ahead
+        if two_sided and self.edges > _FEW_EDGES * self.fetched:
+            # The next level may never be needed, and it holds the largest hubs.
+            turn = direction.lookahead.front.outlook()[0] if direction is self._current else 0
+            most = min(turn, _FIRST_BATCH + direction.taken) - (needed or direction.ahead)
+            room = min(room, most)
+        room = min(room, spare_fetches(self._unspent()) - direction.ahead - needed)
         # Waiting for room for a whole batch saves calls.
-        return room if needed or room >= min(direction.batch_size, unspent) else 0
+        return room if needed or room >= direction.batch_size else 0
 
     async def _work(self, scope: anyio.CancelScope, call: _Call | None) -> None:
         while call is not None:

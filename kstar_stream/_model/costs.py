@@ -37,25 +37,29 @@ def as_number(value: object) -> Cost | None:
     """`value` as a built-in number (NumPy's overflow and round), or None for NaN and the rest."""
     if type(value) is int:
         return value
-    if type(value) is float:
-        return value if value == value else None
+    if isinstance(value, float):
+        return float(value) if value == value else None
     if isinstance(value, Decimal):
         return None if value.is_nan() else value
     if isinstance(value, Fraction):
         return value
     if isinstance(value, (int, Integral)):
         return int(value)
-    if isinstance(value, (float, Real)):
+    if isinstance(value, Real):
         return None if math.isnan(value) else float(value)
     return None
 
 
 def add_bounds(first: Cost, second: Cost) -> Cost:
-    """A sum that is only ever compared, so a Decimal may meet a float in it."""
+    """A sum that is only ever compared, so a Decimal or a huge int may meet a float in it."""
     try:
         return first + second
-    except TypeError:
-        return float(first) + float(second)
+    except (TypeError, OverflowError):
+        if INFINITY in (abs(first), abs(second)):
+            return first if abs(first) == INFINITY else second
+        if Decimal in (type(first), type(second)):
+            return float(first) + float(second)
+        return Fraction(first) + Fraction(second)
 
 
 def exact_like(cost: Cost, bound: Cost) -> Cost:

@@ -25,6 +25,9 @@ class Edge(NamedTuple):
     data: Any = None
 
 
+new_edge = tuple.__new__  # `new_edge(Edge, fields)` is twice as quick as `Edge(*fields)`
+
+
 def checked_weight(
     source: Vertex, target: Vertex, weight: object, allow_negative: bool = False
 ) -> Cost:

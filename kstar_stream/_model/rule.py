@@ -1,8 +1,12 @@
 """Conditions on a path that depend on the way it has come."""
 
+import inspect
+from collections.abc import Callable
 from typing import Any
 
+from kstar_stream._model.costs import as_number
 from kstar_stream._model.edges import Edge
+from kstar_stream._model.errors import InvalidEdgeError
 from kstar_stream._model.source import Cost
 
 
@@ -31,10 +35,64 @@ class PathRule:
         """The state after `edge`, or None to forbid it."""
         return state
 
+    def penalty(self, state: Any, edge: Edge) -> Cost:
+        """What `edge` costs on top of its weight, from the state before it: 0 or more."""
+        return 0
+
     def weight(self, state: Any, edge: Edge) -> Cost:
-        """What `edge` costs from `state`, which is the state before it."""
+        """A new weight for `edge`, from the state before it.
+
+        This may be lighter, so the search then runs from one end only. Prefer `penalty`.
+        """
         return edge.weight
 
     def accepts(self, state: Any) -> bool:
         """Whether a path may end at a target in this state."""
         return True
+
+
+Charge = Callable[[Any, Edge], Cost] | None
+
+
+def costs_of(rule: PathRule) -> tuple[Charge, Charge]:
+    """The rule's `weight` and `penalty`, or None for one that a search need not call.
+
+    A rule that was written before `penalty` existed may use that name for something of its own: a
+    number, a method with other parameters, or one that its `weight` adds already.
+    """
+    weight, penalty = (
+        None if getattr(method, "__func__", None) is getattr(PathRule, name) else method
+        for name, method in (("weight", rule.weight), ("penalty", rule.penalty))
+    )
+    if penalty is None or (weight is not None and _reads_penalty(type(rule))):
+        return weight, None
+    try:
+        inspect.signature(penalty).bind(None, None)
+    except (TypeError, ValueError):
+        return weight, None
+    return weight, penalty
+
+
+def _reads_penalty(kind: type) -> bool:
+    methods = [each for base in kind.__mro__ for each in vars(base).values()]
+    codes = [each.__code__ for each in methods if inspect.isfunction(each)]
+    return any("penalty" in code.co_names and code.co_name != "penalty" for code in codes)
+
+
+def checked_penalty(edge: Edge, penalty: object) -> Cost:
+    number = as_number(penalty)
+    if number is None or number < 0:
+        raise InvalidEdgeError(
+            f"the rule gave a penalty of {penalty!r} for the edge {edge.source!r} -> "
+            f"{edge.target!r}; a penalty is a number from 0 up. Only weight() can lower a cost"
+        )
+    return number
+
+
+def checked_state(state: object) -> None:
+    try:
+        hash(state)
+    except TypeError:
+        raise TypeError(
+            f"the rule gave the state {state!r}, which is not hashable; use a tuple or a frozenset"
+        ) from None

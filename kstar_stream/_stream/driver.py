@@ -1,14 +1,17 @@
 """Steps the core and awaits what it asks for. Both kinds of stream are thin covers on this."""
 
+import logging
+import warnings
+from functools import partial
 from time import perf_counter
 from typing import TYPE_CHECKING, Any
 
 import anyio.lowlevel
 
-from kstar_stream._arguments import check_overlap
+from kstar_stream._arguments import check_negative_weights
 from kstar_stream._core.graphs.whole import WholeGraph
 from kstar_stream._core.native import builds
-from kstar_stream._fetch.endpoints import Endpoints
+from kstar_stream._fetch.endpoints import Endpoints, warn_of_unmatched
 from kstar_stream._fetch.fetcher import Fetcher
 from kstar_stream._fetch.tasks import SECONDS_BETWEEN_YIELDS, Tasks
 from kstar_stream._model.costs import INFINITY, InexactError, exact_decimals
@@ -23,10 +26,17 @@ from kstar_stream._model.source import (
     directions_agree,
     shortcuts_of,
 )
+from kstar_stream._stream.stats import SearchStats
 
 if TYPE_CHECKING:
     from kstar_stream._core.graph import Graph
     from kstar_stream._core.search import Search
+
+_log = logging.getLogger("kstar_stream")
+_OVERFLOW = (
+    "these float weights add up to more than a float can hold, and any path that costs so much has "
+    "been left out; scale the weights down, or use ints"
+)
 
 
 class Driver:
@@ -36,7 +46,6 @@ class Driver:
     fetcher: Fetcher | None = None
     ready: GraphPath | None = None
     finished = False
-    _supply: Supply | None = None  # of edges, unless the search reads a whole graph as it is
     _lazy_graph: Any = None
     _rank = 0  # of the newest path
     _error: BaseException | None = None
@@ -50,7 +59,8 @@ class Driver:
         self._query = query
         is_built_in = shortcuts.owner is not GraphSource
         may_look_back = query.has_predecessors and (is_built_in or directions_agree(source))
-        self._endpoints = Endpoints(self._source, query, may_look_back)
+        known = () if self._whole is None else self._whole.numbers
+        self._endpoints = Endpoints(self._source, query, may_look_back, known)
         self._yield_at = perf_counter() + SECONDS_BETWEEN_YIELDS
 
     async def start(self) -> None:
@@ -111,6 +121,8 @@ class Driver:
                     self.ready, self._rank = path, path.rank
                 if search.is_finished:
                     self.finish()
+                    if path is None and search.may_have_overflowed:
+                        warnings.warn(_OVERFLOW, stacklevel=1)
                 elif path is None and search.need is not None:
                     return False
         except StopIteration as cause:  # it would pass for the end of the stream
@@ -130,25 +142,27 @@ class Driver:
 
     def finish(self) -> None:
         if not self.finished:
-            self.finished, self._supply = True, None
+            self.finished = True
             if self.search is not None:
                 self.search.close()
+                if _log.isEnabledFor(logging.DEBUG):
+                    _log.debug("the search gave %d paths, for %s", self._rank, SearchStats(self))
         self.tasks.cancel()
 
     def _set_up(self, query: Query) -> None:
         whole = self._whole
-        if whole is not None and whole.allow_negative:
+        if whole is None:
+            self.fetcher = Fetcher(self.tasks, self._source, query)
+        elif whole.allow_negative:
             if query.weight is not None:
                 whole = self._whole = whole.reweighed(query.weight)
             query.weight, query.min_weight = None, whole.min_weight
-            check_overlap(query, whole.min_weight)
-            query.floor = whole.stored.floor if whole.min_weight < 0 else None
+            check_negative_weights(query, whole.min_weight)
+            query.has_negative_weights = whole.min_weight < 0
+        if whole is not None and whole.hierarchy is not None:
+            query.hierarchy = partial(whole.build.HierarchyDistances, whole.hierarchy)
         query.choose_method()
-        if whole is None:
-            self.fetcher = Fetcher(self.tasks, self._source, query)
-            self._supply = self.fetcher.take
-        elif query.weight is not None or query.avoid or query.distinct:
-            self._supply = _filtering(whole, query)
+        _log.debug("searching a %s %s", type(self._source).__name__, query.method)
         try:
             self._begin(builds.QUICKEST if whole is None else whole.build)
         except InexactError:
@@ -159,19 +173,33 @@ class Driver:
 
         Both builds order paths alike, so `compute` need only skip the ranks already delivered.
         """
-        graph: Graph
-        supply, glance = self._supply, self.fetcher.glance if self.fetcher else self._supply
-        if supply is not None and glance is not None:
-            if self._lazy_graph is not None:
-                replies = self._lazy_graph.replies()
-                supply, glance = _replaying(replies, supply), _replaying(replies, glance)
-            graph = self._lazy_graph = build.LazyGraph(supply)
-        else:
-            assert self._whole is not None
-            graph = self._whole.stored if build is self._whole.build else self._whole.exact
-        if self.fetcher is not None:
-            self.fetcher.stop_looking_ahead()
-        self.search = build.Search(graph, self._query, glance)
+        query = self._query
+        graph, glance = self._in_memory(build) if self.fetcher is None else self._lazily(build)
+        kind = build.DisjointSearch if query.disjoint else build.Search
+        self.search = kind(graph, query, glance)
+
+    def _in_memory(self, build: builds.Build) -> "tuple[Graph, Supply | None]":
+        whole, query = self._whole, self._query
+        assert whole is not None
+        graph: Graph = whole.stored if build is whole.build else whole.exact
+        if not query.changes_edges:
+            return graph, None
+        unmatched: list[Any] = []
+        graph = build.view_of(graph, query, unmatched)
+        warn_of_unmatched("avoid_edges", unmatched)
+        links, numbers, check = whole.stored.links, whole.numbers, builds.QUICKEST.checked_links
+        return graph, lambda name, back: check(name, back, links(numbers[name], back), query)
+
+    def _lazily(self, build: builds.Build) -> "tuple[Graph, Supply | None]":
+        assert self.fetcher is not None
+        supply: Supply = self.fetcher.take
+        glance: Supply = self.fetcher.glance
+        if self._lazy_graph is not None:
+            replies = self._lazy_graph.replies()
+            supply, glance = _replaying(replies, supply), _replaying(replies, glance)
+        self._lazy_graph = build.LazyGraph(supply)
+        self.fetcher.stop_looking_ahead()
+        return self._lazy_graph, glance
 
     def _step_exactly(self, search: "Search") -> GraphPath | None:
         with exact_decimals():
@@ -188,11 +216,6 @@ class Driver:
             self.fetcher.look_ahead()
         await anyio.lowlevel.checkpoint()
         self._yield_at = perf_counter() + SECONDS_BETWEEN_YIELDS
-
-
-def _filtering(whole: WholeGraph, query: Query) -> Supply:
-    links, numbers, check = whole.stored.links, whole.numbers, builds.QUICKEST.checked_links
-    return lambda name, backward: check(name, backward, links(numbers[name], backward), query)
 
 
 def _replaying(replies: dict[tuple[Vertex, bool], Links], supply: Supply) -> Supply:

@@ -1,12 +1,14 @@
 """Progress of a search."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from kstar_stream._model.json_values import json_value
 from kstar_stream._model.source import Cost
-from kstar_stream._stream.driver import Driver
 
-_NAMES = ("expanded", "fetched", "calls", "in_flight", "horizon")
+if TYPE_CHECKING:
+    from kstar_stream._stream.driver import Driver
+
+_NAMES = ("expanded", "fetched", "edges", "calls", "in_flight", "horizon")
 
 
 class SearchStats:
@@ -14,7 +16,7 @@ class SearchStats:
 
     __slots__ = ("_driver",)
 
-    def __init__(self, driver: Driver) -> None:
+    def __init__(self, driver: "Driver") -> None:
         self._driver = driver
 
     @property
@@ -32,6 +34,11 @@ class SearchStats:
         return search.count_explored() if search else 0
 
     @property
+    def edges(self) -> int:
+        """Edges received from the source, look-ahead included. A graph in memory sends none."""
+        return self._driver.fetcher.edges if self._driver.fetcher else 0
+
+    @property
     def calls(self) -> int:
         """Calls awaited on the source. Edges that were at hand need none."""
         return self._driver.fetcher.calls if self._driver.fetcher else 0
@@ -46,8 +53,13 @@ class SearchStats:
         """Every path cheaper than this lies in what has been explored."""
         return self._driver.search.horizon if self._driver.search else 0
 
+    @property
+    def unmet_types(self) -> tuple[str, ...]:
+        """The types that `pattern` names and no edge read so far has, such as a misspelt one."""
+        return self._driver.search.unmet_types if self._driver.search else ()
+
     def to_dict(self) -> dict[str, Any]:
-        """Each attribute as it is now, ready for `json.dumps`. An infinite horizon is None."""
+        """The counts and the horizon, ready for `json.dumps`. An infinite horizon is None."""
         return {name: json_value(getattr(self, name)) for name in _NAMES}
 
     def __repr__(self) -> str:

@@ -9,10 +9,12 @@ from hypothesis import strategies as st
 
 from kstar_stream import BudgetExceededError, PathRule, shortest_paths, shortest_paths_sync
 from kstar_stream.sources import FunctionSource, MemorySource
-from tests.support.cases import cases, examples, heuristics, rules
+from tests.support.cases import cases, examples, heuristics, patterns, rules
 from tests.support.fakes import ForwardRemote, Remote, collect, lazily
-from tests.support.oracle import all_paths, cheapest_allowed, cost_if_allowed
+from tests.support.oracle import all_paths, cheapest_allowed, cost_if_allowed, distances_to
 from tests.support.searches import seeded_search
+
+pytestmark = pytest.mark.filterwarnings("ignore:avoid_edges= has")
 
 K = 15
 LONGEST = 6  # the oracle lists walks up to this many edges
@@ -22,7 +24,15 @@ def option_values(case):
     vertex = st.sampled_from(case.vertices)
     return {
         "starts": st.lists(vertex, min_size=1, max_size=3),
-        "avoid": st.lists(vertex, max_size=2),
+        "avoid": st.lists(vertex, max_size=2) | vertex.map(lambda avoided: avoided.__eq__),
+        "avoid_edges": st.lists(st.tuples(vertex, vertex), max_size=3)
+        | st.just(lambda edge: edge.data % 5 == 1),
+        "budgets": st.dictionaries(
+            st.sampled_from(["fuel", "time", lambda edge: edge.target % 2]),
+            st.sampled_from([0, 0.3, 1, 2, 4, 7]),
+            min_size=1,
+        ),
+        "pattern": patterns,
         "max_hops": st.integers(0, LONGEST),
         "via": st.lists(vertex, min_size=1, max_size=2),
         "max_stretch": st.sampled_from([1, 1.5, 2]),
@@ -41,7 +51,8 @@ def searches(draw, *names):
     edges = [edge for v in case.vertices for edge in [e for e in case.edges if e[0] == v][:3]]
     case = case._replace(edges=edges)
     values = option_values(case)
-    names = names or draw(st.lists(st.sampled_from(list(values)), min_size=2, unique=True))
+    mixes = st.lists(st.sampled_from(list(values)), min_size=2, max_size=6, unique=True)
+    names = names or draw(mixes)
     options = {"starts": [case.start], **{name: draw(values[name]) for name in names}}
     if mode := draw(
         st.sampled_from([None, "simple", "simple_legs" if "via" in names else "simple"])
@@ -92,6 +103,8 @@ def check(search):
     "names",
     [
         *["starts", "avoid", "max_hops", "via", "max_stretch", "distinct", "rule"],
+        *["avoid_edges", "budgets", "pattern", "budgets distinct", "pattern distinct"],
+        *["pattern via", "pattern budgets", "budgets via", "pattern rule"],
         *["via max_hops", "rule max_hops", "rule distinct", "rule via", "via starts"],
     ],
 )
@@ -136,10 +149,15 @@ def test_deep_into_mid_sized_graphs(negative):
 @given(searches(), st.randoms(use_true_random=True))
 def test_fetches_keep_to_the_options_and_change_no_result(search, rng):
     case, options, method = search
-    hops = dict.fromkeys(options["starts"], 0)
-    for _ in case.vertices:
-        for u, v, *_ in case.edges:
-            hops[v] = min(hops.get(v, math.inf), hops.get(u, math.inf) + 1)
+    hops = {
+        "out": distances_to(
+            [(v, u, 1, None) for u, v, *_ in case.edges], options["starts"] + options.get("via", [])
+        ),
+        "in": distances_to(
+            [(u, v, 1, None) for u, v, *_ in case.edges], case.targets + options.get("via", [])
+        ),
+    }
+    avoid = options.get("avoid", ())
     runs = []
     for batch_size, concurrency in [(1, 1), (3, 4)]:
         graph = Remote(case.edges, rng=rng, batch_size=batch_size, concurrency=concurrency)
@@ -147,21 +165,22 @@ def test_fetches_keep_to_the_options_and_change_no_result(search, rng):
             list(shortest_paths_sync(graph, targets=case.targets, k=K, **options, **method))
         )
         assert set(graph.asked.values()) <= {1}
-        for _, vertex in graph.asked:
-            assert vertex not in options.get("avoid", ())
-            assert "max_hops" not in options or hops[vertex] < options["max_hops"]
+        for direction, vertex in graph.asked:
+            assert not (avoid(vertex) if callable(avoid) else vertex in avoid)
+            assert "max_hops" not in options or hops[direction][vertex] < options["max_hops"]
     assert runs[0] == runs[1]
 
 
 @pytest.mark.parametrize("simple", [False, True])
-def test_nothing_that_a_rule_forbids_is_fetched(simple):
+def test_a_search_from_the_start_fetches_nothing_that_a_rule_forbids(simple):
     class NoSideRoads(PathRule):
         def step(self, state, edge):
             return state if edge.target >= 0 else None
 
     road = [(n, n + 1, 1) for n in range(30)] + [(0, 30, 1)]
     graph = Remote(road + [edge for n in range(30) for edge in [(n, ~n, 1), (~n, 30, 1)]])
-    paths = shortest_paths_sync(graph, 0, 30, rule=NoSideRoads(), simple=simple)
+    options = {"rule": NoSideRoads(), "simple": simple, "heuristic": lambda vertex: 0}
+    paths = shortest_paths_sync(graph, 0, 30, **options)
     assert [path.cost for path in paths] == [1, 30]
     assert min(vertex for _, vertex in graph.asked) == 0
 
@@ -268,7 +287,8 @@ async def test_avoided_vertices_and_stops_are_spelt_as_the_source_spells_them():
 
 def test_avoiding_an_unknown_vertex_is_harmless():
     graph = MemorySource([("a", "b")])
-    assert len(list(shortest_paths_sync(graph, "a", "b", avoid=["z"]))) == 1
+    with pytest.warns(UserWarning, match="avoid= has 'z', which the graph has no vertex for"):
+        assert len(list(shortest_paths_sync(graph, "a", "b", avoid=["z"]))) == 1
 
 
 def test_max_stretch_is_exact_at_its_limit():

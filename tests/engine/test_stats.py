@@ -16,6 +16,6 @@ def test_to_dict_is_a_plain_copy_of_every_attribute():
     assert midway == {name: getattr(paths.stats, name) for name in midway}
     assert json.loads(json.dumps(midway)) == midway and midway["fetched"] == 2
     assert len(list(paths)) == 1 and paths.stats.to_dict()["horizon"] is None
-    assert before == {
-        name: 0 for name, member in vars(SearchStats).items() if isinstance(member, property)
-    }
+    assert midway["edges"] == 3
+    names = {name for name, member in vars(SearchStats).items() if isinstance(member, property)}
+    assert before == dict.fromkeys(names - {"unmet_types"}, 0)

@@ -2,13 +2,15 @@
 
 import math
 import os
+import random
 from typing import NamedTuple
 
 from hypothesis import settings
 from hypothesis import strategies as st
 
-from tests.support.oracle import distances_to
-from tests.support.searches import WEIGHTS, TableRule
+from tests.support.oracle import Index, distances_to
+from tests.support.patterns import random_pattern
+from tests.support.searches import WEIGHTS, CheckedPattern, TableRule, WeighingRule
 
 
 def examples(count):
@@ -33,7 +35,7 @@ def cases(draw, most_vertices=9, weights=WEIGHTS, density=3):
     size = max(size, 3 * draw(st.integers(0, density * len(vertices))))
     codes = iter(draw(st.binary(min_size=size, max_size=size)))
     edges = [
-        (u % len(vertices), v % len(vertices), palette[weight % len(palette)], index)
+        (u % len(vertices), v % len(vertices), palette[weight % len(palette)], Index(index))
         for index, (u, v, weight) in enumerate(zip(codes, codes, codes, strict=True))
     ]
     return Case(vertices, edges, draw(vertex), draw(st.lists(vertex, min_size=1, max_size=2)))
@@ -52,4 +54,8 @@ def heuristics(draw, case):
     }.__getitem__
 
 
-rules = st.binary(min_size=31, max_size=31).map(TableRule)
+_codes = st.binary(min_size=31, max_size=31)
+rules = _codes.map(TableRule) | _codes.map(TableRule) | _codes.map(WeighingRule)
+patterns = st.integers(0, 999).map(
+    lambda seed: CheckedPattern(*random_pattern(random.Random(seed), depth=2))
+)

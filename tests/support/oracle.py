@@ -9,6 +9,27 @@ from itertools import count, pairwise
 Edge = namedtuple("Edge", "source target weight data")
 
 
+class Index(int):
+    """An edge's index, which also reads as data with a relation type and two uses."""
+
+    def __getitem__(self, key):
+        return {"type": "aabc"[self % 4], "fuel": self * 7 % 4, "time": self % 3 / 10}[key]
+
+
+def is_closed(edge, options):
+    avoid, closed = options.get("avoid", ()), options.get("avoid_edges", ())
+    if any(map(avoid if callable(avoid) else avoid.__contains__, edge[:2])):
+        return True
+    return closed(Edge(*edge)) if callable(closed) else edge[:2] in closed
+
+
+def is_within_budgets(path, options):
+    return all(
+        sum(use(Edge(*edge)) if callable(use) else edge[3][use] for edge in path) <= limit + 1e-9
+        for use, limit in options.get("budgets", {}).items()
+    )
+
+
 def distances_to(edges, targets):
     """Bellman-Ford."""
     distance = defaultdict(lambda: math.inf, dict.fromkeys(targets, 0))
@@ -113,7 +134,12 @@ def all_paths(edges, starts, targets, most_hops, **options):
 
 def cost_if_allowed(vertices, path, targets, options):
     """None if the options forbid the path."""
-    if set(vertices) & set(options.get("avoid", ())):
+    avoid = options.get("avoid", ())
+    if any(map(avoid if callable(avoid) else avoid.__contains__, vertices)):
+        return None
+    if any(is_closed(edge, options) for edge in path) or not is_within_budgets(path, options):
+        return None
+    if "pattern" in options and not options["pattern"].matches(path):
         return None
     if options.get("stop_at_target") and set(vertices[:-1]) & set(targets):
         return None
@@ -137,7 +163,7 @@ def cost_if_allowed(vertices, path, targets, options):
         before, state = state, rule.step(state, edge)
         if state is None:
             return None
-        cost += rule.weight(before, edge)
+        cost += rule.weight(before, edge) + rule.penalty(before, edge)
     return cost if rule.accepts(state) else None
 
 
@@ -153,54 +179,58 @@ def cheapest_allowed(edges, starts, targets, k, most_steps=20_000, **options):
     which is finite if it ran out of steps.
     """
     rule, via, avoid = options.get("rule"), options.get("via", ()), options.get("avoid", ())
-    max_hops = options.get("max_hops", math.inf)
+    max_hops, pattern = options.get("max_hops", math.inf), options.get("pattern")
 
-    def arrive(vertex, leg, state):
+    def arrive(vertex, leg, state, matched=0):
         while via[leg : leg + 1] == [vertex]:
             leg += 1
-        return vertex, leg, state
+        return vertex, leg, state, matched
 
     outgoing = defaultdict(list)
     for edge in map(Edge._make, edges):
-        if edge.target not in avoid:
+        if not is_closed(edge, options):
             outgoing[edge.source].append(edge)
     firsts = [arrive(start, 0, rule and rule.initial) for start in set(starts) - set(avoid)]
     moves, unseen = {}, list(firsts)
     while unseen:
         if (node := unseen.pop()) in moves:
             continue
-        (vertex, leg, state), moves[node] = node, []
+        (vertex, leg, state, matched), moves[node] = node, []
         for edge in [] if options.get("stop_at_target") and vertex in targets else outgoing[vertex]:
-            if rule is None or (after := rule.step(state, edge)) is not None:
-                weight = rule.weight(state, edge) if rule else edge.weight
-                moves[node].append((arrive(edge.target, leg, rule and after), weight))
+            onward = pattern.moves.get((matched, edge.data["type"])) if pattern else 0
+            if onward is not None and (not rule or (after := rule.step(state, edge)) is not None):
+                weight = rule.weight(state, edge) + rule.penalty(state, edge) if rule else edge[2]
+                moves[node].append((arrive(edge.target, leg, rule and after, onward), weight, edge))
                 unseen.append(moves[node][-1][0])
     ends = {
-        (vertex, leg, state)
-        for vertex, leg, state in moves
+        (vertex, leg, state, matched)
+        for vertex, leg, state, matched in moves
         if vertex in targets and leg == len(via) and (rule is None or rule.accepts(state))
+        if pattern is None or matched in pattern.ends
     }
-    left = distances_to([(u, v, w, None) for u in reversed(moves) for v, w in moves[u]], ends)
+    left = distances_to([(u, v, w, None) for u in reversed(moves) for v, w, _ in moves[u]], ends)
 
     order, costs, seen = count(0, -1), [], set()
-    queue = [(left[node], next(order), 0, node, node[:1], 0, False) for node in firsts]
+    queue = [(left[node], next(order), 0, node, node[:1], (), 0, False) for node in firsts]
     heapq.heapify(queue)
     for _ in range(most_steps):
         if len(costs) == k or not queue or queue[0][0] == math.inf:
             return costs, math.inf
-        _, _, cost, node, vertices, leg_start, is_whole = heapq.heappop(queue)
+        _, _, cost, node, vertices, path, leg_start, is_whole = heapq.heappop(queue)
         if is_whole:
             costs += [] if options.get("distinct") and vertices in seen else [cost]
             seen.add(vertices)
             continue
-        for onward, weight in moves[node] if len(vertices) <= max_hops else ():
+        for onward, weight, edge in moves[node] if len(vertices) <= max_hops else ():
+            if not is_within_budgets((*path, edge), options):
+                continue
             if options.get("simple") and onward[0] in vertices:
                 continue
             if options.get("simple_legs") and onward[0] in vertices[leg_start:]:
                 continue
             cut = len(vertices) if onward[1] > node[1] else leg_start
-            grown = (cost + weight, onward, (*vertices, onward[0]), cut, False)
+            grown = (cost + weight, onward, (*vertices, onward[0]), (*path, edge), cut, False)
             heapq.heappush(queue, (cost + weight + left[onward], next(order), *grown))
         if node in ends:
-            heapq.heappush(queue, (cost, next(order), cost, node, vertices, 0, True))
+            heapq.heappush(queue, (cost, next(order), cost, node, vertices, path, 0, True))
     return costs, queue[0][0] if queue else math.inf

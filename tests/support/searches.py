@@ -6,13 +6,14 @@ the first few find, so that one build can be compared with the other.
 
 import math
 import random
+import re
 import sys
 from typing import NamedTuple
 
 from kstar_stream import BudgetExceededError, PathRule, shortest_paths_sync
 from kstar_stream.sources import MemorySource
 from tests.support.fakes import lazily
-from tests.support.oracle import distances_to
+from tests.support.oracle import Index, distances_to
 
 WEIGHTS = [[1, 2, 3], [0, 0, 1], [1], range(10), range(1, 40), [0.1, 0.2, 0.3, 0.7], [0, 0.1, 0.3]]
 
@@ -26,7 +27,7 @@ class TableRule(PathRule):
         self.codes = codes
 
     def __repr__(self):
-        return f"TableRule({self.codes!r})"
+        return f"{type(self).__name__}({self.codes!r})"
 
     def code(self, state, edge):
         return self.codes[(3 * edge.data + state) % len(self.codes)]
@@ -35,11 +36,42 @@ class TableRule(PathRule):
         code = self.code(state, edge)
         return None if code % 8 == 7 else code % 3
 
-    def weight(self, state, edge):
-        return edge.weight + (self.code(state, edge) % 5 == 4)
+    def penalty(self, state, edge):
+        return int(self.code(state, edge) % 5 == 4)
 
     def accepts(self, state):
         return self.codes[state] % 4 != 3
+
+
+class WeighingRule(TableRule):
+    """It overrides `weight`, so it is searched from the start only."""
+
+    def weight(self, state, edge):
+        return edge.weight + (self.code(state, edge) % 7 == 3)
+
+
+class CheckedPattern(str):
+    """A pattern, with a regular expression and perhaps a hand-made automaton that mean the same."""
+
+    def __new__(cls, text, expression, moves=None, ends=None):
+        pattern = super().__new__(cls, text)
+        pattern.expression, pattern.moves, pattern.ends = expression, moves, ends
+        return pattern
+
+    def matches(self, path):
+        return re.fullmatch(self.expression, "".join(edge[3]["type"] for edge in path))
+
+
+PATTERNS = [
+    CheckedPattern("(a|b)*", "[ab]*", {(0, "a"): 0, (0, "b"): 0}, {0}),
+    CheckedPattern(
+        "!c*/c/!b*",
+        "[ab]*c[ac]*",
+        {(0, "a"): 0, (0, "b"): 0, (0, "c"): 1, (1, "a"): 1, (1, "c"): 1},
+        {1},
+    ),
+    CheckedPattern("(./.)+", "(..)+", {(n, x): [1, 2, 1][n] for n in range(3) for x in "abc"}, {2}),
+]
 
 
 class Search(NamedTuple):
@@ -91,18 +123,24 @@ def seeded_search(seed, most_vertices=60, k=40, negative=None, overlap=False):
         "max_cost": rng.choice([4, 12, 100]),
         "max_hops": rng.randint(2, 14),
         "via": some(2),
-        "rule": TableRule(rng.randbytes(31)),
+        "rule": rng.choice([TableRule, TableRule, WeighingRule])(rng.randbytes(31)),
+        "avoid_edges": [edge[:2] for edge in rng.sample(edges, 2)],
+        "budgets": rng.choice([{"fuel": rng.randint(2, 16)}, {"fuel": 14, "time": 0.6}]),
+        "pattern": rng.choice(PATTERNS),
     }
     options.update({name: value for name, value in extras.items() if rng.random() < 0.2})
     if rng.random() < 0.65:
         options["simple_legs" if "via" in options and rng.random() < 0.5 else "simple"] = True
-    if overlap and not (negative or options.keys() & {"max_hops", "via", "rule"}):
+    if overlap and not (
+        negative or options.keys() & {"max_hops", "via", "rule", "budgets", "pattern"}
+    ):
         options.update(max_overlap=rng.choice([0, 0.5, 0.8]), k=4)
         options["overlap_effort"] = rng.choice([10, 2000])
 
     truth = distances_to(edges, options["targets"])
     guesses = [_guess(rng, truth[vertex]) for vertex in vertices]
-    method = rng.choice([{}, {}, {"bidirectional": False}, {"heuristic": guesses.__getitem__}])
+    guided = [{"heuristic": guesses.__getitem__}, {"edge_heuristic": lambda e: guesses[e.target]}]
+    method = rng.choice([{}, {}, {}, {"bidirectional": False}, rng.choice(guided)])
     method["max_expansions"] = 20 * most_vertices
     return Search(vertices, edges, options, method, not negative and rng.random() < 0.5)
 
@@ -121,7 +159,7 @@ def _edges(rng, size):
     two_way = rng.choice([0.5, 0.9, 1])
     ends += [(v, u) for u, v in ends if rng.random() < two_way]
     ends += rng.sample(ends, rng.choice([0, size // 5]))
-    return [(u, v, rng.choice(palette), index) for index, (u, v) in enumerate(ends)]
+    return [(u, v, rng.choice(palette), Index(index)) for index, (u, v) in enumerate(ends)]
 
 
 def _guess(rng, distance):

@@ -12,7 +12,7 @@ from typing import Any
 from kstar_stream._core.alternatives.corridor import Corridor, Tolls
 from kstar_stream._core.alternatives.labels import LabelSearch
 from kstar_stream._core.alternatives.multipliers import best_rates
-from kstar_stream._core.explore.explorer import NEVER
+from kstar_stream._core.effort import NEVER, Effort
 from kstar_stream._core.graph import GOAL, NONE, ORIGIN
 from kstar_stream._core.loopless.ranker import LooplessRanker
 from kstar_stream._core.native.containers import INFINITY, Groups, new_groups
@@ -58,8 +58,8 @@ class AlternativesRanker(LooplessRanker):
     _candidates: list[_Candidate]
     _best: _Candidate | None  # the cheapest of those that is within the limits
 
-    def __init__(self, tree: Tree, query: Query) -> None:
-        LooplessRanker.__init__(self, tree, query)
+    def __init__(self, tree: Tree, query: Query, effort: Effort) -> None:
+        LooplessRanker.__init__(self, tree, query, effort)
         self._share, self._effort = query.max_overlap, query.overlap_effort
         self._effort_left, self._steps, self._corridor = self._effort, None, None
         self._given, self._users, self._limits, self._candidates = [], new_groups(), [], []
@@ -89,20 +89,20 @@ class AlternativesRanker(LooplessRanker):
         self._steps = None
 
     def _later_routes(self, first: Number) -> Any:
-        self._corridor = Corridor(self.tree)
+        self._corridor, self.is_prompt = Corridor(self.tree), False
         slack = first / 32
         while True:
             while True:
                 cap = first + slack
-                cap = min(cap, self.ceiling, cap if self._best is None else self._best.cost)
+                cap = min(cap, self.tree.ceiling, cap if self._best is None else self._best.cost)
                 is_last = yield from self._widen(cap)
                 yield from self._search(self._corridor.total_weight if is_last else float(cap))
                 is_enough = self._best is not None and (self._best.cost <= cap or is_last)
-                if is_enough or is_last or cap >= self.ceiling:
+                if is_enough or is_last or cap >= self.tree.ceiling:
                     break
                 slack += slack / 2
             self.is_proven = self._effort_left >= 0
-            if self._best is None or self._best.cost > self.ceiling:
+            if self._best is None or self._best.cost > self.tree.ceiling:
                 if not self.is_proven:
                     raise self._out_of_effort()
                 return

@@ -1,245 +1,289 @@
-"""Dijkstra from both ends.
+"""A* whose potential is a search back from the targets. The two sides take turns to grow.
 
-An unseen edge leaves a vertex beyond the forward radius and enters one beyond the backward
-radius. So every walk cheaper than the sum of the radii and `min_weight` has been seen whole.
+A path that is not yet known leaves a vertex that the forward side has not read, and enters one
+beyond the backward radius. So every path cheaper than the sum of the two radii and `min_weight` has
+been *seen*: each of its arcs is known from one side or the other.
 
-Rankers also need distances *from the start* inside the backward region. A vertex that both sides
-have reached is a *bridge*, keyed by the sum of its two distances. When that sum is within the
-bound above, its distance from the start is exact, and it is expanded along the arcs already known,
-with no fetch: this is A* with the backward distances as a perfect heuristic. The horizon is the
-lesser of the bound and the cheapest bridge.
+Where the sides meet, a label has a true potential. If its key is within what has been seen, it is
+expanded along the arcs already known, with no fetch. That carries the tree to the targets, and the
+horizon is the lesser of what has been seen and the least such key.
+
+The backward side runs on the plain graph, so this serves under any constraint. With stops, each leg
+has its own two sides.
 """
 
 from typing import Any
 
-from kstar_stream._core.explore.explorer import LOADING_WORK, STINT, Explorer
+from kstar_stream._core.effort import STINT, Effort
+from kstar_stream._core.explore.ball import Ball, Front
+from kstar_stream._core.explore.forward import Explorer
+from kstar_stream._core.explore.potentials.backward import BackwardSearch, Leg
 from kstar_stream._core.graph import NONE
 from kstar_stream._core.native.containers import (
     INFINITY,
-    IS_COMPILED,
     Cost,
-    CostTable,
-    FlagTable,
     Groups,
-    Ints,
-    Queue,
     add_bounds,
-    cost_table,
-    flag_table,
     heappop,
     heappush,
-    new_queue,
-    prefetch,
+    new_groups,
 )
-from kstar_stream._core.tree import FROM_ORIGIN, Tree
+from kstar_stream._core.tree import Tree
 from kstar_stream._model.query import Query
 from kstar_stream._model.source import Vertex
 
+# In memory, a label or a callback takes far longer than a vertex of the plain graph does.
+_LABEL_PRICE = 32
+_STEPS_A_FETCH = 8
 
-class _Side:
-    backward: bool
-    arcs: Groups
-    far_end: Ints
-    distance: CostTable
-    expanded: FlagTable
-    watched: FlagTable  # includes all that the other side has reached
-    queue: Queue
-    expansions: int
 
-    def __init__(self, tree: Tree, backward: bool) -> None:
-        graph = tree.graph
-        self.backward, self.queue, self.expansions = backward, new_queue(), 0
-        if backward:
-            self.arcs, self.far_end = graph.incoming, graph.tail
-            self.distance = cost_table(graph.size, INFINITY)
-            self.expanded = flag_table(graph.size, False)
-            self.watched = flag_table(graph.size, False)
-        else:
-            self.arcs, self.far_end = graph.outgoing, graph.head
-            self.distance, self.expanded, self.watched = tree.distance, tree.expanded, tree.watched
+class WaitingLabels(Front):
+    """The forward side of one leg under constraints: labels, in order of cost."""
+
+    at: Groups  # the labels at each vertex of the plain graph
+    _tree: Tree
+
+    def __init__(self, tree: Tree) -> None:
+        Front.__init__(self, tree.graph, False)
+        self.at, self._tree = new_groups(), tree
 
     def radius(self) -> Cost:
-        queue = self.queue
+        tree, queue = self._tree, self.queue
         while len(queue):
-            radius, vertex = queue[0]
-            if radius <= self.distance[vertex]:
-                return radius
+            cost, label = queue[0]
+            is_current: bool = cost <= tree.label_cost[label]
+            if is_current and (tree.is_open(label) or self.is_unread(label)):
+                return cost
             heappop(queue)
         return INFINITY
 
-    def price(self) -> int:
-        # Past work counts a little, or an endless narrow side would starve a small finite one.
-        return len(self.queue) + self.expansions // 16
+    def is_unread(self, label: int) -> bool:
+        """Whether the label was expanded, but arcs that are not known yet may matter to it."""
+        tree = self._tree
+        return tree.expanded[label] and self.to_fetch(label) != NONE
+
+    def to_fetch(self, item: int) -> int:
+        tree, vertex = self._tree, self._tree.vertex_of_label(item)
+        is_wanted: bool = self.graph.must_fetch(vertex) and tree.may_go_unseen(item)
+        return vertex if is_wanted and (tree.expanded[item] or tree.is_open(item)) else NONE
+
+    def count_fetches(self, most: int) -> int:
+        count = 0
+        for index in range(len(self.queue)):
+            count += self.to_fetch(self.queue[index][1]) != NONE
+            if count > most:
+                break
+        return count
 
 
 class TwoSidedExplorer(Explorer):
-    _forward: _Side
-    _backward: _Side
-    _side: _Side
-    _other: _Side
-    _turn: int  # a side goes on for as many vertices as it had open: one level, if weights are 1
-    _bridges: Queue
+    _search: BackwardSearch
+    _ball: Ball | None  # the forward side, where there is no constraint to slow it
+    _sides: list[Front]  # the forward side of each leg
+    _leg: int  # whose turn it is
+    _owner: BackwardSearch | None  # of the ball that has the turn
+    _mover: Front
     _crossed: int
     _arcs_seen: int
-    _only_start: int  # a loopless path cannot pass through it, so nothing before it matters
 
-    def __init__(self, tree: Tree, query: Query) -> None:
-        Explorer.__init__(self, tree, query)
-        self._side = self._forward = _Side(tree, False)
-        self._other = self._backward = _Side(tree, True)
-        self._bridges = new_queue()
-        self._turn = self._crossed = 0
-        self._arcs_seen = len(self.graph.tail)
-
-    def begin(self, starts: Ints) -> None:
-        self._only_start = starts[0] if self.query.simple and len(starts) == 1 else NONE
-        for name in self.query.targets:
-            self._open_backward(self.graph.number(name), 0)
-        for start in starts:
-            self.tree.label(start, 0, FROM_ORIGIN)
-            self._open_forward(start)
+    def __init__(
+        self, tree: Tree, query: Query, effort: Effort, search: BackwardSearch, pruners: list[Any]
+    ) -> None:
+        Explorer.__init__(self, tree, query, effort, search, pruners)
+        self._search, self._ball, self._owner, self._mover = search, None, None, self.front
+        self._leg, self._crossed, self._arcs_seen = 0, 0, len(self.graph.tail)
+        if query.has_states or tree.has_limits:
+            self._sides = [WaitingLabels(tree) for _ in search.legs]
+            return
+        self._ball = ball = Ball(self.graph, False, effort, None)
+        ball.distance, ball.via, ball.expanded = tree.distance, tree.via, tree.expanded
+        ball.watched, ball.is_plain, self._sides = tree.watched, query.pattern is None, [ball]
+        leg: Leg = search.legs[0]
+        ball.face(leg.behind)
 
     def advance(self, bound: Cost, until: int) -> bool:
-        tree, bridges = self.tree, self._bridges
-        self.work = STINT
-        while True:
-            self._publish_new_arcs()
-            seen = self._update_horizon()
-            if len(tree.late) or tree.horizon >= bound or tree.horizon > self.ceiling:
+        self.effort.work = STINT
+        while self._publish_new_arcs():
+            if len(self._search.improved):
+                self._note_meetings()
+            weakest, seen = 0, self._seen(0)
+            for leg in range(1, len(self._sides)):
+                if self._seen(leg) < seen:
+                    weakest, seen = leg, self._seen(leg)
+            key = self.next_key()
+            if self.must_pause(min(key, seen), bound, until):
                 return True
-            if self.work <= 0 or self.expansions >= until:
-                return True
-            if len(bridges) and bridges[0][0] <= seen:
-                self._cross_bridges(seen)
-            elif not self._grow(min(bound, bridges[0][0]) if len(bridges) else bound, until):
-                return False
+            if self.owes_pruners():
+                is_loaded = self.grow_pruners()
+            elif key <= seen:
+                is_loaded = self._cross(seen)
+            else:
+                is_loaded = self._grow(weakest, min(min(bound, key), self.tree.ceiling), until)
+            if not is_loaded:
+                break
+        return False
 
-    def frontier(self, backward: bool) -> list[tuple[Vertex, Any]]:
-        side, frontier = self._backward if backward else self._forward, []
-        for place in range(len(side.queue)):
-            vertex = side.queue[place][1]
-            frontier.append((self.graph.names[vertex], side.distance[vertex]))
-        return frontier
+    def next_key(self) -> Cost:
+        key = Explorer.next_key(self)
+        while len(self._sides) > 1 and key < INFINITY:  # a later leg may have proved dearer
+            _key, rest, label = self.queue[0]
+            known = self._search.known(self.tree.vertex_of_label(label))
+            if known <= rest:
+                break
+            heappop(self.queue)
+            self.push(label, known)
+            key = Explorer.next_key(self)
+        return key
+
+    def open(self, label: int, vertex: int) -> None:
+        index, plain = self.graph.leg_of(vertex), self.graph.plain_vertex(vertex)
+        leg: Leg = self._search.legs[index]
+        side: Front = self._sides[index]
+        rest = leg.behind.distance[plain]
+        is_firm: bool = leg.behind.expanded[plain] and not self.graph.must_fetch(vertex)
+        if self._ball is not None or not is_firm:
+            leg.behind.watched[plain] = True
+            heappush(side.queue, (self.tree.label_cost[label], label))
+            if isinstance(side, WaitingLabels):
+                waiting: WaitingLabels = side
+                waiting.at[plain].append(label)
+        self.push(label, add_bounds(rest, leg.after))
 
     def has_expanded(self, vertex: int) -> bool:
-        return self._forward.expanded[vertex] or self._backward.expanded[vertex]
+        return self.tree.expanded[vertex] if self._ball is not None else self._is_read[vertex]
+
+    def explored(self) -> list[Vertex]:
+        return Explorer.explored(self) + self._search.explored()
+
+    def _seen(self, leg: int) -> Cost:
+        side: Front = self._sides[leg]
+        return add_bounds(side.radius(), self._search.unseen(leg))
 
     def _publish_new_arcs(self) -> bool:
-        """Publish the arcs whose tails were expanded as bridges before those arcs were loaded."""
-        tails, expanded, were_any = self.graph.tail, self.tree.expanded, False
-        for arc in range(self._arcs_seen, len(tails)):
-            if expanded[tails[arc]]:
-                self._offer_forward(arc)
-                were_any = True
-        self._arcs_seen = len(tails)
-        return were_any
+        """Publish the arcs that came after their tails were expanded. False as for `advance`."""
+        graph = self.graph
+        if not graph.is_whole:
+            if not graph.catch_up():
+                return False
+            for arc in range(self._arcs_seen, len(graph.tail)):
+                if self.has_expanded(graph.tail[arc]):
+                    for label in self.tree.expanded_at(graph.tail[arc]):
+                        self.offer(label, arc)
+            self._arcs_seen = len(graph.tail)
+        return True
 
-    def _update_horizon(self) -> Cost:
-        """Returns the cost below which every walk has been seen."""
-        bridges, expanded = self._bridges, self.tree.expanded
-        while len(bridges) and expanded[bridges[0][1]]:
-            heappop(bridges)
-        seen = add_bounds(self._side.radius(), add_bounds(self._other.radius(), self.min_weight))
-        self.tree.horizon = min(seen, bridges[0][0]) if len(bridges) else seen
-        return seen
+    def _note_meetings(self) -> None:
+        """Queue the labels whose vertices the backward side has found a better way from."""
+        tree, improved = self.tree, self._search.improved
+        for index in range(0, len(improved), 2):
+            leg: Leg = self._search.legs[improved[index]]
+            vertex = improved[index + 1]
+            rest = add_bounds(leg.behind.distance[vertex], leg.after)
+            if self._ball is None:
+                waiting: WaitingLabels = self._sides[improved[index]]  # type: ignore[assignment]
+                for label in waiting.at[vertex]:
+                    self.push(label, rest)
+            else:
+                tree.watched[vertex] = True
+                if tree.distance[vertex] < INFINITY and not tree.is_dead_end[vertex]:
+                    self.push(vertex, rest)
+        improved.clear()
 
-    def _cross_bridges(self, seen: Cost) -> None:
-        # Crossing a few more than is strictly due hands the ranker its late ways in batches.
-        bridges, expanded, outgoing = self._bridges, self.tree.expanded, self.graph.outgoing
-        last, work = self._crossed + self._crossed // 4, 0
-        while len(bridges) and bridges[0][0] <= seen and self._crossed <= last and work < STINT:
-            vertex = heappop(bridges)[1]
-            if not expanded[vertex]:
-                expanded[vertex] = True
-                self._crossed += 1
-                work += 4 * (len(outgoing[vertex]) + 1)
-                for arc in outgoing[vertex]:
-                    self._offer_forward(arc)
-        self.work -= work
+    def _cross(self, seen: Cost) -> bool:
+        """Expand labels where the sides meet. A few more than are due make batches of late ways."""
+        last = self._crossed + self._crossed // 4
+        while self._crossed <= last and self.effort.work > 0 and self.next_key() <= seen:
+            if not len(self.queue):
+                break
+            if not self._expand_known(self.queue[0][2]):
+                return False
+            self._crossed += 1
+            if self._ball is None and (len(self.tree.late) or self.owes_pruners()):
+                break
+        return True
 
-    def _grow(self, bound: Cost, until: int) -> bool:
-        """Expand the side whose turn it is. False if a vertex could not be loaded yet."""
-        if self.expansions >= self.budget:
-            raise self.over_budget()
-        if self._turn <= 0:
-            self._side, self._other = self._forward, self._backward
-            if self._backward.price() < self._forward.price():
-                self._side, self._other = self._backward, self._forward
-            self._turn = len(self._side.queue)
-        side, graph, tree, bridges = self._side, self.graph, self.tree, self._bridges
-        queue, distance, expanded, watched = side.queue, side.distance, side.expanded, side.watched
-        arcs, far_end, weight, via = side.arcs, side.far_end, graph.weight, tree.via
-        backward, mark, is_lazy = side.backward, self._other.watched, not graph.size
-        rest = add_bounds(self._other.radius(), self.min_weight)
-        is_bounded: bool = bound < INFINITY or self.ceiling < INFINITY
-        allowed = min(self._turn, min(self.budget, until) - self.expansions)
-        count, work, is_loaded = 0, self.work, True
-        try:
-            while len(queue) and count < allowed and work > 0:
-                radius, near = queue[0]
-                if radius > distance[near]:
-                    heappop(queue)
-                    continue
-                if is_bounded and count and not bound > add_bounds(radius, rest) <= self.ceiling:
-                    break
-                if is_lazy and graph.lacks(near, backward):
-                    work -= LOADING_WORK
-                    is_loaded = graph.load(near, backward)
-                    if not is_loaded or self._publish_new_arcs():
-                        break
-                heappop(queue)
-                count += 1
-                if expanded[near]:  # as a bridge
-                    continue
-                expanded[near] = True
-                group = arcs[near]
-                work -= len(group) + 1
-                for arc in group:
-                    far, reach = far_end[arc], radius + weight[arc]
-                    if watched[far]:
-                        if reach < distance[far] or (not backward and tree.is_sealed[far]):
-                            if backward:
-                                self._open_backward(far, reach)
-                            else:
-                                self._offer_forward(arc)
-                            if len(tree.late):
-                                allowed = count
-                            elif len(bridges) and bridges[0][0] < bound:
-                                bound, is_bounded = bridges[0][0], True
-                    elif reach < distance[far]:
-                        distance[far], mark[far] = reach, True
-                        if not backward:
-                            via[far] = arc
-                        heappush(queue, (reach, far))
-                        if IS_COMPILED:
-                            prefetch(arcs, far, far_end, weight)
-        finally:  # a failed fetch can be tried again, so the counts must be right
-            self._turn -= count
-            side.expansions += count
-            self.expansions += count
-            self.work = work
+    def _expand_known(self, label: int) -> bool:
+        if self._ball is None:
+            vertex = self.tree.vertex_of_label(label)
+            self.effort.check()
+            if not (self.graph.reveal(vertex) and self._publish_new_arcs()):
+                return False
+            self.count(vertex)
+        self.expand(label)
+        return True
+
+    def _grow(self, weakest: int, bound: Cost, until: int) -> bool:
+        """Expand the side whose turn it is, until its leg has been seen up to `bound`."""
+        effort = self.effort
+        if self._mover.turn <= 0 or (self._leg != weakest and self._seen(self._leg) >= bound):
+            if self._ball is None and self.graph.is_remote and self._catch_up():
+                return True
+            self._choose_side(weakest)
+        effort.check()
+        self.front = mover = self._mover
+        if not isinstance(mover, Ball):
+            return self._read_next(mover)  # type: ignore[arg-type]
+        ball: Ball = mover
+        most = min(ball.turn, min(effort.limit, until) - effort.expansions)
+        cap: Cost = INFINITY
+        if ball.use is None and bound < INFINITY:
+            cap = add_bounds(ball.radius(), add_bounds(bound, -self._seen(self._leg)))
+        if self._owner is not None:
+            return self._owner.grow(ball, most, cap, True)
+        is_loaded = ball.grow(most, cap, True)
+        for arc in ball.met:
+            self.offer(self.graph.tail[arc], arc)
+        ball.met.clear()
         return is_loaded
 
-    def _offer_forward(self, arc: int) -> None:
-        if self.tree.offer(arc):
-            self._open_forward(self.graph.head[arc])
+    def _read_next(self, side: WaitingLabels) -> bool:
+        label = side.queue[0][1]
+        vertex = side.to_fetch(label)
+        if vertex != NONE:
+            if not self.graph.load(vertex, False):
+                return False
+            side.turn -= 1
+            if not self._publish_new_arcs():
+                return False
+        elif not self.graph.is_remote or side.expansions % _STEPS_A_FETCH == 0:
+            side.turn -= 1
+        side.expansions += 1
+        if self.tree.expanded[label]:
+            self.effort.spend(True)
+            return True
+        return self._expand_known(label)
 
-    def _open_forward(self, vertex: int) -> None:
-        self._backward.watched[vertex] = True
-        if not self.tree.is_dead_end[vertex]:
-            heappush(self._forward.queue, (self._forward.distance[vertex], vertex))
-            self._note_bridge(vertex)
+    def _catch_up(self) -> bool:
+        search: BackwardSearch
+        for search in self.pruners:
+            if search.catch_up():
+                return True
+        return self._search.catch_up()
 
-    def _open_backward(self, vertex: int, distance: Cost) -> None:
-        self._forward.watched[vertex] = True
-        self._backward.distance[vertex] = distance
-        if vertex != self._only_start:
-            heappush(self._backward.queue, (distance, vertex))
-        if not self.tree.is_dead_end[vertex]:
-            self._note_bridge(vertex)
-
-    def _note_bridge(self, vertex: int) -> None:
-        tree, after = self.tree, self._backward.distance[vertex]
-        before = tree.distance[vertex]
-        if before < INFINITY and after < INFINITY and not tree.expanded[vertex]:
-            heappush(self._bridges, (before + after, vertex))
+    def _choose_side(self, leg: int) -> None:
+        """Give the turn to the side with the smallest frontier: for one level, if weights are 1."""
+        side: Front = self._sides[leg]
+        owner = self._search
+        ball = owner.cheapest(leg, leg)
+        lowest = owner.price
+        size = len(side.queue)
+        price = side.price(size)
+        if self._ball is None and not self.graph.is_remote:
+            price *= _LABEL_PRICE
+        elif self._ball is None:
+            for index in range(len(self.pruners)):
+                # A pruner is worth growing only if it is near to ruling the next label out.
+                pruner: BackwardSearch = self.pruners[index]
+                spare = self.tree.left_of(side.queue[0][1], index)
+                candidate = pruner.cheapest(leg, leg)
+                if pruner.unseen(leg) > 0:
+                    weighted: float = pruner.price * max(spare / pruner.unseen(leg), 1.0) ** 4
+                    if weighted < lowest:
+                        owner, ball, lowest = pruner, candidate, int(weighted)
+            waiting: WaitingLabels = side  # type: ignore[assignment]
+            size = waiting.count_fetches(lowest)
+            price = side.price(size)
+        self._leg, self._mover, self._owner = leg, side, None
+        if ball is not None and lowest < price:
+            self._mover, self._owner, size = ball, owner, len(ball.queue)
+        self._mover.turn = max(size, 1)

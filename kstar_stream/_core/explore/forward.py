@@ -1,19 +1,25 @@
-"""A* from the starts, with reopening, so that an admissible heuristic is enough.
+"""The paper's A*. An explorer grows the tree, and raises its horizon.
 
-A vertex's key is the paper's f(v) = d(v) + h(v), and the horizon is the greatest key to have
-headed the queue. With no heuristic this is Dijkstra's algorithm, and the search is Blind K*.
+A label's key is f(v) = d(v) + h(v), where h is the potential, and the horizon is the greatest key
+to have headed the queue. Vertices are reopened, so the potential need only be admissible. With the
+weakest one this is Dijkstra's algorithm, and the search is Blind K*.
 """
 
 from typing import Any
 
-from kstar_stream._core.explore.explorer import LOADING_WORK, STINT, GuidedExplorer
+from kstar_stream._core.effort import CALLBACK_WORK, LOADING_WORK, NEVER, STINT, Effort
+from kstar_stream._core.explore.ball import Ball, Front
+from kstar_stream._core.explore.potentials.backward import BackwardSearch
+from kstar_stream._core.explore.potentials.heuristic import Heuristic
+from kstar_stream._core.explore.potentials.potential import Potential
+from kstar_stream._core.graph import FIRST_VERTEX, NONE, Graph
 from kstar_stream._core.native.containers import (
     INFINITY,
     Cost,
     FlagTable,
-    Ints,
     TieQueue,
     add_bounds,
+    exported,
     flag_table,
     heappop,
     heappush,
@@ -23,91 +29,201 @@ from kstar_stream._core.tree import FROM_ORIGIN, Tree
 from kstar_stream._model.query import Query
 from kstar_stream._model.source import Vertex
 
+# Pruners earn credit from the explorer's work, most of all from work that they might have saved.
+_CREDIT = 2
+_CREDIT_FOR_A_REPEAT = 16
+_CREDIT_A_FETCH = 128
 
-class ForwardExplorer(GuidedExplorer):
-    _queue: TieQueue  # (key, estimate, vertex): of equal keys, the nearest to a target goes first
-    _is_reopened: FlagTable
 
-    def __init__(self, tree: Tree, query: Query) -> None:
-        GuidedExplorer.__init__(self, tree, query)
-        self._queue, self._is_reopened = new_tie_queue(), flag_table(self.graph.size, False)
+class OpenLabels(Front):
+    labels: TieQueue  # (key, potential, label): of equal keys, the nearest to a target goes first
+    _tree: Tree
 
-    def begin(self, starts: Ints) -> None:
-        for start in starts:
-            self.meet(start, 0)
-            self.tree.label(start, 0, FROM_ORIGIN)
-            self._open(start)
+    def __init__(self, tree: Tree) -> None:
+        Front.__init__(self, tree.graph, False)
+        self.labels, self._tree = new_tie_queue(), tree
+
+    @exported
+    def upcoming(self, most: int) -> list[tuple[Vertex, Any, Any]]:
+        tree, queue, passed = self._tree, self.labels, new_tie_queue()
+        found: list[tuple[Vertex, Any, Any]] = []
+        while len(queue) and len(found) < most:
+            key, rest, label = heappop(queue)
+            heappush(passed, (key, rest, label))
+            vertex = tree.vertex_of_label(label)
+            if key <= tree.ceiling and tree.is_open(label) and self.graph.must_fetch(vertex):
+                found.append((self.graph.names[vertex], tree.label_cost[label], rest))
+        for index in range(len(passed)):
+            key, rest, label = passed[index]
+            heappush(queue, (key, rest, label))
+        return found
+
+
+class Explorer:
+    tree: Tree
+    graph: Graph
+    effort: Effort
+    potential: Potential
+    heuristic: Heuristic | None  # the potential, if it is the user's
+    pruners: list[BackwardSearch]  # bounds that tell which labels can never reach a target
+    front: Front  # the side that is being expanded
+    queue: TieQueue
+    _query: Query
+    _meets: bool  # there is something to find out about a vertex when it is first reached
+    _tests_targets: bool
+    _is_met: FlagTable
+    _is_read: FlagTable
+    _credit: int
+
+    def __init__(
+        self, tree: Tree, query: Query, effort: Effort, potential: Potential, pruners: list[Any]
+    ) -> None:
+        self.tree, self.graph, self.effort, self._query = tree, tree.graph, effort, query
+        self.potential, self.pruners, self._credit = potential, pruners, 0
+        self.heuristic = potential if isinstance(potential, Heuristic) else None
+        self.front = labels = OpenLabels(tree)
+        self.queue, labels.is_plain = labels.labels, not query.is_constrained
+        self._tests_targets = query.is_target is not None or query.has_states
+        self._meets = self._tests_targets or self.heuristic is not None
+        self._is_met, self._is_read = flag_table(0, False), flag_table(0, False)
+
+    def begin(self) -> None:
+        tree, graph = self.tree, self.graph
+        for name in () if self._tests_targets else self._query.targets:
+            for vertex in graph.numbers_of(name):
+                tree.add_target(vertex, self._query.stop_at_target)
+        for name in self._query.starts:
+            start = graph.start(name)
+            if self._meets:
+                self._meet(start, FROM_ORIGIN, 0)
+            self._admit(tree.add_start(start))
 
     def advance(self, bound: Cost, until: int) -> bool:
-        tree, graph, queue = self.tree, self.graph, self._queue
-        distance, via, expanded, watched = tree.distance, tree.via, tree.expanded, tree.watched
-        outgoing, heads, weight, estimates = graph.outgoing, graph.head, graph.weight, self.estimate
-        is_plain: bool = self.is_plain and self.opened is None
-        self.work = STINT
-        while len(queue):
-            key, _estimate, tail = queue[0]
-            if expanded[tail]:
-                heappop(queue)
-                continue
-            if self.must_pause(key, bound, until):
-                return True
-            if not graph.size and graph.lacks(tail, False):
-                if not graph.load(tail, False):
+        """Work for one stint at most. False if the graph could not load a vertex yet.
+
+        It stops early at a late way, when the horizon reaches `bound`, or when the expansions
+        reach `until`. Where it pauses has no effect on what it does next.
+        """
+        tree, graph, front = self.tree, self.graph, self.front
+        self.effort.work = STINT
+        while not self.must_pause(self.next_key(), bound, until):
+            if self.owes_pruners():
+                is_loaded, self.front = self.grow_pruners(), front
+                if not is_loaded:
                     return False
-                self.work -= LOADING_WORK
-            heappop(queue)
-            expanded[tail] = True
-            self.expansions += 1
-            self.reexpansions += self._is_reopened[tail]
-            self.highest_key = tree.horizon
-            self.work -= len(outgoing[tail]) + 1
-            base = distance[tail]
-            for arc in outgoing[tail]:
-                head, reach = heads[arc], base + weight[arc]
-                if watched[head]:
-                    self._offer(arc)
-                elif reach < distance[head]:
-                    if is_plain and not expanded[head]:
-                        distance[head], via[head], estimate = reach, arc, estimates[head]
-                        heappush(queue, (add_bounds(reach, estimate), estimate, head))
-                    else:
-                        self._offer(arc)
-        tree.horizon = INFINITY
+                continue
+            self.effort.check()
+            label = self.queue[0][2]
+            vertex = tree.vertex_of_label(label)
+            if not graph.is_whole and graph.lacks(vertex, False):
+                if not graph.load(vertex, False):
+                    return False
+                self.effort.work -= LOADING_WORK
+            heappop(self.queue)
+            if self.heuristic is not None:
+                self.heuristic.highest_key = tree.horizon
+            self.count(vertex)
+            self.expand(label)
         return True
 
-    def frontier(self, backward: bool) -> list[tuple[Vertex, Any]]:
-        names, distance, frontier = self.graph.names, self.tree.distance, []
-        for place in range(len(self._queue)):
-            vertex = self._queue[place][2]
-            frontier.append((names[vertex], distance[vertex]))
-        return frontier
+    def next_key(self) -> Cost:
+        tree, queue = self.tree, self.queue
+        while len(queue):
+            key, _rest, label = queue[0]
+            if tree.is_open(label) and not (self.pruners and self._is_cut_off(label)):
+                return key
+            heappop(queue)
+        return INFINITY
+
+    def must_pause(self, key: Cost, bound: Cost, until: int) -> bool:
+        """Raise the horizon to `key`. True if `advance` should return."""
+        tree = self.tree
+        if key > tree.horizon:
+            tree.horizon = key
+        if tree.horizon >= bound or tree.horizon > tree.ceiling or len(tree.late):
+            return True
+        return self.effort.work <= 0 or self.effort.expansions >= until
+
+    def count(self, vertex: int) -> None:
+        is_repeat = self._is_read[vertex]
+        self.effort.spend(is_repeat)
+        self._is_read[vertex] = True
+        self._credit += _CREDIT_FOR_A_REPEAT if is_repeat else _CREDIT
+
+    def expand(self, label: int) -> None:
+        """Publish the known arcs out of a label."""
+        tree, graph = self.tree, self.graph
+        heads, weight, distance, watched = graph.head, graph.weight, tree.distance, tree.watched
+        group, base = graph.outgoing[tree.expand(label)], tree.label_cost[label]
+        self.effort.work -= 4 * (len(group) + 1)
+        for arc in group:
+            head = heads[arc]
+            if tree.has_limits or watched[head] or base + weight[arc] < distance[head]:
+                self.offer(label, arc)
+
+    def offer(self, label: int, arc: int) -> None:
+        if self._meets:
+            tree, head = self.tree, self.graph.head[arc]
+            reach = tree.label_cost[label] + self.graph.weight[arc]
+            if not self._is_met[head]:
+                self._meet(head, arc, reach)
+            elif self.heuristic is not None and tree.is_shortcut(head, reach):
+                self.heuristic.check_shortcut(arc, reach)
+        self._admit(self.tree.offer(label, arc))
+
+    def open(self, label: int, vertex: int) -> None:
+        self.push(label, self.potential.bound(vertex))
+
+    def push(self, label: int, rest: Cost) -> None:
+        if rest < INFINITY:
+            heappush(self.queue, (add_bounds(self.tree.label_cost[label], rest), rest, label))
 
     def has_expanded(self, vertex: int) -> bool:
-        return self.tree.expanded[vertex] or self._is_reopened[vertex]
+        return self._is_read[vertex]
 
-    def _offer(self, arc: int) -> None:
-        tree, graph = self.tree, self.graph
-        head, reach = graph.head[arc], tree.distance[graph.tail[arc]] + graph.weight[arc]
-        if not self.is_met[head]:
-            self.meet(head, reach)
-        elif reach < tree.distance[head] and tree.depth[head] and self.query.heuristic:
-            self.check_shortcut(tree.distance[head], reach, self._arcs_to(arc))
-        was_expanded = tree.expanded[head]
-        if tree.offer(arc):
-            if was_expanded:
-                self._is_reopened[head] = True
-            self._open(head)
+    def explored(self) -> list[Vertex]:
+        names = self.graph.names
+        return [names[each] for each in range(FIRST_VERTEX, len(names)) if self.has_expanded(each)]
 
-    def _open(self, vertex: int) -> None:
-        if not self.tree.is_dead_end[vertex]:
-            distance, estimate = self.tree.distance[vertex], self.estimate[vertex]
-            heappush(self._queue, (add_bounds(distance, estimate), estimate, vertex))
-            if self.opened is not None:
-                self.opened.append((self.graph.names[vertex], distance))
+    def owes_pruners(self) -> bool:
+        return self._credit >= _CREDIT_A_FETCH and len(self.pruners) > 0
 
-    def _arcs_to(self, arc: int) -> list[int]:
-        arcs = []
-        while arc != FROM_ORIGIN:
-            arcs.append(arc)
-            arc = self.tree.via[self.graph.tail[arc]]
-        return arcs[::-1]
+    def grow_pruners(self) -> bool:
+        """Spend some credit on the pruner that has the lowest price. False as for `advance`."""
+        best: BackwardSearch | None = None
+        ball: Ball | None = None
+        lowest: int = NEVER
+        pruner: BackwardSearch
+        for pruner in self.pruners:
+            candidate = pruner.cheapest(0, len(pruner.legs))
+            if pruner.price < lowest:
+                best, ball, lowest = pruner, candidate, pruner.price
+        if best is None or ball is None:
+            self._credit = -NEVER
+            return True
+        self.effort.check()
+        rate: int = _CREDIT_A_FETCH if self.graph.is_remote else 1
+        self.front, before, expansions = ball, ball.expansions, self.effort.expansions
+        is_loaded = best.grow(ball, self._credit // rate, INFINITY, True)
+        self._credit -= rate * (ball.expansions - before)
+        if not self.graph.is_remote:  # the credit bounds this work, and it fetched nothing
+            self.effort.expansions = expansions
+        return is_loaded
+
+    def _admit(self, label: int) -> None:
+        if label != NONE:
+            vertex = self.tree.vertex_of_label(label)
+            if not self.tree.is_dead_end[vertex]:
+                self.open(label, vertex)
+
+    def _is_cut_off(self, label: int) -> bool:
+        pruner: BackwardSearch = self.pruners[0]
+        return not self.tree.has_limits and pruner.bound(label) == INFINITY
+
+    def _meet(self, vertex: int, via: int, distance: Cost) -> None:
+        """Ask the user's functions about a vertex, the first time that it is reached."""
+        self._is_met[vertex] = True
+        self.effort.work -= CALLBACK_WORK
+        if self._tests_targets and self._query.ends_at(self.graph.names[vertex]):
+            self.tree.add_target(vertex, self._query.stop_at_target)
+        self.potential.meet(vertex, via, distance)

@@ -7,13 +7,14 @@ from kstar_stream._core.graph import FIRST_VERTEX, NONE, Graph
 from kstar_stream._core.native.containers import (
     IS_COMPILED,
     FlagTable,
+    Ints,
     cost_column,
     exported,
     flag_table,
     int_column,
     new_groups,
 )
-from kstar_stream._model.costs import InexactError, is_machine_number
+from kstar_stream._model.costs import LARGEST_MACHINE_INT, InexactError, Number
 from kstar_stream._model.edges import Supply
 from kstar_stream._model.source import Vertex
 
@@ -26,12 +27,14 @@ class GrowingGraph(Graph):
     has_incoming: FlagTable
     data: list[Any]
     _is_int: bytearray
+    _has_new_decimal: bool
 
     def __init__(self) -> None:
         self.names = [None, None]
         self.tail, self.head, self.weight = int_column(), int_column(), cost_column()
         self.outgoing, self.incoming = new_groups(), new_groups()
-        self.size = 0
+        self.size, self.is_whole, self.is_remote = 0, False, True
+        self.cheapest_walk, self.heaviest, self._has_new_decimal = cost_column(), 0, False
         self.weight_types = set()
         self.has_ints = self.has_others = False
         self.numbers = {}
@@ -59,34 +62,67 @@ class GrowingGraph(Graph):
         return self.data[arc]
 
     def add_links(self, near: int, backward: bool, links: Any) -> bool:
-        """Take in the edges out of (or into) `near`. False if they hold the first Decimal.
-
-        Decimals need a more precise context, which the driver sets up during a pause.
-        """
-        has_near = self.has_incoming if backward else self.has_outgoing
+        """Take in the edges out of (or into) `near`. Returns `may_go_on`."""
         has_far = self.has_outgoing if backward else self.has_incoming
-        may_go_on = True
         for neighbor, weight, data in links:
             far = self.number(neighbor)
-            if has_far[far]:
-                continue  # an edge counts from the end that was loaded first, so only once
-            tail, head = (far, near) if backward else (near, far)
-            kind = type(weight)
-            if IS_COMPILED and kind is not float and not is_machine_number(weight):
-                raise InexactError
-            if kind not in self.weight_types:
-                self.note_weight_type(self.names[tail], self.names[head], weight)
-                may_go_on = may_go_on and kind is not Decimal
-            arc = len(self.tail)
-            self.tail.append(tail)
-            self.head.append(head)
-            self.weight.append(weight)
-            self.data.append(data)
-            self._is_int.append(kind is int)
-            self.outgoing[tail].append(arc)
-            self.incoming[head].append(arc)
-        has_near[near] = True
-        return may_go_on
+            if not has_far[far]:  # an edge counts from the end that was loaded first, so only once
+                self.add_arc(far if backward else near, near if backward else far, weight, data)
+        (self.has_incoming if backward else self.has_outgoing)[near] = True
+        return self.may_go_on()
+
+    def add_arc(self, tail: int, head: int, weight: Number, data: Any) -> None:
+        kind = type(weight)
+        is_exact: bool = kind is float or (kind is int and abs(weight) <= LARGEST_MACHINE_INT)
+        if IS_COMPILED and not is_exact:
+            raise InexactError
+        if kind not in self.weight_types:
+            self.note_weight_type(self.names[tail], self.names[head], weight)
+            self._has_new_decimal = self._has_new_decimal or kind is Decimal
+        arc = len(self.tail)
+        self.tail.append(tail)
+        self.head.append(head)
+        self.weight.append(weight)
+        if self.weight[arc] > self.heaviest:
+            self.heaviest = self.weight[arc]
+        self.data.append(data)
+        self._is_int.append(kind is int)
+        self.outgoing[tail].append(arc)
+        self.incoming[head].append(arc)
+
+    def may_go_on(self) -> bool:
+        """False after the first Decimal: the driver sets up their context during a pause."""
+        must_pause, self._has_new_decimal = self._has_new_decimal, False
+        return not must_pause
+
+
+class DerivedGraph(GrowingGraph):
+    """Each vertex lies over one of a base graph, and an arc's `data` is the arc it follows."""
+
+    base: Graph
+    under: Ints
+
+    def __init__(self, base: Graph) -> None:
+        GrowingGraph.__init__(self)
+        self.base, self.under = base, int_column()
+        self.is_remote, self.cheapest_walk = base.is_remote, base.cheapest_walk
+        for vertex in range(FIRST_VERTEX):
+            self.under.append(vertex)
+
+    def add_vertex(self, key: Any, under: int) -> int:
+        number = self.numbers[key] = len(self.names)
+        self.names.append(self.base.names[under])
+        self.under.append(under)
+        return number
+
+    def data_of(self, arc: int) -> Any:
+        return self.base.data_of(self.data[arc])
+
+    def source_vertex(self, vertex: int) -> int:
+        return self.base.source_vertex(self.under[vertex])
+
+    def source_arc(self, arc: int) -> int:
+        return self.base.source_arc(self.data[arc])
 
 
 class LazyGraph(GrowingGraph):

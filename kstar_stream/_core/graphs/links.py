@@ -4,18 +4,65 @@ from typing import Any
 
 from kstar_stream._core.native.containers import exported
 from kstar_stream._model import costs
-from kstar_stream._model.edges import Edge, Link, Links, checked_weight
+from kstar_stream._model.costs import Number
+from kstar_stream._model.edges import Edge, Link, Links, checked_weight, new_edge
 from kstar_stream._model.errors import InvalidEdgeError
 from kstar_stream._model.query import Query
 from kstar_stream._model.source import Vertex
 
 
+class EdgeFilter:
+    """Applies `avoid`, `avoid_edges`, `weight` and `distinct`."""
+
+    keeps_lightest: bool
+    _avoided: Any
+    _closed: Any
+    _is_avoided: Any
+    _is_closed: Any
+    _reweigh: Any
+    _min_weight: Number
+    _may_be_negative: bool
+
+    def __init__(self, query: Query) -> None:
+        self._avoided, self._closed = query.avoid or None, query.avoid_edges or None
+        self._is_avoided, self._is_closed = query.is_avoided, query.is_closed
+        self._reweigh, self._min_weight = query.weight, query.min_weight
+        self._may_be_negative = query.has_negative_weights
+        self.keeps_lightest = query.distinct and not query.tells_parallels_apart
+
+    def weight_of(
+        self, near: Vertex, far: Vertex, backward: bool, weight: Number, data: Any
+    ) -> Number:
+        """The edge's weight in this search, or None if it is no edge."""
+        source, target = (far, near) if backward else (near, far)
+        if self._avoided is not None and far in self._avoided:
+            return None
+        if self._closed is not None and (source, target) in self._closed:
+            return None
+        if self._is_avoided is not None and self._is_avoided(far):
+            return None
+        if (self._is_closed is not None or self._reweigh is not None) and weight != costs.INFINITY:
+            edge = new_edge(Edge, (source, target, weight, data))
+            if self._is_closed is not None and self._is_closed(edge):
+                return None
+            if self._reweigh is not None and (weight := self._reweigh(edge)) is None:
+                return None
+        is_usual: bool = type(weight) is float or type(weight) is int
+        if is_usual and self._min_weight <= weight < costs.INFINITY:
+            return weight
+        weight = checked_weight(source, target, weight, self._may_be_negative)
+        if costs.exceeds(self._min_weight, weight):
+            raise InvalidEdgeError(
+                f"the edge {source!r} -> {target!r} has weight {weight!r}, under the source's "
+                f"min_weight of {self._min_weight!r}; lower min_weight"
+            )
+        return None if weight == costs.INFINITY else weight
+
+
 @exported
 def checked_links(vertex: Vertex, backward: bool, items: Any, query: Query) -> Links:
-    """A reply about `vertex`, reweighed, less the edges that the query hides or avoids."""
-    reweigh, avoid, min_weight = query.weight, query.avoid, query.min_weight
-    no_edge = costs.INFINITY
-    links = []
+    """A source's reply about `vertex`, as the query wants it."""
+    edges, links = EdgeFilter(query), []
     for item in items:
         try:
             if len(item) == 2:
@@ -28,28 +75,12 @@ def checked_links(vertex: Vertex, backward: bool, items: Any, query: Query) -> L
                 f"the source gave {item!r} as an edge of {vertex!r}; expected (neighbor, weight) "
                 "or (neighbor, weight, data), with a hashable neighbor"
             ) from None
-        if avoid and neighbor in avoid:
-            continue
-        source, target = (neighbor, vertex) if backward else (vertex, neighbor)
-        if reweigh is not None and weight != no_edge:
-            weight = reweigh(tuple.__new__(Edge, (source, target, weight, data)))
-            if weight is None:
-                continue
-        if not ((type(weight) is float or type(weight) is int) and min_weight <= weight < no_edge):
-            weight = checked_weight(source, target, weight, query.floor is not None)
-            if costs.exceeds(min_weight, weight):
-                raise InvalidEdgeError(
-                    f"the edge {source!r} -> {target!r} has weight {weight!r}, under the source's "
-                    f"min_weight of {min_weight!r}; lower min_weight"
-                )
-            if weight == no_edge:
-                continue
-        links.append((neighbor, weight, data))
-    # A rule may prefer a dearer parallel edge, so with one the ranker tells repeats apart.
-    return tuple(_lightest(links) if query.distinct and query.rule is None else links)
+        if (weight := edges.weight_of(vertex, neighbor, backward, weight, data)) is not None:
+            links.append((neighbor, weight, data))
+    return tuple(lightest(links) if edges.keeps_lightest else links)
 
 
-def _lightest(links: list[Link]) -> Any:
+def lightest(links: list[Link]) -> Any:
     """Of each set of parallel edges, the first of the lightest."""
     best: dict[Vertex, Link] = {}
     for link in links:

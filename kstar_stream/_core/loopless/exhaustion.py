@@ -14,13 +14,13 @@ from functools import partial
 from itertools import pairwise
 from typing import Any
 
-from kstar_stream._core.explore.explorer import NEVER, Explorer
+from kstar_stream._core.effort import NEVER, Effort
 from kstar_stream._core.graph import Graph
 from kstar_stream._core.loopless.floods import Flood, Neighborhood
 from kstar_stream._core.native.containers import exported, int_map
 from kstar_stream._core.routes import Routes
 from kstar_stream._model.edges import Supply
-from kstar_stream._model.query import Query
+from kstar_stream._model.query import Query, spare_fetches
 from kstar_stream._model.source import Vertex
 
 _SMALL_FRONTIER = 8
@@ -201,7 +201,9 @@ class PacedProof:
         self._steps = self._next_fetch = self.wanted = None
         self._since = self._steps_taken = 0
         # A search from both ends sees for itself that there is no first path.
-        self.due = NEVER if query.bidirectional else max(self._first_wait(), _WAIT_FOR_FIRST_PATH)
+        self.due = max(self._first_wait(), _WAIT_FOR_FIRST_PATH)
+        if query.bidirectional or query.hierarchy is not None:
+            self.due = NEVER
         if query.via:
             self.due = self._first_wait()
 
@@ -220,20 +222,22 @@ class PacedProof:
     def close(self) -> None:
         self._steps = None  # it refers back to this, which would delay freeing the search
 
-    def advance(self, explorer: Explorer) -> None:
+    def advance(self, effort: Effort) -> None:
         """Take some of the steps that are due, or set `wanted`."""
         if self._exhaustion is None:
             self._exhaustion = Exhaustion(self._base, self._query)
         if self._steps is None:
             self._steps = self._exhaustion.prove(self._new_paths())
-        fetched, waited = self._exhaustion.around.fetched, explorer.expansions - self._since
+        around = self._exhaustion.around
+        fetched, waited = around.fetched, effort.expansions - self._since
         self._exhaustion.patience = _SMALL_FRONTIER + waited // 32
         # The pace is quick at first, since a small pocket takes few steps, and then slow.
-        steps = min(32 * waited, 256 if self._base.size else 2048) + waited // 32
-        allowance = _FIRST_FETCHES + explorer.expansions // 8
+        steps = min(32 * waited, 2048 if self._base.is_remote else 256) + waited // 32
+        allowance = _FIRST_FETCHES + effort.expansions // 8
         for _ in range(_PROOF_STINT):
-            if self._next_fetch is not None:
-                if len(fetched) >= min(allowance, explorer.budget - explorer.expansions):
+            need = self._next_fetch
+            if need is not None and around.lacks(need[0], need[1]):  # the explorer may have it now
+                if len(fetched) >= min(allowance, spare_fetches(effort.limit - effort.expansions)):
                     break
                 assert self._glance is not None
                 self.wanted = self._next_fetch
@@ -249,11 +253,11 @@ class PacedProof:
                 return
         else:
             return
-        self.due = explorer.expansions + 1 + waited // 4
+        self.due = effort.expansions + 1 + waited // 4
 
     def _first_wait(self) -> int:
         """In memory, a few hundred expansions are cheaper than any proof."""
-        return 256 if self._base.size else 2
+        return 2 if self._base.is_remote else 256
 
     def _new_paths(self) -> Any:
         while self._new_routes:
@@ -261,5 +265,5 @@ class PacedProof:
 
     def _in_base(self, route: int) -> tuple[Any, list[int]]:
         graph = self._routes.tree.graph
-        arcs = [graph.base_arc(arc) for arc in self._routes.arcs(route)]
+        arcs = [graph.source_arc(arc) for arc in self._routes.arcs(route)]
         return self._routes.vertices(route), arcs

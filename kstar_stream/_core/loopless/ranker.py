@@ -13,6 +13,7 @@ Paths come to a repair cheapest first. So it searches only as far as its first p
 it is answered it queues one path at a time.
 """
 
+from kstar_stream._core.effort import Effort
 from kstar_stream._core.graph import GOAL, NONE, ORIGIN
 from kstar_stream._core.loopless.repairs import Repair, Repairs
 from kstar_stream._core.native.containers import (
@@ -43,9 +44,9 @@ class LooplessRanker(Ranker):
     _delivered: int  # the route whose classes are being made
     _next_node: int  # and how far along its tree path that has come
 
-    def __init__(self, tree: Tree, query: Query) -> None:
+    def __init__(self, tree: Tree, query: Query, effort: Effort) -> None:
         Ranker.__init__(self, tree, query)
-        self._repairs = Repairs(tree, query.has_states or query.max_hops is not None)
+        self._repairs = Repairs(tree, effort, query.is_constrained)
         self._repair_at, self._answered = int_table(0, NONE), new_queue()
         self._has_one_start = len(query.starts) == 1
         self._visitor, self._checks, self._work = int_table(0, 0), 0, 0
@@ -69,7 +70,6 @@ class LooplessRanker(Ranker):
             self._work -= 4
             if self.bound < cost:
                 repair = repairs.take_step()
-                self.split_steps = repairs.split_steps
                 if repair is not None:
                     self._queue_next(repair)
             elif (route := self._serve(repairs.all[heappop(answered)[1]])) != NONE:

@@ -16,6 +16,7 @@ This is the only part of a loopless search that can take exponential time.
 
 from typing import Any
 
+from kstar_stream._core.effort import Effort
 from kstar_stream._core.graph import NONE, ORIGIN
 from kstar_stream._core.native.containers import (
     Cost,
@@ -85,7 +86,7 @@ class _Probe:
 class Repairs:
     all: list[Repair]
     queue: Queue  # (cost, step)
-    split_steps: int
+    _effort: Effort
     _tree: Tree
     _shares_places: bool  # one place can have several nodes
     _listeners: Groups  # the closed steps at each node, which want its late ways
@@ -102,8 +103,8 @@ class Repairs:
     _banned_arc: Ints
     _earlier_ban: Ints
 
-    def __init__(self, tree: Tree, shares_places: bool) -> None:
-        self.all, self.queue, self.split_steps = [], new_queue(), 0
+    def __init__(self, tree: Tree, effort: Effort, shares_places: bool) -> None:
+        self.all, self.queue, self._effort = [], new_queue(), effort
         self._tree, self._shares_places, self._listeners = tree, shares_places, new_groups()
         self.node, self.way, self.onward = int_column(), int_column(), int_column()
         self._added, self._rival, self._probes = cost_column(), int_column(), []
@@ -144,7 +145,8 @@ class Repairs:
             return None
         if not self._may_close(probe, node, self._added[step]):
             return None
-        self.split_steps += len(probe.splits) > 0
+        if probe.splits:  # such steps can be countless, so they use up the budget
+            self._effort.spend(True)
         tree.settle(node)
         if self._is_clear(probe, node):
             first, second = self._find_repeat(probe, step) if self._shares_places else (NONE, NONE)
@@ -243,8 +245,7 @@ class Repairs:
             return False
         while rival >= 0:
             if self.node[rival] == node or (
-                tree.spare_hops(self.node[rival]) >= tree.spare_hops(node)
-                and self._added[rival] <= added
+                self._added[rival] <= added and tree.covers(self.node[rival], node)
             ):
                 return False
             rival = self._rival[rival]

@@ -7,6 +7,7 @@ are. Bellman and Ford's algorithm finds it, once for each graph.
 from kstar_stream._core.explore.potentials.potential import Potential
 from kstar_stream._core.graph import FIRST_VERTEX, NONE, Graph
 from kstar_stream._core.native.containers import (
+    IS_COMPILED,
     Cost,
     Costs,
     Ints,
@@ -20,6 +21,7 @@ from kstar_stream._core.native.containers import (
     int_table,
     new_queue,
 )
+from kstar_stream._model.costs import LARGEST_MACHINE_INT, InexactError
 from kstar_stream._model.errors import NegativeCycleError
 
 _ROUNDING = 1e-13
@@ -27,14 +29,11 @@ _LONGEST_CYCLE = 30  # to show in a message
 
 
 class JohnsonPotential(Potential):
-    _cheapest: Costs
-
-    def __init__(self, graph: Graph, source: Graph) -> None:
-        Potential.__init__(self, graph, 0)
-        self._cheapest = source.cheapest_walk
-
     def bound(self, vertex: int) -> Cost:
-        return self._cheapest[self.graph.source_vertex(vertex)]
+        bound = self.graph.cheapest_walk[self.graph.source_vertex(vertex)]
+        if IS_COMPILED and self.graph.has_ints and -bound > LARGEST_MACHINE_INT:
+            raise InexactError  # large sums can cancel, so a path's cost would not show it
+        return bound
 
 
 def cheapest_walks(graph: Graph) -> Costs:

@@ -1,0 +1,158 @@
+"""A stored graph as one search sees it. A view keeps the vertices' numbers, and copies little."""
+
+from typing import Any
+
+from kstar_stream._core.graph import FIRST_VERTEX, NONE, Graph
+from kstar_stream._core.graphs.lazy import GrowingGraph
+from kstar_stream._core.graphs.links import EdgeFilter, lightest
+from kstar_stream._core.native.containers import (
+    Groups,
+    IntMap,
+    Ints,
+    exported,
+    int_column,
+    int_map,
+    int_table,
+    overlay,
+    set_group,
+)
+from kstar_stream._model.query import Query
+from kstar_stream._model.source import Vertex
+
+# Closing one arc copies a block of vertices' lists. With many, it is quicker to test each edge.
+_CLOSURES_AT_ONCE = 500
+_SMALL_GRAPH = 100_000
+
+
+class PrunedGraph(Graph):
+    """Lists all but some closed arcs, and is read as quickly as the graph itself."""
+
+    _base: Graph
+
+    def __init__(self, base: Graph) -> None:
+        self._base, self.names, self.size = base, base.names, base.size
+        self.tail, self.head, self.weight = base.tail, base.head, base.weight
+        self.is_whole, self.is_remote, self.cheapest_walk = True, False, base.cheapest_walk
+        self.weight_types, self.heaviest = base.weight_types, base.heaviest
+        self.has_ints, self.has_others = base.has_ints, base.has_others
+
+    def close(self, arcs: Ints) -> None:
+        is_closed = int_map()
+        for arc in arcs:
+            is_closed[arc] = 1
+        self.outgoing = _without(self._base.outgoing, self.tail, arcs, is_closed)
+        self.incoming = _without(self._base.incoming, self.head, arcs, is_closed)
+
+    def number(self, name: Vertex) -> int:
+        return self._base.number(name)
+
+    def is_int(self, arc: int) -> bool:
+        return self._base.is_int(arc)
+
+    def data_of(self, arc: int) -> Any:
+        return self._base.data_of(arc)
+
+
+class FilteredGraph(GrowingGraph):
+    """Calls the user's functions on a vertex's arcs when the search comes to it."""
+
+    _base: Graph
+    _filter: EdgeFilter
+
+    def __init__(self, base: Graph, query: Query) -> None:
+        GrowingGraph.__init__(self)
+        self._base, self._filter = base, EdgeFilter(query)
+        self.names, self.size, self.is_remote = base.names, base.size, False
+        self.cheapest_walk = base.cheapest_walk
+
+    def number(self, name: Vertex) -> int:
+        return self._base.number(name)
+
+    def find(self, name: Vertex) -> int:
+        return self._base.number(name)
+
+    def load(self, vertex: int, backward: bool) -> bool:
+        base, names, near = self._base, self.names, self.names[vertex]
+        far_end, groups = (base.tail, base.incoming) if backward else (base.head, base.outgoing)
+        has_far, links = self.has_outgoing if backward else self.has_incoming, []
+        for arc in groups[vertex]:
+            far = far_end[arc]
+            if has_far[far]:
+                continue
+            data = base.data_of(arc)
+            weight = self._filter.weight_of(near, names[far], backward, base.weight_of(arc), data)
+            if weight is not None and self._filter.keeps_lightest:
+                links.append((names[far], weight, data))
+            elif weight is not None:
+                self.add_arc(far if backward else vertex, vertex if backward else far, weight, data)
+        return self.add_links(vertex, backward, lightest(links) if links else links)
+
+
+@exported
+def view_of(graph: Graph, query: Query, unmatched: list[Any]) -> Graph:
+    """`graph` less what the query avoids, with the weights that it gives.
+
+    Each pair in `avoid_edges` that is no edge is added to `unmatched`.
+    """
+    closed = _closed_arcs(graph, query, unmatched)
+    is_quicker: bool = len(closed) > _CLOSURES_AT_ONCE and graph.size > _SMALL_GRAPH
+    if query.weight or query.is_avoided or query.is_closed or (is_quicker and query.hierarchy):
+        return FilteredGraph(graph, query)
+    if query.distinct and not query.tells_parallels_apart:
+        if graph.without_parallels is None:
+            graph.without_parallels = _pruned(graph, _parallel_arcs(graph))
+        graph = graph.without_parallels
+    return _pruned(graph, closed) if len(closed) else graph
+
+
+def _pruned(graph: Graph, arcs: Ints) -> Graph:
+    pruned = PrunedGraph(graph)
+    pruned.close(arcs)
+    return pruned
+
+
+def _closed_arcs(graph: Graph, query: Query, unmatched: list[Any]) -> Ints:
+    arcs = int_column()
+    for name in query.avoid:
+        vertex = graph.number(name)
+        for arc in graph.outgoing[vertex]:
+            arcs.append(arc)
+        for arc in graph.incoming[vertex]:
+            arcs.append(arc)
+    for pair in query.avoid_edges:
+        head, before = graph.number(pair[1]), len(arcs)
+        for arc in graph.outgoing[graph.number(pair[0])]:
+            if graph.head[arc] == head:
+                arcs.append(arc)
+        if len(arcs) == before:
+            unmatched.append(pair)
+    return arcs
+
+
+def _parallel_arcs(graph: Graph) -> Ints:
+    """All but the first of the lightest between each two vertices."""
+    arcs, best = int_column(), int_table(graph.size, NONE)
+    for tail in range(FIRST_VERTEX, graph.size):
+        for arc in graph.outgoing[tail]:
+            rival = best[graph.head[arc]]
+            is_parallel: bool = rival != NONE and graph.tail[rival] == tail
+            if is_parallel and graph.weight[rival] <= graph.weight[arc]:
+                arcs.append(arc)
+                continue
+            if is_parallel:
+                arcs.append(rival)
+            best[graph.head[arc]] = arc
+    return arcs
+
+
+def _without(groups: Groups, ends: Ints, arcs: Ints, is_closed: IntMap) -> Groups:
+    rest, kept, is_done = overlay(groups), int_column(), int_map()
+    for closed in arcs:
+        if not is_done.get(ends[closed], 0):
+            is_done[ends[closed]] = 1
+            kept.clear()
+            for arc in groups[ends[closed]]:
+                if not is_closed.get(arc, 0):
+                    kept.append(arc)
+            set_group(rest, ends[closed], kept)
+    return rest
