@@ -17,7 +17,7 @@ NO_LIMIT = 2**31 - 1  # it must fit a machine integer anywhere
 
 def spare_fetches(unspent: int) -> int:
     """How much of what is left of `max_expansions` may go on fetches that might not be needed."""
-    return max(unspent - 8, 0) // 4
+    return unspent // 4 if unspent > 8 else 0
 
 
 class Query:
