@@ -20,8 +20,8 @@ from kstar_stream._model.costs import LARGEST_MACHINE_SUM
 from kstar_stream._model.errors import KStarError, SourceError
 from kstar_stream._model.source import Cost, GraphSource, Vertex
 from kstar_stream.sources._columns import EdgeColumns, numbered
-from kstar_stream.sources._memory import MemorySource
-from kstar_stream.sources._networkx import EdgeWeight, InPlaceSource
+from kstar_stream.sources._memory import EdgeWeight, MemorySource
+from kstar_stream.sources._networkx import InPlaceSource
 
 _Paths = Iterator[tuple[Vertex, ...]]
 

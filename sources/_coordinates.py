@@ -11,7 +11,7 @@ from typing import Any, Self, TypeAlias
 from weakref import WeakKeyDictionary
 
 from kstar_stream._model.errors import UnknownVertexError
-from kstar_stream._model.messages import listed, option, shown
+from kstar_stream._model.messages import listed, message, option, shown
 from kstar_stream._model.source import GraphSource, Vertex, shortcuts_of
 from kstar_stream.sources import _saved
 from kstar_stream.sources._files import read_nodes
@@ -258,9 +258,12 @@ class Coordinates(Mapping[Vertex, tuple[float, float]]):
         if not (isinstance(graph, MemorySource) and shortcuts_of(graph).whole_graph):
             unit = "metre" if self.geographic else "unit of distance"
             raise ValueError(
-                f"the edges of a {type(graph).__name__} are not all known, so give "
-                + option("scale")
-                + f": the least that one {unit} can cost"
+                message(
+                    "the edges of a {kind} are not all known, so give {scale=}: the least that "
+                    "one {unit} can cost",
+                    kind=type(graph).__name__,
+                    unit=unit,
+                )
             )
         if graph not in self._fits:
             self._fits[graph] = Fit(graph, self._positions, self.geographic)

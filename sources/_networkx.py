@@ -2,16 +2,15 @@
 
 import hashlib
 import warnings
-from collections.abc import Callable, Hashable, Iterator, Mapping
-from typing import Any, TypeAlias
+from collections.abc import Hashable, Iterator, Mapping
+from typing import Any
 
 from kstar_stream._model.edges import Edge, Link
 from kstar_stream._model.errors import UnknownVertexError
 from kstar_stream._model.messages import listed
-from kstar_stream._model.source import Cost, GraphSource, Neighbors, Shortcuts, Vertex
-
-# The name of an attribute, None for all 1, or a function of (u, v, attributes).
-EdgeWeight: TypeAlias = Hashable | Callable[..., Cost | None]
+from kstar_stream._model.source import GraphSource, Neighbors, Shortcuts, Vertex
+from kstar_stream.sources._memory import EdgeWeight
+from kstar_stream.sources._tabular import usual_columns
 
 
 class InPlaceSource(GraphSource):
@@ -99,8 +98,6 @@ def _warn_if_absent(graph: Any, weight: Hashable) -> None:
     first: Mapping[Any, Any] | None = next((edge[2] for edge in graph.edges(data=True)), None)
     if first is None or weight in first:
         return
-    from kstar_stream.sources._tabular import usual_columns
-
     is_meant = weight == "weight" and not usual_columns("weight", list(first))
     if not is_meant and not any(weight in edge[2] for edge in graph.edges(data=True)):
         warnings.warn(
