@@ -99,6 +99,15 @@ def test_labels_types_directions_and_weights(server, bidirectional):
         search("Shelley", weight="years", directed=False)
 
 
+@pytest.mark.usefixtures("family")
+def test_a_pattern_names_relationship_types(server):
+    with source(server, label="Person") as graph:
+        assert steps(graph, "Ada", "Byron", pattern="KNOWS/READ") == [
+            [("KNOWS", False, "Babbage"), ("READ", False, "Byron")]
+        ]
+        assert len(steps(graph, "Ada", "Shelley", pattern=".+/^KNOWS", avoid=["Babbage"])) == 1
+
+
 def test_names_and_values_stay_text(server):
     names = ["it's", 'a "b" \\', "'}) RETURN 1 //", "$names", "é\n"]
     server.run(

@@ -81,6 +81,28 @@ def test_types_directions_and_weights(server, bidirectional):
     assert search("ex:Shelley", directed=False) == [father + friend, reader + friend]
 
 
+def test_a_pattern_names_predicates_in_any_spelling(server):
+    server.load(f"{FAMILY} ex:Babbage a ex:Engineer .")
+    reader = [("ex:knows", False, "ex:Babbage"), ("ex:read", False, "ex:Byron")]
+    with SPARQLSource(server.url, prefixes=PREFIXES) as graph:
+        assert steps(graph, "ex:Ada", "ex:Byron", pattern=f"ex:knows/<{EX}read>") == [reader]
+        assert len(steps(graph, "ex:Ada", "ex:Engineer", pattern="ex:knows/a")) == 1
+        assert len(steps(graph, "ex:Ada", "ex:Shelley", pattern="ex:father/^ex:knows")) == 1
+        with pytest.raises(ValueError, match=r"pattern= has 'wdt:P22'.*prefixes="):
+            steps(graph, "ex:Ada", "ex:Byron", pattern="wdt:P22")
+
+
+def test_avoiding_many_vertices_costs_one_request(server):
+    hubs = [f"{EX}hub{number}" for number in range(114)]
+    server.load(FAMILY + "".join(f"<{hub}> <{EX}to> <{EX}x> ." for hub in hubs))
+    requests = []
+    for avoid in ([], hubs):
+        with SPARQLSource(server.url, prefixes=PREFIXES) as graph:
+            assert len(steps(graph, "ex:Ada", "ex:Byron", avoid=avoid, concurrency=1)) == 2
+            requests.append(graph.requests)
+    assert requests[1] == requests[0] + 1
+
+
 def test_an_undirected_graph_agrees_with_memory(server):
     edges = [(f"{EX}{u}", f"{EX}{u * step % 11}", 1) for u in range(11) for step in (1, 2, 6)]
     edges = sorted(set(edges))
