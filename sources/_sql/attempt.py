@@ -19,8 +19,9 @@ from typing import Any, TypeAlias
 
 from sqlalchemy import Connection, Engine, Executable, text
 from sqlalchemy.orm import Session
-from sqlalchemy.util import LRUCache, greenlet_spawn
+from sqlalchemy.util import greenlet_spawn
 
+from kstar_stream._model.errors import SourceError
 from kstar_stream.sources._loops import retrieve
 from kstar_stream.sources._sql.urls import EMBEDDED, MYSQL
 
@@ -33,6 +34,7 @@ SILENCE_SECONDS = 2.0
 _SECONDS_BETWEEN_INTERRUPTS = 0.1
 # A Ctrl-C that arrives just as asyncio goes to sleep is not noticed until something wakes it.
 _SECONDS_BETWEEN_WAKINGS = 0.25
+_MOST_STATEMENTS_KEPT = 100
 
 
 class Client:
@@ -42,6 +44,7 @@ class Client:
         self.connection = connection
         self.dialect = connection.dialect.name
         self._session = session
+        self.has_failed = False
 
     def rows(self, query: Executable, parameters: dict[str, Any] | None = None) -> Sequence[Any]:
         if self._session is None:
@@ -61,6 +64,7 @@ class Client:
         except Exception as error:
             if connection.invalidated:
                 raise
+            self.has_failed = True
             log.debug("Could not %s: %s", action, type(getattr(error, "orig", error)).__name__)
 
 
@@ -94,7 +98,7 @@ class Attempt(ABC):
         return self._running.result()
 
     def _run(self, connect: Connect, work: Work) -> Any:
-        with connect() as client, adapted(client.connection):
+        with connect() as client:
             self._has_connected = True
             self._driver = client.connection.connection.driver_connection
             try:
@@ -194,7 +198,9 @@ def adapted(connection: Connection) -> Iterator[None]:
     if name == "psycopg":
         changes = [(driver, "prepare_threshold", None)]
     elif name == "asyncpg":  # which has no public way to change these after connecting
-        statements = connection.info.setdefault("kstar_stream.statements", LRUCache())
+        statements = connection.info.setdefault("kstar_stream.statements", {})
+        if len(statements) > _MOST_STATEMENTS_KEPT:
+            statements.clear()
         changes = [
             (driver, "_stmt_cache_enabled", False),
             (adapter, "_prepared_statement_name_func", str),
@@ -204,9 +210,20 @@ def adapted(connection: Connection) -> Iterator[None]:
         changes = [(driver, "escape", partial(_escape, driver.escape))]
     with ExitStack() as undoing:
         for owner, attribute, value in changes:
-            undoing.callback(setattr, owner, attribute, getattr(owner, attribute))
+            undoing.callback(setattr, owner, attribute, private(owner, attribute))
             setattr(owner, attribute, value)
         yield
+
+
+def private(owner: object, name: str) -> Any:
+    """A part of SQLAlchemy, or of a driver, that has no public form and so may go."""
+    if not hasattr(owner, name):
+        library = type(owner).__module__.partition(".")[0]
+        raise SourceError(
+            f"this release of {library} has no {type(owner).__name__}.{name}; upgrade "
+            "kstar-stream, or give SQLSource a URL and a table's name, which do not need it"
+        )
+    return getattr(owner, name)
 
 
 def _escape(usual: Callable[[Any], str], value: Any) -> str:

@@ -7,7 +7,7 @@ loop asks. The exception is a user's async engine, which stays on the user's loo
 import asyncio
 import os
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Awaitable, Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from typing import Any, TypeAlias, TypeVar
@@ -24,7 +24,14 @@ from kstar_stream.sources._loops import PATIENCE_SECONDS, PerLoop, cancel_once, 
 from kstar_stream.sources._retry import retry
 from kstar_stream.sources._secrets import redact
 from kstar_stream.sources._sql import urls
-from kstar_stream.sources._sql.attempt import AsyncAttempt, Client, ThreadAttempt, Work, start
+from kstar_stream.sources._sql.attempt import (
+    AsyncAttempt,
+    Client,
+    ThreadAttempt,
+    Work,
+    adapted,
+    start,
+)
 
 Result = TypeVar("Result")
 Connectable: TypeAlias = (
@@ -42,6 +49,7 @@ class _Queries:
 
     def __init__(self, engine: Engine, limit: int, is_owned: bool) -> None:
         self.slots = asyncio.Semaphore(limit)
+        self.turn = asyncio.Lock()
         self.tasks: set[Any] = set()
         self._engine = engine if is_owned else None
         self._pool = engine.pool  # collecting it in a forked child would close the parent's
@@ -99,9 +107,36 @@ class Database:
 
     async def run(self, work: Callable[[Client], Result]) -> Result:
         """`work` only reads, so it may be run again."""
+        result: Result = await self._at_home(lambda queries: self._serve(queries, work))
+        return result
+
+    async def run_once(
+        self, work: Work, is_done: Callable[[], bool], seconds: float | None = None
+    ) -> None:
+        """For work that many may want. They take turns, and skip it once it is done.
+
+        It is given up after `seconds`, except in the user's transaction, which that could abort.
+        """
+
+        async def in_turn(queries: _Queries) -> None:
+            async with queries.turn:
+                if not is_done():
+                    await self._serve(queries, work, None if self.is_borrowed else seconds)
+
+        await self._at_home(in_turn)
+
+    async def _at_home(self, function: Callable[[_Queries], Awaitable[Any]]) -> Any:
+        async def tracked() -> Any:
+            if self._process != os.getpid():
+                self._leave_parent()
+            queries, task = await self._queries.current(), asyncio.current_task()
+            assert task is not None
+            queries.tasks.add(task)
+            task.add_done_callback(queries.tasks.discard)
+            return await function(queries)
+
         try:
-            result: Result = await run_on(self._home(), lambda: self._serve(work))
-            return result
+            return await run_on(self._home(), tracked)
         except KStarError:
             raise
         except Exception as error:
@@ -130,18 +165,17 @@ class Database:
             raise SourceError("an async engine needs asyncio; give SQLSource a URL instead")
         return loop
 
-    async def _serve(self, work: Work) -> Any:
-        if self._process != os.getpid():
-            self._leave_parent()
-        queries, task = await self._queries.current(), asyncio.current_task()
-        assert task is not None
-        queries.tasks.add(task)
-        task.add_done_callback(queries.tasks.discard)
+    async def _serve(self, queries: _Queries, work: Work, seconds: float | None = None) -> Any:
         # A user's transaction is lost with its connection, so another try would not be the same.
         can_retry = not self.is_borrowed and self.engine.name not in urls.EMBEDDED
         pauses = _PAUSES_BEFORE_RETRIES if can_retry else ()
-        async with queries.slots:
-            return await retry(lambda: self._attempt(work), pauses, _is_transient, asyncio.sleep)
+        try:
+            async with queries.slots, asyncio.timeout(seconds) as limit:
+                attempt = partial(self._attempt, work)
+                return await retry(attempt, pauses, _is_transient, asyncio.sleep)
+        except TimeoutError:
+            if not limit.expired():
+                raise
 
     async def _attempt(self, work: Work) -> Any:
         if self._file is not None and not os.path.isfile(self._file):
@@ -165,6 +199,8 @@ class Database:
                     session.flush()  # as the session does before a query of its own
                 bind = session.connection(bind_arguments={"bind": bind})
             assert isinstance(bind, Connection)
+            if not self.is_owned or self.engine.name in urls.MYSQL:
+                closing.enter_context(adapted(bind))
             yield Client(bind, session)
 
     def _translate(self, error: Exception) -> SourceError:

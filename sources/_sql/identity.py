@@ -1,4 +1,4 @@
-"""What tells one graph from another in a cache file."""
+"""What tells one graph from another: in a cache file, and among sources and their callers."""
 
 import hashlib
 import inspect
@@ -6,9 +6,10 @@ import os
 import re
 from typing import Any
 
-from sqlalchemy import URL, Engine, Executable, SelectBase, select
+from sqlalchemy import URL, Engine, Executable
 
 from kstar_stream.sources._fingerprint import Settings
+from kstar_stream.sources._sql.attempt import private
 from kstar_stream.sources._sql.database import Database
 from kstar_stream.sources._sql.options import Options
 
@@ -25,9 +26,10 @@ _LOCATING_ARGUMENTS = (
 
 def cache_key(database: Database, options: Options) -> str:
     fields, table = dict(vars(options)), options.table
+    if options.direction is None:  # as in the keys that cache files already hold
+        fields.pop("direction", None)
     if not isinstance(table, str):
-        query = table if isinstance(table, SelectBase) else select(table)
-        compiled = query.compile(dialect=database.engine.dialect)
+        compiled = options.compiled(database.engine.dialect)
         fields["table"] = (str(compiled), compiled.params)
     # Hashed, since a query's values or a URL's options may be private.
     details = repr((fields, _locating_options(database.url)))
@@ -63,6 +65,24 @@ def cache_settings(database: Database, options: Options) -> Settings:
     return Settings(decisive, {"user": user}, _doubt(database, creator))
 
 
+def facts_key(database: Database, options: Options, query: str) -> Any:
+    """The same for sources that differ only in the values in their `query`."""
+    types = getattr(options.table, "exported_columns", ())
+    fields = vars(options) | {"table": query or options.table}
+    schemas = repr(_schema_map(database, options))
+    return database.name, *fields.values(), *(type(each.type) for each in types), schemas
+
+
+def may_tell_callers_apart(database: Database) -> bool:
+    """Whether some code of the user's runs with each query, and so could choose its rows."""
+    if database.is_owned:
+        return False
+    events = database.engine.dispatch
+    hooks = [*events.before_execute, *events.before_cursor_execute]
+    hooks += database.engine.dialect.dispatch.do_execute
+    return bool(hooks or _doubt(database, _how_it_connects(database.engine)[0]))
+
+
 def _locating_options(url: URL) -> list[tuple[str, str]]:
     options = {
         key: _ODBC_LOGIN.sub("", str(value))
@@ -94,14 +114,15 @@ def _search_path_in(options: str | None) -> str | None:
 
 def _how_it_connects(engine: Engine) -> tuple[Any, dict[str, Any]]:
     """A user's `creator`, or else their `connect_args`. SQLAlchemy keeps them only in a closure."""
-    creator = engine.pool._creator
+    creator = private(engine.pool, "_creator")
     if not _is_sqlalchemys(creator):
         return creator, {}
     variables = inspect.getclosurevars(creator).nonlocals
     usual = engine.dialect.create_connect_args(engine.url)[1]
-    arguments = variables.get("cparams", {})
+    if (arguments := variables.get("cparams")) is None:  # then it is as unknown as a user's
+        return variables.get("async_creator", creator), {}
     added = {key: value for key, value in arguments.items() if usual.get(key) != value}
-    return variables.get("async_creator"), added
+    return None, added
 
 
 def _doubt(database: Database, creator: Any) -> str | None:

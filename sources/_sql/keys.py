@@ -5,7 +5,9 @@ the integer 0 with every word.
 """
 
 import re
+from collections.abc import Iterable
 from decimal import Decimal
+from functools import partial
 from numbers import Real
 from typing import Any
 from uuid import UUID
@@ -26,7 +28,7 @@ _NUMBERS = (int, float, Decimal)
 class KeyColumn:
     def __init__(self, client: Client, relation: Relation, name: str, role: str) -> None:
         self.name = name
-        self.parameter = f"kstar_{role}s"
+        self._parameter = f"kstar_{role}s"
         self._dialect = client.dialect
         declared = relation.types[name]
         self.column: Column = relation.raw(name)
@@ -36,7 +38,8 @@ class KeyColumn:
             self.holds in (int, str) or isinstance(declared, sql.Uuid | TypeDecorator)
         )
         if self.may_be_mixed or isinstance(declared, NullType):
-            self.holds = _sampled_type(client, relation, self.column)
+            sample = partial(_sampled_type, client, relation, self.column)
+            self.holds = relation.facts.recall(("holds", name), sample) or object
         self._labels = None
         self.is_converted = self.holds is UUID or isinstance(declared, TypeDecorator)
         if self.is_converted:
@@ -45,6 +48,8 @@ class KeyColumn:
             )
         elif isinstance(declared, sql.Enum):
             self.holds, self._labels = str, declared.enums
+            if isinstance(relation.rows.c[name].type, NullType):
+                relation.facts.are_current = None  # a stamp does not show a new label
 
     @property
     def family(self) -> type:
@@ -95,25 +100,31 @@ class KeyColumn:
         return not (_SURROGATE.search(text) or ("\0" in text and self._dialect == "postgresql"))
 
     def among_keys(self) -> sql.ColumnElement[bool]:
-        """A condition that takes a list of keys as its `parameter`."""
+        """A condition that takes the parameter that `sent` makes."""
         if not self.takes_array:
-            return self.column.in_(sql.bindparam(self.parameter, expanding=True))
-        # One statement serves every size of batch. Left untyped, the array takes the
-        # column's type, which suits all but a narrow integer.
-        kind: TypeEngine[Any] = sql.ARRAY(sql.BigInteger) if self.holds is int else NullType()
-        return self.column.bool_op("=")(sql.func.any(sql.bindparam(self.parameter, type_=kind)))
+            return self.column.in_(sql.bindparam(self._parameter, expanding=True))
+        # One statement serves every size of batch. Left untyped, the array takes the column's
+        # type. Integers go as text, the one kind of array that asyncpg need not look up.
+        keys: Column = sql.bindparam(self._parameter, type_=NullType())
+        if self.holds is int:
+            keys = sql.cast(sql.cast(keys, sql.ARRAY(sql.Text)), sql.ARRAY(sql.BigInteger))
+        return self.column.bool_op("=")(sql.func.any(keys))
+
+    def sent(self, keys: Iterable[Any]) -> dict[str, list[Any]]:
+        as_text = self.takes_array and self.holds is int
+        return {self._parameter: list(map(str, keys) if as_text else keys)}
 
     @property
     def takes_array(self) -> bool:
         return self._dialect == "postgresql" and self.holds in (int, str) and not self.is_converted
 
 
-def _sampled_type(client: Client, relation: Relation, column: Column) -> type:
+def _sampled_type(client: Client, relation: Relation, column: Column) -> type | None:
     rows = client.rows(relation.statement(sql.select(column).where(column.is_not(None)), 1))
     found = rows[0][0] if rows else None
     if isinstance(found, UUID):
         return UUID  # asyncpg has a subclass
-    return object if found is None else type(found)
+    return None if found is None else type(found)
 
 
 def _python_type(declared: TypeEngine[Any]) -> type:

@@ -8,8 +8,9 @@ from typing import Any, TypeAlias
 import sqlalchemy as sql
 from sqlalchemy.orm import Mapper, QueryableAttribute
 from sqlalchemy.orm.util import AliasedInsp
+from sqlalchemy.types import NullType
 
-from kstar_stream._model.messages import option
+from kstar_stream._model.messages import message, option
 
 Table: TypeAlias = str | sql.SelectBase | sql.FromClause
 ColumnName: TypeAlias = "str | QueryableAttribute[Any] | sql.ColumnClause[Any]"
@@ -31,16 +32,29 @@ class Options:
     data: str | tuple[str, ...]
     directed: bool
     exact_text: bool
+    direction: str | None = None
 
     @property
     def data_names(self) -> tuple[str, ...]:
         return (self.data,) if isinstance(self.data, str) else self.data
 
+    @property
+    def declares_types(self) -> bool:
+        """Whether `table` itself says of what type the ends are."""
+        columns = getattr(self.table, "exported_columns", {})
+        ends = (columns.get(self.source), columns.get(self.target))
+        return all(each is not None and not isinstance(each.type, NullType) for each in ends)
+
+    def compiled(self, dialect: sql.Dialect) -> Any:
+        table: Any = self.table
+        query = table if isinstance(table, sql.SelectBase) else sql.select(table)
+        return query.compile(dialect=dialect)
+
 
 def checked_options(
     table: Any, schema: str | None, data: Any, directed: bool, exact_text: bool, **roles: Any
 ) -> Options:
-    """`roles` are the columns for source, target, weight and reverse_weight."""
+    """`roles` are the columns for source, target, weight, reverse_weight and direction."""
     is_one = isinstance(data, (str, *_COLUMN_OBJECTS))
     kept = [data] if is_one else list(data)
     entity = None if isinstance(table, Table) else sql.inspect(table, raiseerr=False)
@@ -70,6 +84,8 @@ def checked_options(
         raise ValueError(f"source and target are both the column {options.source!r}")
     if options.weight is None and isinstance(options.reverse_weight, str):
         raise ValueError(REVERSE_WEIGHT + " needs a weight column too")
+    if options.direction is not None and not directed:
+        raise ValueError(message("give {direction=} or {directed=False}, not both"))
     return options
 
 

@@ -3,21 +3,30 @@
 A search that asks for one batch at a time makes a query for each hop outwards. There are two ways
 to make fewer: a recursive query that follows several hops, and one scan of a small table. Both
 give each vertex the very list that a plain fetch would, so neither can change a result.
+
+That a scan will be cheap is a guess, so it is made only of one table's narrow rows, and is stopped
+if it takes too long all the same.
 """
 
 import math
-import weakref
-from collections.abc import Iterable, Sequence
-from functools import cache
+import re
+from array import array
+from collections.abc import Hashable, Iterable, Sequence
+from contextlib import suppress
+from contextvars import Context
+from functools import cache, reduce
+from operator import add
 from time import monotonic
 from typing import Any
+from weakref import WeakValueDictionary
 
 import sqlalchemy as sql
 from sqlalchemy.dialects.postgresql import ARRAY
 
 from kstar_stream._core.graphs.whole import WholeGraph
+from kstar_stream._model.errors import InvalidEdgeError
 from kstar_stream._model.source import Vertex
-from kstar_stream.sources._columns import number_ends
+from kstar_stream.sources._columns import new_numbering, numbered
 from kstar_stream.sources._sql.attempt import Client, log
 from kstar_stream.sources._sql.collation import Names
 from kstar_stream.sources._sql.reader import Columns, Links, Reader, in_order, links_of
@@ -31,6 +40,17 @@ _ROWS_PER_QUERY_IN_ARRAYS = 16_000
 _ROWS_PER_QUERY_IN_MYSQL = 500  # whose drivers decode rows in Python
 _MOST_GAIN_ON_A_SLOW_LINK = 4  # where a query costs more, but the rows may be slow to come too
 _FEWEST_QUERIES_BEFORE_A_SCAN = 4
+SCAN_SECONDS = 1.0  # that a scan may take, on top of twice the search's own time so far
+_CAUTION_AFTER_A_SLOW_SCAN = 8
+_WIDE_CELL, _MOST_WIDE_CELLS = 256, 1_000  # characters, and cells of that width in a scan
+_NUMBERS = (sql.Integer, sql.Float, sql.Numeric, sql.Boolean)
+
+# Signs, in a query's text, that the server must work out many rows to give a few,
+_SUMMARISES = re.compile(r"\b(GROUP BY|OVER|LIMIT|FETCH)\b|SELECT DISTINCT", re.IGNORECASE)
+# that there may be far more rows than its table has,
+_COMBINES = re.compile(r"\bJOIN\b|.\bSELECT\b", re.IGNORECASE | re.DOTALL)
+# and that it calls a function, which may take any time.
+_CALLS = re.compile(r"\w\(")
 
 SLOW_SECONDS = 0.002  # on a quicker link, following hops costs as much as it saves
 _LOOK_UPS_TO_TIME_A_LINK = 4
@@ -44,41 +64,70 @@ _MOST_ROWS_PER_VERTEX = 10  # in a bushier graph, paths have few hops and each h
 class Scan:
     """All the edges of the table, as they were at one moment."""
 
-    def __init__(self, edges: Columns, began: float) -> None:
-        self.began = began
-        tails, heads, *fields = edges
-        ends = [None] * (2 * len(tails))
-        ends[::2], ends[1::2] = tails, heads
-        # Weights ride as data, since a bad one is an error only if a search comes to it.
-        self._has_data = len(fields) > 1
-        data = list(zip(*fields, strict=True)) if self._has_data else fields[0]
-        graph = WholeGraph(*number_ends(ends), None, data)
-        self._numbers, self._links = graph.numbers, graph.stored.links
+    def __init__(self, edges: Columns) -> None:
+        tails, heads, weights, *data = edges
+        numbering = new_numbering()
+        starts, ends = (array("i", numbering.number(list(column))) for column in (tails, heads))
+        self._numbers = numbers = numbered(numbering.names)
+        self._fields: list[tuple[Any, ...]] | None = None
+        with suppress(InvalidEdgeError):
+            if isinstance(weights, array) or {*map(type, weights)} <= {int, float}:
+                self._links = WholeGraph(numbers, starts, ends, weights, *data).stored.links
+                return
+        # Other weights ride as data, since a bad one is an error only if a search comes to it.
+        self._fields = list(zip(weights, *data, strict=True))
+        self._links = WholeGraph(numbers, starts, ends, None, self._fields).stored.links
 
     def links(self, vertex: Vertex, backward: bool) -> Links:
         number = self._numbers.get(vertex)
-        found = [] if number is None else self._links(number, backward)
-        if self._has_data:
-            return in_order([(neighbor, *fields) for neighbor, _, fields in found])
-        return in_order([(neighbor, weight) for neighbor, _, weight in found])
+        links = [] if number is None else self._links(number, backward)
+        if self._fields is not None:
+            links = [(neighbor, *fields) for neighbor, _, fields in links]
+        return in_order(links) if len(links) > 1 else links
+
+
+class Share:
+    """The searches that one scan can serve: all began before it, and are shown the same rows."""
+
+    def __init__(self, context: Context) -> None:
+        self.view = frozenset((variable, id(value)) for variable, value in context.items())
+        self._context = context  # keeps those ids in use
+        self.scan: Scan | None = None
+        self.is_over = False
 
 
 class Scanner:
     """Decides for all the searches of one source whether to scan, and does it."""
 
-    def __init__(self, reader: Reader, limit: int, can_share: bool) -> None:
+    def __init__(self, reader: Reader, limit: int, query: str, can_stop: bool) -> None:
+        """`query` is the text of the user's Select, if any."""
         self._reader = reader
         self._limit = limit
-        # Names under a collation belong to one search, and so does a scan that has used them.
-        self._can_share = can_share and not reader.has_loose_collation
-        self._latest: weakref.ref[Scan] | None = None
-        self._rows_per_query = _ROWS_PER_QUERY_IN_ARRAYS if reader.uses_arrays else _ROWS_PER_QUERY
+        self._waiting: WeakValueDictionary[Hashable, Share] = WeakValueDictionary()
+        self._rows_per_query: float = (
+            _ROWS_PER_QUERY_IN_ARRAYS if reader.arrays else _ROWS_PER_QUERY
+        )
         if reader.relation.dialect in MYSQL:
             self._rows_per_query = _ROWS_PER_QUERY_IN_MYSQL
         source, target = reader.ends
-        # Behind a view there is no telling what a scan would cost.
-        self._table = reader.indexes[0].table if source.holds is target.holds and limit else None
-        self._size: float | None = None if self._table is not None else math.inf
+        doubts = (_SUMMARISES, _COMBINES) if can_stop else (_SUMMARISES, _COMBINES, _CALLS)
+        is_plain = reader.relation.has_one_origin() and not any(x.search(query) for x in doubts)
+        # Behind a view there is no table, and no telling what a scan would cost.
+        self._table = reader.indexes[0].table if is_plain and source.holds is target.holds else None
+        self._size: float | None = math.inf
+        if self._table is not None and limit:
+            self._size = reader.relation.facts.recall(("size", limit), lambda: None)
+
+    @property
+    def is_possible(self) -> bool:
+        return self._size is None or self._size <= self._limit
+
+    def share(self, context: Context) -> Share:
+        """For a search that starts now, and whose rows may depend on `context`."""
+        share = Share(context)
+        if self._reader.collation is not None:  # whose names belong to one search
+            return share
+        return self._waiting.setdefault(share.view, share)
 
     def is_due(self, queries: int) -> bool:
         """Whether a search that has made so many queries should call `scan`."""
@@ -88,32 +137,54 @@ class Scanner:
         earned = queries * self._rows_per_query * gain
         return self._size is None or self._size <= min(self._limit, earned)
 
-    def scan(self, client: Client, names: Names, queries: int, since: float) -> Scan | None:
-        """The table as it was at some time after `since`, or None if it is too large so far."""
-        latest = self._latest() if self._latest else None
-        if latest is not None and latest.began > since:
-            return latest
-        with client.optional("scan the table"):
-            if self._size is None:
-                assert self._table is not None
-                self._size = estimated_rows(client, self._table, self._limit)
-            if not self.is_due(queries):
-                return None
-            began = monotonic()
-            if (rows := self._reader.read_all(client, names, self._limit)) is not None:
-                log.debug("Scanned %d rows of %s", len(rows[0]), self._reader.relation.label)
-                self._size = len(rows[0])
-                scan = Scan(self._reader.edges(rows), began)
-                self._latest = weakref.ref(scan) if self._can_share else None
-                return scan
-            self._size = math.inf
-        return None
+    def scan(self, client: Client, share: Share, names: Names, queries: int) -> None:
+        """Gives `share` its scan, unless the table is too large so far, or that fails."""
+        reader, table, began = self._reader, self._table, monotonic()
+        recall, limit = reader.relation.facts.recall, self._limit
+        assert table is not None
+        try:
+            with client.optional("scan the table"):
+                if self._size is None:
+                    self._size = recall(
+                        ("size", limit), lambda: estimated_rows(client, table, limit)
+                    )
+                if not self.is_due(queries):
+                    return
+                if self._waiting.get(share.view) is share:  # later searches must see later writes
+                    self._waiting.pop(share.view, None)
+                is_wide = recall("is wide", lambda: self._is_wide(client))
+                rows = None if is_wide else reader.read_all(client, names, limit)
+                self._size = math.inf if rows is None else len(rows[0])
+                if rows is not None:
+                    log.debug("Scanned %d rows of %s", self._size, reader.relation.label)
+                    share.scan = Scan(reader.edges(rows))
+        finally:
+            share.is_over = share.scan is not None or self.is_due(queries)
+            if share.scan is None and monotonic() - began > SCAN_SECONDS / 2:
+                self._rows_per_query /= _CAUTION_AFTER_A_SLOW_SCAN
+
+    def _is_wide(self, client: Client) -> bool:
+        """The server stops looking as soon as it has found too many wide cells."""
+        relation = self._reader.relation
+        cells = [
+            relation.raw(x)
+            for x in self._reader.data
+            if not isinstance(relation.types[x], _NUMBERS)
+        ]
+        if relation.dialect not in ("sqlite", *MYSQL):  # which can measure any type
+            cells = [sql.cast(each, sql.Text) for each in cells]
+        if not cells:
+            return False
+        width = reduce(add, (sql.func.coalesce(sql.func.length(each), 0) for each in cells))
+        wide = sql.select(width.label("kstar_width")).where(width > _WIDE_CELL)
+        total = sql.select(sql.func.sum(*wide.limit(_MOST_WIDE_CELLS).subquery().c))
+        return (client.rows(relation.statement(total))[0][0] or 0) > _WIDE_CELL * _MOST_WIDE_CELLS
 
 
 class Hopper:
     """Fetches several hops in one query, for all the searches of one source."""
 
-    def __init__(self, reader: Reader) -> None:
+    def __init__(self, reader: Reader, query: str) -> None:
         self._reader = reader
         self._query = cache(self._build_query)
         self._rows = self._vertices = 0
@@ -121,6 +192,7 @@ class Hopper:
         self._is_mysql = reader.relation.dialect in MYSQL
         self._is_possible = (
             source.holds is target.holds
+            and not _SUMMARISES.search(query)
             and not (source.is_converted or target.is_converted or reader.has_loose_collation)
             and (self._is_mysql or (source.takes_array and target.takes_array))
         )
@@ -191,7 +263,11 @@ class Hopper:
             rows = sql.select(*labelled(reader.fields)).where(sql.or_(*matches)).correlate(reached)
             lateral = rows.offset(sql.literal_column("0")).lateral()
             query = beside(lateral.c, lateral, sql.true())
-        return reader.relation.query(query, _MOST_ROWS_AHEAD + 1, arrays=reader.uses_arrays)
+        arrays = reader.arrays and [
+            "bigint" if reader.ends[0].holds is int else "text",
+            *reader.arrays,
+        ]
+        return reader.relation.query(query, _MOST_ROWS_AHEAD + 1, arrays=arrays)
 
     def _by_rings(self, ways: list[tuple[Column, Column]]) -> sql.Select[Any]:
         """A breadth-first search for PostgreSQL, in which each row holds one ring as an array."""

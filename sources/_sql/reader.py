@@ -2,8 +2,10 @@
 
 import math
 import sqlite3
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from array import array
+from collections import ChainMap, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cache, partial
 from itertools import compress
 from operator import ne
 from time import perf_counter
@@ -23,9 +25,10 @@ from kstar_stream.sources._sql.collation import (
     ignored_differences,
     is_outside_charset,
 )
+from kstar_stream.sources._sql.facts import Facts
 from kstar_stream.sources._sql.keys import KeyColumn
 from kstar_stream.sources._sql.options import Options
-from kstar_stream.sources._sql.table import Relation, labelled
+from kstar_stream.sources._sql.table import Query, Relation, labelled
 from kstar_stream.sources._sql.weights import Weights
 from kstar_stream.sources._tabular import twin
 
@@ -40,11 +43,11 @@ _TRIES_AT_SPELLINGS = 3
 
 
 class Reader:
-    def __init__(self, client: Client, options: Options) -> None:
-        self.relation = relation = Relation(client, options.table, options.schema)
+    def __init__(self, client: Client, options: Options, facts: Facts) -> None:
+        self.relation = relation = Relation(client, options.table, options.schema, facts)
         ends = [relation.find(options.source, "source"), relation.find(options.target, "target")]
-        data = [relation.find(name, "data") for name in options.data_names]
-        self._weights = weights = Weights(client, relation, options)
+        self.data = data = [relation.find(name, "data") for name in options.data_names]
+        self.weights = weights = Weights(client, relation, options)
         self._data_keys = None if isinstance(options.data, str) else options.data
         self._directed = options.directed
         used = [*ends, *weights.names, *data]
@@ -57,17 +60,10 @@ class Reader:
 
         self.fields = [source.column, target.column, *weights.columns()]
         self.fields += [relation.rows.c[name] for name in data]
-        self.uses_arrays = relation.suits_arrays(used, self.fields)
-        rows = sql.select(*labelled(self.fields))
-        self._fetches = [
-            relation.query(
-                rows.where(sql.or_(*(end.among_keys() for end in self.searched(backward)))),
-                arrays=self.uses_arrays,
-            )
-            for backward in (False, True)
-        ]
-        inspector = sql.inspect(client.connection)
-        self.indexes = [relation.indexing(client, inspector, name) for name in ends]
+        self.arrays = relation.array_types(used, self.fields)
+        self._fetch_query, self._look_up_query = cache(self._fetching), cache(self._looking_up)
+        indexing = partial(relation.indexing, client, sql.inspect(client.connection))
+        self.indexes = facts.recall("indexes", lambda: list(map(indexing, ends)))
         self.quickest = math.inf
         """The seconds that the quickest look-up took, which is about one round trip."""
         self.look_ups = 0
@@ -81,7 +77,7 @@ class Reader:
 
     def searched(self, backward: bool) -> tuple[KeyColumn, ...]:
         """The columns in which a vertex's rows are looked for."""
-        is_one_way = self._directed and not self._weights.goes_back
+        is_one_way = self._directed and not self.weights.goes_back
         return (self.ends[backward],) if is_one_way else self.ends
 
     def cures(self, backward: bool) -> list[str]:
@@ -89,26 +85,34 @@ class Reader:
         indexes = (self.indexes[self.ends.index(end)] for end in self.searched(backward))
         return [index.cure for index in indexes if index.cure]
 
-    def resolve(self, client: Client, vertex: Vertex, names: Names) -> Vertex:
-        """The target column, which may lack an index, is tried last."""
-        forms = [vertex]
-        if isinstance(vertex, UUID):
-            forms += [str(vertex), vertex.hex, vertex.bytes]
-        if self._numeral_type and self._numeral(vertex) == vertex:
-            forms.append(twin(vertex))
-        try:
-            for end in self.ends:
-                for form in forms:
-                    key = end.key(form)
-                    name = None if key is None else self._stored(client, end, key, names)
-                    if name is not None:
-                        return self._numeral(name) if self._numeral_type else name
-        except DBAPIError as error:
-            if not is_outside_charset(error):
-                raise
+    def spellings(
+        self, client: Client, vertices: Iterable[Vertex], names: Names, *conditions: Any
+    ) -> dict[Vertex, Vertex]:
+        """The names of those in the table. The target column, which may lack an index, is last."""
+        found: dict[Vertex, Vertex] = {}
+        for end in self.ends:
+            keys = [(v, key) for v in vertices if v not in found for key in self._keys(end, v)]
+            for batch in self._batches(keys):
+                stored = self._stored(client, end, [key for _, key in batch], names, conditions)
+                for vertex, key in batch:
+                    if (name := stored.get(key)) is not None:
+                        found.setdefault(
+                            vertex, self._numeral(name) if self._numeral_type else name
+                        )
+        return found
+
+    def plain_spellings(self, vertices: Iterable[Vertex]) -> dict[Vertex, Vertex | None]:
+        """The names of those that could have only one, whether or not they are in the table."""
+        if self.collation is not None or self._numeral_type:
+            return {}
+        source, target = self.ends
+        forms = ((v, {*self._keys(source, v), *self._keys(target, v)}) for v in vertices)
+        return {vertex: next(iter(keys), None) for vertex, keys in forms if len(keys) < 2}
+
+    def unknown(self, vertex: Vertex) -> UnknownVertexError:
         source, target = self.ends
         mismatch = not (source.may_be_mixed or isinstance(vertex, source.holds))
-        raise UnknownVertexError(
+        return UnknownVertexError(
             f"{vertex!r} is in neither {source.name!r} nor {target.name!r} of {self.relation.label}"
             + f", whose keys are of type {source.holds.__name__}" * mismatch,
             vertex=vertex,
@@ -118,38 +122,33 @@ class Reader:
         self, client: Client, vertices: Sequence[Vertex], backward: bool, names: Names
     ) -> dict[Vertex, Links]:
         """Each vertex's edges come from one statement, so a write cannot fall in their midst."""
-        size = _MOST_IN_A_SQLITE_LIST if client.dialect == "sqlite" else _MOST_IN_A_LIST
-        if all(end.takes_array for end in self.ends):
-            size = max(len(vertices), 1)
         replies: dict[Vertex, Links] = {}
-        for start in range(0, len(vertices), size):
-            replies |= self._fetch_batch(client, vertices[start : start + size], backward, names)
+        for batch in self._batches(vertices):
+            replies |= self._fetch_batch(client, batch, backward, names)
         return replies
 
     def read_all(self, client: Client, names: Names, limit: int | None = None) -> Columns | None:
         """Every row, with its ends named. None if there are more than `limit`."""
         most = None if limit is None else limit + 1
-        query = self.relation.query(
-            sql.select(*labelled(self.fields)), most, arrays=self.uses_arrays
-        )
+        query = self.relation.query(sql.select(*labelled(self.fields)), most, arrays=self.arrays)
         rows = query.columns(client, {})
         if len(rows[0]) == most:
             return None
-        if self._collation is not None:
-            self._collation.learn_all(client, names)
+        if self.collation is not None:
+            self.collation.learn_all(client, names)
         return [*(self._named(keys, names) for keys in rows[:2]), *rows[2:]]
 
     def edges(self, rows: Columns) -> Columns:
         """The directed edges that `rows` stand for. It works on whole columns, for speed."""
         sources, targets, *rest = rows
-        cells, data = rest[: len(self._weights.names)], rest[len(self._weights.names) :]
+        cells, data = rest[: len(self.weights.names)], rest[len(self.weights.names) :]
         if data and (keys := self._data_keys) is not None:
             data = [[dict(zip(keys, values, strict=True)) for values in zip(*data, strict=True)]]
-        there, back = self._weights.read(cells, len(sources))
+        there, back = self.weights.read(sources, targets, cells)
         edges = [sources, targets, there, *data]
         if back is not None:
             edges = _joined(edges, [targets, sources, back, *data])
-        if any(None in column for column in edges[:3]):
+        if any(not isinstance(column, array) and None in column for column in edges[:3]):
             edges = _kept(edges, [None not in edge for edge in zip(*edges[:3], strict=True)])
         if not self._directed:
             tails, heads, *rest = edges
@@ -168,9 +167,11 @@ class Reader:
 
     def _plan_naming(self, client: Client, exact_text: bool) -> None:
         source, target = self.ends
-        ignored = [ignored_differences(client, end) for end in self.ends]
+        ignored = self.relation.facts.recall(
+            "collations", lambda: [ignored_differences(client, end) for end in self.ends]
+        )
         self.has_loose_collation = any(ignored)
-        self._collation = None
+        self.collation = None
         if self.has_loose_collation and not exact_text:
             if ignored[0] != ignored[1]:
                 text = (
@@ -178,7 +179,7 @@ class Reader:
                     "give them one collation, or set {exact_text=True}"
                 )
                 raise SourceError(message(text, source=source, target=target))
-            self._collation = Collation(self.relation, self.ends)
+            self.collation = Collation(self.relation, self.ends)
         # An untyped SQLite column keeps 2 and '2' apart. Both are then shown as one type.
         self._numeral_type: type | None = None
         as_given = exact_text or source.is_converted or target.is_converted
@@ -190,36 +191,66 @@ class Reader:
         return other if type(other) is self._numeral_type else key
 
     def _named(self, keys: Sequence[Any], names: Names) -> Sequence[Any]:
-        if self._collation is not None:
+        if self.collation is not None:
             keys = list(map(names.get, keys, keys))
         return list(map(self._numeral, keys)) if self._numeral_type else keys
 
-    def _stored(self, client: Client, end: KeyColumn, key: Any, names: Names) -> Vertex:
-        if self._collation is not None:
-            self._collation.learn(client, names, [key])
-            return names.get(key)
-        query = sql.select(*labelled([end.column])).where(end.among_keys())
-        statement = self.relation.statement(query, None if self.has_loose_collation else 1)
-        began = perf_counter()
-        rows = client.rows(statement, {end.parameter: [key]})
-        self._note_time(began)
-        return next((found for (found,) in rows if found == key), None)
+    def _batches(self, items: Sequence[Any]) -> Iterator[Sequence[Any]]:
+        size = _MOST_IN_A_SQLITE_LIST if self.relation.dialect == "sqlite" else _MOST_IN_A_LIST
+        if all(end.takes_array for end in self.ends):
+            size = max(len(items), 1)
+        return (items[start : start + size] for start in range(0, len(items), size))
+
+    def _keys(self, end: KeyColumn, vertex: Vertex) -> list[Any]:
+        """The forms in which the column might hold `vertex`."""
+        forms = [vertex]
+        if isinstance(vertex, UUID):
+            forms += [str(vertex), vertex.hex, vertex.bytes]
+        if self._numeral_type and self._numeral(vertex) == vertex:
+            forms.append(twin(vertex))
+        return [key for key in map(end.key, forms) if key is not None]
+
+    def _stored(
+        self, client: Client, end: KeyColumn, keys: list[Any], names: Names, conditions: Any
+    ) -> Names:
+        """A mapping with the name of each of `keys` that is in the column."""
+        try:
+            if self.collation is not None:
+                self.collation.learn(client, names, keys)
+                return names
+            query = self._look_up_query(end, len(keys) == 1, *conditions)
+            (found,) = self._timed(client, query, end.sent(keys))
+            return dict(zip(found, found, strict=True))
+        except DBAPIError as error:
+            if not is_outside_charset(error):
+                raise
+        halves = (keys[::2], keys[1::2]) if len(keys) > 1 else ()
+        return dict(ChainMap(*(self._stored(client, end, h, names, conditions) for h in halves)))
+
+    def _looking_up(self, end: KeyColumn, is_single: bool, *conditions: Any) -> Query:
+        query = sql.select(*labelled([end.column])).where(end.among_keys(), *conditions)
+        if self.has_loose_collation:  # every row, or the exact spelling might be left out
+            return self.relation.query(query)
+        return self.relation.query(query, 1) if is_single else self.relation.query(query.distinct())
+
+    def _fetching(self, backward: bool) -> Query:
+        is_near = sql.or_(*(end.among_keys() for end in self.searched(backward)))
+        rows = sql.select(*labelled(self.fields)).where(is_near)
+        return self.relation.query(rows, arrays=self.arrays)
 
     def _fetch_batch(
         self, client: Client, vertices: Sequence[Vertex], backward: bool, names: Names
     ) -> dict[Vertex, Links]:
         forms = [*vertices, *map(twin, vertices)] if self._numeral_type else vertices
         keys: dict[Vertex, Any] = {}
-        parameters = {}
+        parameters: dict[str, Any] = {}
         for end in self.searched(backward):
             found = {vertex: key for vertex in forms if (key := end.key(vertex)) is not None}
-            parameters[end.parameter] = list(found.values())
+            parameters |= end.sent(found.values())
             keys |= found
-        began = perf_counter()
-        rows = self._fetches[backward].columns(client, parameters)
-        self._note_time(began)
-        if self._collation is not None:
-            self._learn_names(client, self._collation, names, list(keys.values()), rows, backward)
+        rows = self._timed(client, self._fetch_query(backward), parameters)
+        if self.collation is not None:
+            self._learn_names(client, self.collation, names, list(keys.values()), rows, backward)
         rows[:2] = (self._named(column, names) for column in rows[:2])
         asked = self._named(list(map(keys.get, vertices, vertices)), names)
         return dict(zip(vertices, links_of(asked, self.edges(rows), backward), strict=True))
@@ -245,9 +276,12 @@ class Reader:
             collation.rename_like(client, names, keys, ends)
         raise SourceError(f"the spellings in {self.relation.label} changed while they were read")
 
-    def _note_time(self, began: float) -> None:
+    def _timed(self, client: Client, query: Query, parameters: dict[str, Any]) -> Columns:
+        began = perf_counter()
+        columns = query.columns(client, parameters)
         self.quickest = min(self.quickest, perf_counter() - began)
         self.look_ups += 1
+        return columns
 
 
 def links_of(vertices: Iterable[Vertex], edges: Columns, backward: bool) -> list[Links]:

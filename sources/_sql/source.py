@@ -1,27 +1,32 @@
 """A graph in a database, as users see it, and the state that each search of it keeps."""
 
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
+from contextvars import Context, copy_context
 from dataclasses import replace
+from functools import partial
 from time import monotonic
 from types import EllipsisType
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
-import anyio
 from sqlalchemy import FromClause, SelectBase
 
 from kstar_stream._arguments import checked_count
 from kstar_stream._model.background import run_in_background
+from kstar_stream._model.messages import message
 from kstar_stream._model.source import Cost, GraphSource, Neighbors, Shortcuts, Vertex
 from kstar_stream.sources._fingerprint import Settings
 from kstar_stream.sources._memory import MemorySource
-from kstar_stream.sources._sql import identity
+from kstar_stream.sources._sql import facts, identity, prefetch
 from kstar_stream.sources._sql.attempt import Client
 from kstar_stream.sources._sql.collation import Names
 from kstar_stream.sources._sql.database import Connectable, Database
-from kstar_stream.sources._sql.options import ColumnName, checked_options
-from kstar_stream.sources._sql.prefetch import Hopper, Scan, Scanner
+from kstar_stream.sources._sql.options import ColumnName, Options, checked_options
+from kstar_stream.sources._sql.prefetch import Hopper, Scanner, Share
 from kstar_stream.sources._sql.reader import Links, Reader, in_order
+
+LookUp: TypeAlias = Callable[[Client, Reader, Any], bool]
 
 
 class MissingIndexWarning(UserWarning):
@@ -32,6 +37,7 @@ class _Plan(NamedTuple):
     reader: Reader
     scanner: Scanner
     hopper: Hopper
+    has_callables: bool  # whether the query's values are worked out anew for each caller
 
 
 class SQLSource(GraphSource):
@@ -51,12 +57,17 @@ class SQLSource(GraphSource):
             doubtful case is an error. `None` counts every edge as 1. A NULL weight means no edge.
         reverse_weight: The weight from target to source. A negative weight in either column then
             means no edge. If not given, `reverse_cost` goes with `cost`, and so on.
+        direction: A column such as `oneway` that says which ways each row can be travelled.
+        directed: `False` makes each row an edge both ways. If neither this nor `direction` is
+            given, each row is one edge, and a column such as `oneway` brings a warning.
         data: One column makes its value each edge's `data`. A list of them makes a dict.
         exact_text: Keep apart the spellings that the columns' collation takes to be equal, and
             2 from '2' in an untyped SQLite column.
         concurrency: The most queries at once, over all searches.
         scan_limit: A long search may read a table of up to this many rows in one query. 0: never.
     """
+
+    _doubts_direction = False  # as in an unpickled source that has no such field
 
     def __init__(
         self,
@@ -68,8 +79,9 @@ class SQLSource(GraphSource):
         target: ColumnName = "target",
         weight: "ColumnName | EllipsisType | None" = ...,
         reverse_weight: "ColumnName | EllipsisType | None" = ...,
+        direction: "ColumnName | None" = None,
         data: "ColumnName | Iterable[ColumnName]" = (),
-        directed: bool = True,
+        directed: bool | EllipsisType = ...,
         exact_text: bool = False,
         min_weight: Cost | None = None,
         batch_size: int = 256,
@@ -79,7 +91,9 @@ class SQLSource(GraphSource):
         self.batch_size = checked_count("batch_size", batch_size, 1)
         concurrency = checked_count("concurrency", concurrency, 1)
         self._scan_limit = checked_count("scan_limit", scan_limit, 0)
-        roles = {"source": source, "target": target}
+        roles = {"source": source, "target": target, "direction": direction}
+        self._doubts_direction = directed is ...
+        directed = True if directed is ... else directed
         weights = {"weight": weight, "reverse_weight": reverse_weight}
         self._options = checked_options(
             table, schema, data, directed, exact_text, **roles, **weights
@@ -112,6 +126,9 @@ class SQLSource(GraphSource):
 
     async def resolve_vertex(self, vertex: Vertex) -> Vertex:
         return await _Search(self).resolve_vertex(vertex)
+
+    async def _spellings(self, vertices: Sequence[Vertex]) -> Mapping[Vertex, Vertex | None]:
+        return await _Search(self)._spellings(vertices)
 
     async def prefers_two_sided(self) -> bool:
         """False unless the target column is known to have an index, or is searched anyway."""
@@ -149,9 +166,22 @@ class SQLSource(GraphSource):
     def _shortcuts(self) -> Shortcuts:
         return Shortcuts(SQLSource, session=lambda: _Search(self))
 
-    async def _open(self, backward: bool | None = None) -> _Plan:
-        """Plans the queries once, and warns once if a search in this direction lacks an index."""
-        plan = self._plan or await self._database.run(self._make_plan)
+    async def _open(self, backward: bool | None = None, look_up: LookUp | None = None) -> _Plan:
+        """Plans the queries once, and warns once of what a search in this direction lacks."""
+        for may_recall in (True, False):
+            if self._plan is None:
+                planning = partial(self._make_plan, may_recall, look_up)
+                await self._database.run_once(planning, lambda: self._plan is not None)
+        plan = self._plan
+        assert plan is not None
+        if self._doubts_direction and (column := plan.reader.weights.unread_direction):
+            self._doubts_direction = False
+            text = (
+                "every row of {table} is read as one-way, whatever {direction!r} says; give "
+                "{direction=} to obey it, or {directed=True} if each row is one edge already"
+            )
+            table = plan.reader.relation.label
+            warnings.warn(message(text, table=table, direction=column), stacklevel=2)
         if not self._has_warned and backward is not None and plan.reader.cures(backward):
             self._has_warned = True
             cures = " ".join(index.cure for index in plan.reader.indexes if index.cure)
@@ -163,20 +193,44 @@ class SQLSource(GraphSource):
             )
         return plan
 
-    def _make_plan(self, client: Client) -> _Plan:
-        if self._plan is None:  # another search may have done it while this one queued
-            options, schema = self._options, self._database.url.query.get("schema")
-            if (
-                isinstance(schema, str)
-                and options.schema is None
-                and client.dialect == "postgresql"
-            ):
-                options = replace(options, schema=schema)  # as Prisma writes it
-            reader = Reader(client, options)
-            # A user's engine may have hooks that show each caller different rows.
-            scanner = Scanner(reader, self._scan_limit, can_share=self._database.is_owned)
-            self._plan = _Plan(reader, scanner, Hopper(reader))
-        return self._plan
+    def _make_plan(self, may_recall: bool, look_up: LookUp | None, client: Client) -> None:
+        """Makes no plan if the facts that it recalls are out of date."""
+        database, options = self._database, self._options
+        schema = database.url.query.get("schema")
+        if isinstance(schema, str) and options.schema is None and client.dialect == "postgresql":
+            options = replace(options, schema=schema)  # as Prisma writes it
+        query, values = "", []
+        if not isinstance(options.table, str):
+            compiled = options.compiled(database.engine.dialect)
+            query, values = str(compiled), compiled.binds.values()
+        key = identity.facts_key(database, options, query)
+        if may_recall and (known := facts.kept.get(key)) is not None:
+            if (reader := self._recalled(client, options, known, look_up)) is None:
+                return
+        else:
+            reader = Reader(client, options, facts.Facts())
+            if not client.has_failed:
+                reader.relation.facts.keep(key)
+        scanner = Scanner(reader, self._scan_limit, query, can_stop=not database.is_borrowed)
+        has_callables = any(each.callable for each in values)
+        self._plan = _Plan(reader, scanner, Hopper(reader, query), has_callables)
+
+    def _recalled(
+        self, client: Client, options: Options, known: facts.Facts, look_up: LookUp | None
+    ) -> Reader | None:
+        """A look-up that finds its vertex confirms the facts at no cost.
+
+        It fails if the keys' type has changed. So in the user's transaction, which that would
+        abort, it is risked only if the query declares its types.
+        """
+        with suppress(Exception):  # planning afresh will report whatever is really wrong
+            if look_up and (options.declares_types or not self._database.is_borrowed):
+                reader = Reader(client, options, known)
+                if reader.collation is None and look_up(client, reader, known.are_current):
+                    return reader
+            if known.hold(client):
+                return Reader(client, options, known)
+        return None
 
 
 class _Search(GraphSource):
@@ -192,9 +246,7 @@ class _Search(GraphSource):
         self._began = monotonic()
         self._names: Names = {}
         self._queries = 0
-        self._scan: Scan | None = None
-        self._scanning: anyio.Event | None = None
-        self._may_scan = True
+        self._share: Share | None = None
         self._may_hop = extra_vertices
 
     async def successors_many(self, vertices: Sequence[Vertex]) -> Mapping[Vertex, Neighbors]:
@@ -204,8 +256,28 @@ class _Search(GraphSource):
         return await self._edges(vertices, backward=True)
 
     async def resolve_vertex(self, vertex: Vertex) -> Vertex:
+        found: dict[Vertex, Vertex] = {}
+
+        def look_up(client: Client, reader: Reader, *conditions: Any) -> bool:
+            found.update(reader.spellings(client, [vertex], self._names, *conditions))
+            return bool(found)
+
+        reader = (await self._graph._open(False, look_up)).reader
+        if not found:
+            await self._graph._database.run(lambda client: look_up(client, reader))
+        if not found:
+            raise reader.unknown(vertex)
+        return found[vertex]
+
+    async def _spellings(self, vertices: Sequence[Vertex]) -> Mapping[Vertex, Vertex | None]:
+        """Whether they exist is asked only of one batch of vertices, and only through indexes."""
         reader = (await self._graph._open(backward=False)).reader
-        return await self._graph._database.run(lambda c: reader.resolve(c, vertex, self._names))
+        is_cheap = len(vertices) <= self.batch_size and all(x.is_present for x in reader.indexes)
+        found = {} if is_cheap else reader.plain_spellings(vertices)
+        if rest := [vertex for vertex in vertices if vertex not in found]:
+            run = self._graph._database.run
+            found |= await run(lambda client: reader.spellings(client, rest, self._names))
+        return dict.fromkeys(vertices) | found
 
     async def prefers_two_sided(self) -> bool:
         return await self._graph.prefers_two_sided()
@@ -214,30 +286,26 @@ class _Search(GraphSource):
         return Shortcuts(_Search, self._peek)
 
     def _peek(self, vertex: Vertex, backward: bool) -> Links | None:
-        return None if self._scan is None else self._scan.links(vertex, backward)
+        scan = self._share.scan if self._share else None
+        return scan.links(vertex, backward) if scan else None
 
     async def _edges(self, vertices: Sequence[Vertex], backward: bool) -> dict[Vertex, Links]:
-        plan = await self._graph._open(backward)
-        if self._scanning is not None:
-            await self._scanning.wait()
-        elif self._may_scan and plan.scanner.is_due(self._queries):
-            await self._try_scan(plan.scanner)
-        if self._scan is not None:
-            return {vertex: self._scan.links(vertex, backward) for vertex in vertices}
+        plan, database = await self._graph._open(backward), self._graph._database
+        if self._share is None and plan.scanner.is_possible:
+            # The user's code runs in another thread or task, and knows a caller by its context.
+            is_personal = plan.has_callables or identity.may_tell_callers_apart(database)
+            self._share = plan.scanner.share(copy_context() if is_personal else Context())
+        if (share := self._share) is not None:
+            if not share.is_over and plan.scanner.is_due(queries := self._queries):
+                await database.run_once(
+                    lambda client: plan.scanner.scan(client, share, self._names, queries),
+                    lambda: share.is_over or not plan.scanner.is_due(queries),
+                    prefetch.SCAN_SECONDS + 2 * (monotonic() - self._began),
+                )
+            if share.scan is not None:
+                return {vertex: share.scan.links(vertex, backward) for vertex in vertices}
         self._queries += 1
-        return await self._graph._database.run(lambda c: self._fetch(c, plan, vertices, backward))
-
-    async def _try_scan(self, scanner: Scanner) -> None:
-        done = self._scanning = anyio.Event()
-        try:
-            self._scan = await self._graph._database.run(
-                lambda client: scanner.scan(client, self._names, self._queries, self._began)
-            )
-            # A scan that is still due has either been made or failed, and is not tried again.
-            self._may_scan = not scanner.is_due(self._queries)
-        finally:
-            self._scanning = None
-            done.set()
+        return await database.run(lambda client: self._fetch(client, plan, vertices, backward))
 
     def _fetch(
         self, client: Client, plan: _Plan, vertices: Sequence[Vertex], backward: bool

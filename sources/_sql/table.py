@@ -1,6 +1,9 @@
 """The table, view or query that holds the edges: its columns, its indexes and its size."""
 
+import struct
+import sys
 import warnings
+from array import array
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -10,11 +13,13 @@ import sqlalchemy as sql
 from sqlalchemy.dialects.postgresql import DOMAIN
 from sqlalchemy.exc import NoSuchTableError, SAWarning
 from sqlalchemy.orm import LoaderCriteriaOption
+from sqlalchemy.sql import visitors
 from sqlalchemy.types import NullType, TypeEngine, UserDefinedType
 
 from kstar_stream._model.errors import SourceError
 from kstar_stream._model.messages import listed, option
-from kstar_stream.sources._sql.attempt import Client
+from kstar_stream.sources._sql.attempt import Client, private
+from kstar_stream.sources._sql.facts import Facts
 from kstar_stream.sources._sql.options import Table
 from kstar_stream.sources._sql.urls import MYSQL
 
@@ -23,10 +28,9 @@ Column: TypeAlias = sql.ColumnElement[Any]
 _MYSQL_PREFIX = 191  # the most of a TEXT column that every row format can index
 _NO_LIMIT = 2**63 - 1
 # Every PostgreSQL driver reads an array of one of these as a list of the usual values.
-_ARRAY_ELEMENTS = {
-    *("smallint", "integer", "bigint", "real", "double precision", "numeric"),
-    *("text", "character varying"),
-}
+_ARRAY_ELEMENTS = {"smallint", "real", "numeric", "text", "character varying"}
+# These come packed instead, which is quicker, and spares asyncpg a slow look at the catalog.
+_PACKED_ELEMENTS = {"integer": "i", "bigint": "q", "double precision": "d"}
 _UNCONVERTED_TYPES = (NullType, sql.Integer, sql.BigInteger, sql.String, sql.Text)
 
 _POSTGRESQL_TABLE = """(
@@ -54,13 +58,33 @@ class Query(NamedTuple):
 
     statement: sql.Executable
     width: int
-    gives_arrays: bool
+    arrays: Sequence[str] | None
 
     def columns(self, client: Client, parameters: dict[str, Any]) -> list[Sequence[Any]]:
         rows = client.rows(self.statement, parameters)
-        if self.gives_arrays:
-            return [array or [] for array in rows[0]]
+        if self.arrays:
+            return list(map(_unpacked, rows[0], map(_PACKED_ELEMENTS.get, self.arrays)))
         return list(zip(*rows, strict=True)) or [()] * self.width
+
+
+def _unpacked(value: Any, code: str | None) -> Sequence[Any]:
+    """An array in PostgreSQL's binary form is 20 bytes of header, then each length and value."""
+    if value is None or code is None:
+        return value or []
+    (has_nulls,), size = struct.unpack_from(">i", value, 4), struct.calcsize(code)
+    if has_nulls:
+        values, at = [], 20
+        while at < len(value):
+            is_null = struct.unpack_from(">i", value, at)[0] < 0
+            values.append(None if is_null else struct.unpack_from(f">{code}", value, at + 4)[0])
+            at += 4 if is_null else 4 + size
+        return values
+    words = array("i", bytes(value[20:]))
+    del words[:: 1 + size // 4]
+    numbers = array(code, words.tobytes())
+    if sys.byteorder == "little":
+        numbers.byteswap()
+    return numbers
 
 
 class Indexing(NamedTuple):
@@ -72,19 +96,24 @@ class Indexing(NamedTuple):
 
 
 class Relation:
-    def __init__(self, client: Client, table: Table, schema: str | None) -> None:
-        self.dialect = client.dialect
+    def __init__(self, client: Client, table: Table, schema: str | None, facts: Facts) -> None:
+        self.dialect, self.facts = client.dialect, facts
         # Reflection warns of things that do not matter here, such as a PostGIS column's type.
         warnings.filterwarnings("ignore", category=SAWarning, module=r"kstar_stream\.sources\._sql")
         self.rows: sql.FromClause
         if isinstance(table, str):
             self.label = f"the table {table!r}"
-            schema, name = _locate(sql.inspect(client.connection), table, schema)
-            types = _column_types(client, name, schema)
+            inspector = sql.inspect(client.connection)
+            schema, name = facts.recall("place", lambda: _locate(inspector, table, schema))
+            facts.stamp(client, [(schema, name)])
+            types = facts.recall("columns", lambda: _column_types(client, name, schema))
             self.rows = sql.table(name, *map(sql.column, types), schema=schema)
         else:
             self.label = "the query"
             self.rows = table.subquery("edges") if isinstance(table, sql.SelectBase) else table
+            parts = (getattr(each, "table", each) for each in visitors.iterate(self.rows))
+            tables = (each for each in parts if isinstance(each, sql.TableClause))
+            facts.stamp(client, (_translated(client, each) for each in tables))
             types = {name: each.type for name, each in self.rows.c.items()}
         self.types = {name: _without_domain(kind) for name, kind in types.items()}
         self.server_types: dict[str, str] = {}
@@ -107,11 +136,14 @@ class Relation:
             column = sql.cast(column, _NamedType(self.server_types[name]))
         return sql.type_coerce(column, NullType())
 
-    def learn_server_types(self, client: Client, names: Iterable[str]) -> None:
+    def learn_server_types(self, client: Client, names: list[str]) -> None:
         """Asks PostgreSQL for these columns' real types, which a Select or a domain may hide."""
-        if self.dialect != "postgresql":
-            return
-        names = list(dict.fromkeys(names))
+        if self.dialect == "postgresql":
+            found = self.facts.recall("types", lambda: self._server_types(client, names)) or []
+            self.server_types = {name: base for name, _, base in found}
+            self._domains = {name for name, own, base in found if own != base}
+
+    def _server_types(self, client: Client, names: list[str]) -> list[tuple[str, str, str]] | None:
         nothing = sql.select(*labelled(map(self.raw, names))).where(sql.false()).subquery()
         one_row = sql.select(sql.literal_column("1")).subquery().outerjoin(nothing, sql.true())
         # CASE gives a domain's base type.
@@ -119,10 +151,8 @@ class Relation:
         types = [sql.func.format_type(sql.func.pg_typeof(each), sql.text("-1")) for each in values]
         with client.optional("read the columns' types"):
             (row,) = client.rows(self.statement(sql.select(*types).select_from(one_row)))
-            for name, own, base in zip(names, row[::2], row[1::2], strict=True):
-                self.server_types[name] = base
-                if own != base:
-                    self._domains.add(name)
+            return list(zip(names, row[::2], row[1::2], strict=True))
+        return None
 
     def statement(self, query: Any, limit: Any = None) -> sql.Executable:
         """Makes a query of `rows` ready to run."""
@@ -133,23 +163,33 @@ class Relation:
             return query  # type: ignore[no-any-return]
         # SQLAlchemy obeys options and session hooks on the outermost statement only, and only if
         # it knows that the statement uses the ORM. It has no public way to pass these outwards.
-        criteria = [each for each in inner._with_options if isinstance(each, LoaderCriteriaOption)]
-        query = query.options(*criteria).execution_options(**inner.get_execution_options())
-        return query._set_propagate_attrs(self.rows._propagate_attrs)  # type: ignore[no-any-return]
+        options = private(inner, "_with_options")
+        query = query.options(*(each for each in options if isinstance(each, LoaderCriteriaOption)))
+        query = query.execution_options(**inner.get_execution_options())
+        return private(query, "_set_propagate_attrs")(private(self.rows, "_propagate_attrs"))  # type: ignore[no-any-return]
 
-    def query(self, select: sql.Select[Any], limit: Any = None, *, arrays: bool) -> Query:
-        """With `arrays`, each column comes as one value, which is far quicker than rows to read."""
-        width = len(select.selected_columns)
+    def query(self, select: Any, limit: Any = None, *, arrays: list[str] | None = None) -> Query:
+        """Given their types as `arrays`, columns come whole, which is far quicker than rows."""
         if arrays:
-            rows = select.limit(limit).subquery()
-            wholes = (sql.func.array_agg(column, type_=NullType()) for column in rows.c)
-            return Query(self.statement(sql.select(*wholes)), width, True)
-        return Query(self.statement(select, limit), width, False)
+            columns = select.limit(limit).subquery().c
+            wholes = (
+                sql.func.array_send(whole) if kind in _PACKED_ELEMENTS else whole
+                for column, kind in zip(columns, arrays, strict=True)
+                for whole in [sql.func.array_agg(column, type_=NullType())]
+            )
+            select, limit = sql.select(*wholes), None
+        return Query(self.statement(select, limit), len(select.selected_columns), arrays)
 
-    def suits_arrays(self, names: Iterable[str], columns: Iterable[Column]) -> bool:
-        return all(self.server_types.get(name) in _ARRAY_ELEMENTS for name in names) and all(
-            type(column.type) in _UNCONVERTED_TYPES for column in columns
-        )
+    def array_types(self, names: list[str], columns: list[Column]) -> list[str] | None:
+        """The types of these columns, if they can come as arrays."""
+        kinds = [self.server_types.get(name, "") for name in names]
+        is_plain = all(type(column.type) in _UNCONVERTED_TYPES for column in columns)
+        return kinds if is_plain and {*kinds} <= {*_ARRAY_ELEMENTS, *_PACKED_ELEMENTS} else None
+
+    def has_one_origin(self) -> bool:
+        """False for a Select that joins tables in its WHERE."""
+        inner = getattr(self.rows, "element", None)
+        return not isinstance(inner, sql.Select) or len(inner.get_final_froms()) == 1
 
     def sample(self, client: Client, column: Column, count: int) -> list[Any]:
         return [value for (value,) in client.rows(self.statement(sql.select(column), count))]
@@ -161,7 +201,7 @@ class Relation:
         if len(origins) != 1 or not isinstance(table, sql.TableClause):
             return Indexing()
         column = origins[0].name
-        table = sql.table(table.name, schema=client.connection.schema_for_object(table))  # type: ignore[arg-type]
+        table = sql.table(table.name, schema=_translated(client, table)[0])
         with client.optional("look at the indexes"):
             if (indexed := _indexed_columns(client, inspector, table)) is None:
                 return Indexing()
@@ -181,6 +221,10 @@ def estimated_rows(client: Client, table: sql.TableClause, most: int) -> int:
             return int(known)
     some = sql.select(sql.null().label("kstar")).select_from(table).limit(most + 1)
     return client.connection.scalar(sql.select(sql.func.count()).select_from(some.subquery())) or 0
+
+
+def _translated(client: Client, table: Any) -> tuple[str | None, str]:
+    return client.connection.schema_for_object(table), table.name
 
 
 def _place(table: sql.TableClause) -> dict[str, str | None]:

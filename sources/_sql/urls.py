@@ -5,6 +5,8 @@ import os
 import re
 import sqlite3
 import ssl
+from copy import copy
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote, urlsplit
@@ -117,7 +119,26 @@ def connect_seconds(url: URL) -> float | None:
 
 
 def open_engine(url: URL, connections: int, *, autocommit: bool) -> Engine:
-    """An engine that connects on first use. For an async driver, this is its synchronous side."""
+    """An engine that connects on first use. For an async driver, this is its synchronous side.
+
+    It has its own pool, but starts with what an earlier one learnt of a PostgreSQL server.
+    """
+    if url.get_backend_name() != "postgresql":
+        return _new_engine(url, connections, autocommit)
+    earlier = _earlier_engine(url, connections, autocommit)
+    if not earlier or earlier[0].dialect.server_version_info is None:
+        earlier[:] = [_new_engine(url, connections, autocommit)]
+    engine = copy(earlier[0])
+    engine.dispose(close=False)
+    return engine
+
+
+@lru_cache(maxsize=16)
+def _earlier_engine(*arguments: object) -> list[Engine]:
+    return []
+
+
+def _new_engine(url: URL, connections: int, autocommit: bool) -> Engine:
     # The caller limits the connections in use. Stopping a query may take one more, and a
     # connection that was given up for lost must not count at all.
     options: dict[str, Any] = {"pool_size": connections, "max_overflow": -1}

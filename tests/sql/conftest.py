@@ -3,6 +3,7 @@ from itertools import count
 import pytest
 import trustme
 
+from kstar_stream.sources._sql import prefetch
 from tests.support.databases import execute, running_mariadb, running_postgresql
 
 _numbers = count()
@@ -23,6 +24,12 @@ def authority():
 def mariadb(authority):
     with running_mariadb(authority) as server:
         yield server
+
+
+@pytest.fixture
+def quick_link(monkeypatch):
+    """A busy machine must not pass for a slow link."""
+    monkeypatch.setattr(prefetch, "SLOW_SECONDS", 1e9)
 
 
 @pytest.fixture

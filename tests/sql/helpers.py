@@ -9,6 +9,7 @@ from kstar_stream.sources import SQLSource
 from tests.support.databases import execute, sync_engine
 
 _ASYNC_DRIVERS = {"sqlite": "aiosqlite", "postgresql": "asyncpg", "mysql": "aiomysql"}
+CHAIN = [(step, step + 1, 1) for step in range(40)]
 WAYS = ["url", "async engine", "sync engine"]
 
 
@@ -41,12 +42,12 @@ def search(url, start, target, /, *, table="edges", **options):
 
 
 @contextmanager
-def statements(then=None):
+def statements(then=None, about="kstar_"):
     """Collects the queries about edges that any engine runs, and calls `then()` after each."""
     seen = []
 
     def note(connection, cursor, statement, *_):
-        if "kstar_" in statement:
+        if about in statement:
             seen.append(statement)
             if then is not None:
                 then()
@@ -56,6 +57,18 @@ def statements(then=None):
         yield seen
     finally:
         sql.event.remove(sql.Engine, "after_cursor_execute", note)
+
+
+def scans(seen):
+    return [each for each in seen if "kstar_1" in each and "WHERE" not in each]
+
+
+def recursions(seen):
+    return [each for each in seen if "RECURSIVE" in each]
+
+
+def costs(graph, start=0, target=40, **options):
+    return [path.cost for path in shortest_paths_sync(graph, start, target, **options)]
 
 
 def with_driver(url, driver):

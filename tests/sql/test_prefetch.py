@@ -9,34 +9,27 @@ import sqlalchemy as sql
 from kstar_stream import shortest_paths, shortest_paths_sync
 from kstar_stream.sources import SQLSource
 from kstar_stream.sources._sql import prefetch
-from tests.sql.helpers import backend, make_table, statements, with_driver
+from tests.sql.helpers import (
+    CHAIN,
+    backend,
+    costs,
+    make_table,
+    recursions,
+    scans,
+    statements,
+    with_driver,
+)
 from tests.support.databases import execute, load_edges
 from tests.support.oracle import cheapest_costs
 
-CHAIN = [(step, step + 1, 1) for step in range(40)]
+pytestmark = pytest.mark.usefixtures("quick_link")
+
 TEXT = {"sqlite": "TEXT", "postgresql": 'VARCHAR(9) COLLATE "C"'}
-
-
-@pytest.fixture(autouse=True)
-def quick_link(monkeypatch):
-    monkeypatch.setattr(prefetch, "SLOW_SECONDS", 1e9)
 
 
 @pytest.fixture
 def slow_link(monkeypatch, quick_link):
     monkeypatch.setattr(prefetch, "SLOW_SECONDS", 1e-9)
-
-
-def scans(seen):
-    return [each for each in seen if "kstar_1" in each and "WHERE" not in each]
-
-
-def recursions(seen):
-    return [each for each in seen if "RECURSIVE" in each]
-
-
-def costs(graph, start=0, target=40, **options):
-    return [path.cost for path in shortest_paths_sync(graph, start, target, **options)]
 
 
 def make_tangle(url, kind, name):
