@@ -3,7 +3,7 @@
 Every format is read into a `Table`, and the three readers take their columns from that:
 
     bytes (unpacking) → lines (decoding) → a parser (chosen in formats) → Table (table)
-        → a graph (graph, with headerless, weights and directions), points (nodes) or pairs (pairs)
+        → a graph (graph, with tools, streets, headerless, weights and directions), nodes or pairs
 """
 
 from kstar_stream.sources._files.formats import advising_on_memory

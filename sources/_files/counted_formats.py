@@ -25,8 +25,7 @@ _TNTP_COLUMNS = "init_node term_node capacity length free_flow_time b power spee
 def read_dimacs(request: Request, text: Text) -> Table:
     rows = _words(text.lines(), "cC")
     line, words = next(rows, (1, []))
-    problem = DIMACS_PROBLEM.fullmatch(" ".join(words))
-    if not problem:
+    if not (problem := DIMACS_PROBLEM.fullmatch(" ".join(words))):
         fault = "expected a DIMACS problem line, such as 'p sp 3353 8870'"
         raise request.error(fault, line, AS_CSV)
     if not problem["size"]:

@@ -39,9 +39,7 @@ def lay_out(
     at = _known_header(request, sample, spaced)
     if (at is None or request.file_format == "matrix") and (matrix := find_matrix(request, sample)):
         return read_matrix(request, kind, matrix, chain(sample, rows))
-    if at is None:
-        at = _likely_header(request, sample, width)
-    if at is None:
+    if at is None and (at := _likely_header(request, sample, width)) is None:
         names = [""] * _headerless_width(sample, width)
         table = Table(request, kind, names, rows, named=False)
         table.line = sample[0][0] if sample else None

@@ -1,7 +1,7 @@
-"""What the readers refuse. docs/formats.md states each of these."""
+"""What the readers refuse. An error names the limit that was passed."""
 
 FILE_BYTES = 4 * 2**30  # after unpacking
-LINE_CHARACTERS = 2**22
+LINE_CHARACTERS = 2**22  # but not in JSON, XML, GML or DOT, where one line may be the file
 COLUMNS = 2**14  # as in Excel
 SHEET_ROWS = 2**20  # as in Excel
 NESTING = 100

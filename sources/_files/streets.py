@@ -31,7 +31,8 @@ def open_frame(frame: Any, request: Request) -> Iterator[Table]:
     features = frame.__geo_interface__["features"]
     lines = ({**f["properties"], "geometry": Geometry(f["geometry"] or {})} for f in features)
     table, crs = records_table(request, "GeoDataFrame", enumerate(lines, 1)), frame.crs
-    yield cut_at_junctions(table, crs and crs.to_string(), bool(crs and crs.is_geographic))
+    cut_at_junctions(table, crs and crs.to_string(), bool(crs and crs.is_geographic))
+    yield table
 
 
 def names_its_ends(table: Table) -> bool:
@@ -46,21 +47,24 @@ def names_its_ends(table: Table) -> bool:
     return any(request.columns.get(role) is not None for role in ("source", "target"))
 
 
-def cut_at_junctions(table: Table, crs: str | None, geographic: bool | None = None) -> Table:
+def cut_at_junctions(table: Table, crs: str | None, geographic: bool | None = None) -> None:
     """In place of a row for each feature, give `table` one for each stretch between junctions."""
     table.names = table.names or ["geometry"]
     request, shape, width = table.request, table.names.index("geometry"), len(table.names)
     if request.columns.get("source") is not None or request.columns.get("target") is not None:
         raise table.error("is joined by its points", "leave out {source=} and {target=}")
     features = [(at, cells, _lines(table, cells[shape], at)) for at, cells in table.rows]
-    visits = Counter(chain.from_iterable(line for *_, lines in features for line in lines))
+    # A street that is drawn once for each way does not meet itself at every point.
+    distinct = {tuple(min(line, line[::-1])) for *_, lines in features for line in lines}
+    visits = Counter(chain.from_iterable(distinct))
     if geographic is None:
         geographic = bool(_DEGREES.search(crs or "CRS84")) and all(map(is_on_earth, visits))
+    elif geographic and not all(map(is_on_earth, visits)):
+        raise table.error(f"is not in degrees, though its CRS is {crs}; correct it with set_crs")
     rows: list[Row] = []
     for number, cells, lines in features:
         stretches = [stretch for line in lines for stretch in _stretches(line, visits)]
-        lengths = [_length(stretch, geographic) for stretch in stretches]
-        whole = sum(lengths)
+        whole = sum(lengths := [_length(stretch, geographic) for stretch in stretches])
         for stretch, length in zip(stretches, lengths, strict=True):
             share = length / whole if len(stretches) > 1 and whole else 1
             own = enumerate([stretch[0], stretch[-1], length, share], width)
@@ -76,7 +80,6 @@ def cut_at_junctions(table: Table, crs: str | None, geographic: bool | None = No
     table.names += ["line from", "line to", "line length" + " (m)" * geographic, "line share"]
     table.roles = {"source": width, "target": width + 1, "weight": width + 2, "share": width + 3}
     table.rows, table.geographic, table.crs = iter(rows), geographic, crs
-    return table
 
 
 def describe(edges: EdgeColumns) -> str:

@@ -86,8 +86,7 @@ class Table:
 
     def find(self, role: str) -> int | None:
         """The column that the caller chose, the format fixes, or the header suggests."""
-        chosen = self.request.columns.get(role)
-        if chosen is not None:
+        if (chosen := self.request.columns.get(role)) is not None:
             return self.column(chosen, role)
         if role in self.roles:
             return self.roles[role]
@@ -122,8 +121,7 @@ class Table:
 
     def column(self, chosen: Column, name: str) -> int:
         """The column that the caller chose with the option `name`."""
-        found = self.matches(chosen)
-        if len(found) > 1:
+        if len(found := self.matches(chosen)) > 1:
             fault = f"columns {listed(str(at + 1) for at in found)} are all called {shown(chosen)}"
             raise self.error(f"{fault}; give one's position as " + option(name))
         if found:

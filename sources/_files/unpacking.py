@@ -83,8 +83,7 @@ def open_bytes(request: Request) -> Iterator[Bytes]:
         with ExitStack() as stack:
             data = Bytes(request, _open_file(request, stack), request.name)
             for _ in range(limits.PACKINGS + 1):
-                inner = _unpacked(request, data, stack)
-                if inner is None:
+                if (inner := _unpacked(request, data, stack)) is None:
                     yield data
                     return
                 data = inner

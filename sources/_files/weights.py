@@ -75,8 +75,7 @@ def _is_suspect(table: Table, column: int) -> bool:
 def mend_missing(columns: Columns, column: int, fill: Any, no_arc: int | None = None) -> None:
     """Fill the cells that have no weight, or skip their rows. `no_arc` is a value that skips."""
     cells, label = columns.cells[column], columns.table.label(column)
-    missing = list(map(is_missing, cells))
-    if not any(missing):
+    if not any(missing := list(map(is_missing, cells))):
         return
     outcome = "skipped" if fill == "skip" else f"given {fill}"
     columns.request.notes.append(f"{counted(sum(missing), 'row')} with no {label} {outcome}")

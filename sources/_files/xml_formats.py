@@ -1,10 +1,10 @@
 """GraphML and GEXF, as OSMnx, NetworkX, igraph, Gephi and yEd write them."""
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import cache
 from operator import itemgetter
-from typing import Any
-from xml.etree.ElementTree import Element, TreeBuilder
+from typing import Any, TypeAlias
 from xml.parsers import expat
 
 from kstar_stream._model.messages import shown
@@ -14,13 +14,17 @@ from kstar_stream.sources._files.records import DIRECTION, drawing_table
 from kstar_stream.sources._files.request import Request
 from kstar_stream.sources._files.table import Record, Row, Table
 
+Element: TypeAlias = Any  # of ElementTree, which other formats need not wait to import
+# An element's line, the element, and the graphs that it is in, from the outermost.
+_Found: TypeAlias = tuple[int, Element, list[Element]]
+
 _OWN_COLUMNS = {"edge": ["source", "target", DIRECTION], "node": ["node"], "graph": []}
 _DIRECTIONS = {"true": "directed", "1": "directed", "false": "undirected", "0": "undirected"}
 _GEXF_TYPES: dict[Any, Callable[[str], Any]] = {
     "boolean": lambda text: text.lower() in ("true", "1")
 }
 _GEXF_TYPES |= {"integer": int, "int": int, "long": int, "float": float, "double": float}
-_PIECE = 2**16  # characters that are parsed at a time
+_PIECE = 2**13  # characters that are parsed at a time
 
 
 def read_graphml(request: Request, text: Text) -> Table:
@@ -30,6 +34,7 @@ def read_graphml(request: Request, text: Text) -> Table:
     rows: dict[str, list[Row]] = {tag: [] for tag in _OWN_COLUMNS}
     name_of: dict[tuple[str, str], str] = {}  # NetworkX gives a name a key for each type of value
 
+    @cache
     def column(tag: str, key: str) -> int:
         name = name_of.get((tag, key), key)
         return columns[tag].setdefault(name, len(_OWN_COLUMNS[tag]) + len(columns[tag]))
@@ -40,23 +45,23 @@ def read_graphml(request: Request, text: Text) -> Table:
 
     for line, element, graphs in _elements(request, text, "graphml", {"key", "hyperedge", *rows}):
         tag, key = element.tag, element.get("id", "")
+        if tag == "key":
+            for owner in (each for each in rows if element.get("for", "all") in (each, "all")):
+                name_of[owner, key] = element.get("attr.name", key)
+                at = column(owner, key)
+                defaults[owner].update((at, _text(each)) for each in element.findall("default"))
+            continue
         if tag == "hyperedge":
             raise request.error("a hyperedge cannot be read; replace it with edges", line)
         if tag == "node" and not key.strip():
             raise request.error("this node has no id", line)
-        for owner in rows if tag == "key" else ():
-            if element.get("for", "all") in (owner, "all"):
-                name_of[owner, key] = element.get("attr.name", key)
-                at = column(owner, key)
-                defaults[owner].update((at, _text(each)) for each in element.findall("default"))
-        if tag != "key":
-            cells = Record(enumerate(_own_cells(element, graphs)), defaults[tag])
-            for data in element.findall("data"):
-                cells[column(tag, data.get("key", ""))] = _text(data)
-                # yEd keeps a node's label among the instructions for drawing it.
-                for label in data.iter("NodeLabel") if len(data) else ():
+        cells = Record(enumerate(_own_cells(element, graphs)), defaults[tag])
+        for data in element.findall("data"):
+            cells[column(tag, data.get("key", ""))] = _text(data)
+            if len(data):  # yEd keeps a node's label among the instructions for drawing it
+                for label in data.iter("NodeLabel"):
                     cells.setdefault(column(tag, "label"), _text(label))
-            rows[tag].append((line, cells))
+        rows[tag].append((line, cells))
     nodes, default = table("node", vertex=0), _edge_default(graphs[:1])
     if request.wants_nodes:
         crs = rows["graph"][-1][1][column("graph", "crs")]
@@ -78,14 +83,15 @@ def _own_cells(element: Element, graphs: list[Element]) -> list[str]:
 
 
 def _edge_default(graphs: list[Element]) -> str:
-    said = (graph.get("edgedefault") for graph in reversed(graphs))
-    return next(filter(None, said), "directed").strip().lower()
+    said: str = graphs[-1].get("edgedefault") or graphs[0].get("edgedefault", "directed")
+    return said.strip().lower()
 
 
 def read_gexf(request: Request, text: Text) -> Table:
     declared: dict[Any, dict[str, str]] = {("edge", "weight"): {"type": "double"}}
     defaults, nodes, edges = {}, {}, []
-    for line, element, graphs in _elements(request, text, "gexf", {"attributes", "node", "edge"}):
+    tags = {"graph", "attributes", "node", "edge"}
+    for line, element, graphs in _elements(request, text, "gexf", tags):
         own, graph, record = element.attrib, graphs[0], dict[str, Any]()
         for each in element.findall("attribute"):
             declared[own.get("class"), each.get("id")] = each.attrib
@@ -124,18 +130,16 @@ def _text(element: Element) -> str:
     return (element.text or "").strip()
 
 
-def _elements(
-    request: Request, text: Text, root: str, tags: Collection[str]
-) -> Iterator[tuple[int, Element, list[Element]]]:
-    """Each graph, and each element of these `tags`, once it is whole. Only graphs are kept.
+def _elements(request: Request, text: Text, root: str, tags: set[str]) -> Iterator[_Found]:
+    """Each element of these `tags`, once it is whole. Entities, which can be vast, are refused."""
+    from xml.etree.ElementTree import TreeBuilder
 
-    With it come its line and the graphs that it is in. Entities, which can be vast, are refused.
-    """
     content, builder = text.whole(), TreeBuilder()
     body = content.lstrip()
     skipped, tops = content.count("\n", 0, len(content) - len(body)), 0
-    above: list[tuple[int, Element, list[Element], bool]] = []
-    whole: list[tuple[int, Element, list[Element]]] = []
+    path: list[str] = []
+    unfinished: list[_Found] = []
+    whole: list[_Found] = []
 
     def fail(fault: str) -> None:
         raise request.error(fault, parser.CurrentLineNumber + skipped)
@@ -143,25 +147,22 @@ def _elements(
     def start(name: str, attributes: dict[str, str]) -> None:
         nonlocal tops
         element = builder.start(tag := name.rpartition(" ")[2], attributes)
-        # Drawing tools keep elements of their own in <data>.
-        _, _, graphs, in_data = above[-1] if above else (0, 0, [], False)
-        if not above and tag != root:
+        if not path and tag != root:
             fail(f"this is XML, but its root is {shown(tag)} and not {root!r}")
-        if len(above) == limits.NESTING:
+        path.append(tag)
+        if len(path) > limits.NESTING:
             fail(f"elements nest deeper than the limit of {limits.NESTING}")
-        if tag == "graph" and not in_data:
-            if (tops := tops + (not graphs)) > 1:
+        if tag in tags and "data" not in path:  # drawing tools keep elements of their own there
+            graphs = unfinished[-1][2] if unfinished else []
+            if tag == "graph" and (tops := tops + (not graphs)) > 1:
                 fail("a second graph starts here; keep one in each file")
-            graphs = [*graphs, element]
-        above.append(
-            (parser.CurrentLineNumber + skipped, element, graphs, in_data or tag == "data")
-        )
+            graphs = [*graphs, element] if tag == "graph" else graphs
+            unfinished.append((parser.CurrentLineNumber + skipped, element, graphs))
 
     def end(_: str) -> None:
-        line, element, graphs, in_data = above.pop()
-        builder.end(tag := element.tag)
-        if not in_data and (tag == "graph" or (tag in tags and (graphs or tag == "key"))):
-            whole.append((line, element, graphs))
+        element = builder.end(path.pop())
+        if unfinished and unfinished[-1][1] is element:
+            whole.append(unfinished.pop())
 
     parser = expat.ParserCreate(namespace_separator=" ")
     parser.StartElementHandler, parser.EndElementHandler = start, end
@@ -173,10 +174,11 @@ def _elements(
         except expat.ExpatError as error:
             fault = f"is not well-formed XML: {expat.ErrorString(error.code)}"
             raise request.error(fault, error.lineno + skipped) from None
-        yield from whole
-        for _, element, _ in whole:
-            if element.tag != "graph":
-                element.clear()
+        for found in whole:
+            if found[2] or found[1].tag == "key":
+                yield found
+            if found[1].tag != "graph":
+                found[1].clear()  # so that the document is never all in memory
         whole.clear()
     if not tops:
         raise request.error("has no <graph> element")

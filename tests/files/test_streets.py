@@ -13,7 +13,7 @@ from osmnx.distance import great_circle
 from shapely import LineString, Point
 
 from kstar_stream import shortest_paths_sync
-from kstar_stream.sources import Coordinates, GraphFileWarning, MemorySource
+from kstar_stream.sources import Coordinates, GraphFileError, GraphFileWarning, MemorySource
 from tests.files.writers import arcs
 
 A, B, C, D = (0, 0), (300, 0), (400, 0), (300, 400)
@@ -85,7 +85,8 @@ def test_a_column_makes_streets_one_way(read, name, one_way, two_way):
 
 
 def test_streets_that_are_drawn_once_for_each_way_are_not_doubled(read):
-    graph = read(streets(line(A, B, oneway=0), line(B, A, oneway=0), line(B, C, oneway=1)))
+    there, back = line(A, (9, 0), B, oneway=0), line(B, (9, 0), A, oneway=0)
+    graph = read(streets(there, back, line(B, C, oneway=1)))
     assert plain(graph) == arcs([(A, B, 300), (B, A, 300), (B, C, 100)], True)
 
 
@@ -128,5 +129,7 @@ def test_frames():
         MemorySource.from_geodataframe(frame)
     assert caught[0].filename == __file__
     assert MemorySource.from_geodataframe(frame, direction="dir").directed
+    with pytest.raises(GraphFileError, match="not in degrees"):
+        MemorySource.from_geodataframe(lines.set_crs(4326))
     with pytest.raises(TypeError, match="GeoDataFrame"):
         MemorySource.from_geodataframe(pd.DataFrame({"u": [1], "v": [2]}))
