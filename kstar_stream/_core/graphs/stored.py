@@ -92,11 +92,6 @@ class StoredGraph(Graph):
         return 0 if self._lightest == INFINITY else self.typed(self._lightest)
 
     @exported
-    def floor(self, name: Vertex) -> Number:
-        """The cost of the cheapest walk from `name` to anywhere, where weights may be negative."""
-        return self.typed(self.cheapest_walk[self.number(name)])
-
-    @exported
     def columns(self) -> dict[str, Any]:
         """The rows as packed columns. One that is no edge is a loop of infinite weight at vertex 0.
 

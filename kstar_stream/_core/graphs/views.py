@@ -6,10 +6,12 @@ from kstar_stream._core.graph import FIRST_VERTEX, NONE, Graph
 from kstar_stream._core.graphs.lazy import GrowingGraph
 from kstar_stream._core.graphs.links import EdgeFilter, lightest
 from kstar_stream._core.native.containers import (
+    FlagTable,
     Groups,
     IntMap,
     Ints,
     exported,
+    flag_table,
     int_column,
     int_map,
     int_table,
@@ -18,10 +20,6 @@ from kstar_stream._core.native.containers import (
 )
 from kstar_stream._model.query import Query
 from kstar_stream._model.source import Vertex
-
-# Closing one arc copies a block of vertices' lists. With many, it is quicker to test each edge.
-_CLOSURES_AT_ONCE = 500
-_SMALL_GRAPH = 100_000
 
 
 class PrunedGraph(Graph):
@@ -51,6 +49,42 @@ class PrunedGraph(Graph):
 
     def data_of(self, arc: int) -> Any:
         return self._base.data_of(arc)
+
+
+class AvoidingGraph(PrunedGraph):
+    """Drops the arcs to closed vertices only as a search comes to them.
+
+    A search of a prepared graph comes to few, so this is quicker than pruning them all. Such arcs
+    stay listed at a vertex until it is loaded, so this does not suit a search from both ends.
+    """
+
+    _is_closed: FlagTable
+    _has_outgoing: FlagTable
+    _has_incoming: FlagTable
+    _kept: Ints
+
+    def __init__(self, base: Graph, avoided: Any) -> None:
+        PrunedGraph.__init__(self, base)
+        self.outgoing, self.incoming = overlay(base.outgoing), overlay(base.incoming)
+        self.is_whole, self._kept = False, int_column()
+        self._is_closed = flag_table(base.size, False)
+        self._has_outgoing, self._has_incoming = flag_table(0, False), flag_table(0, False)
+        for name in avoided:
+            self._is_closed[base.number(name)] = True
+
+    def lacks(self, vertex: int, backward: bool) -> bool:
+        return not (self._has_incoming[vertex] if backward else self._has_outgoing[vertex])
+
+    def load(self, vertex: int, backward: bool) -> bool:
+        far_end, groups = (self.tail, self.incoming) if backward else (self.head, self.outgoing)
+        self._kept.clear()
+        for arc in groups[vertex]:
+            if not self._is_closed[far_end[arc]]:
+                self._kept.append(arc)
+        if len(self._kept) < len(groups[vertex]):
+            set_group(groups, vertex, self._kept)
+        (self._has_incoming if backward else self._has_outgoing)[vertex] = True
+        return True
 
 
 class FilteredGraph(GrowingGraph):
@@ -95,14 +129,22 @@ def view_of(graph: Graph, query: Query, unmatched: list[Any]) -> Graph:
     Each pair in `avoid_edges` that is no edge is added to `unmatched`.
     """
     closed = _closed_arcs(graph, query, unmatched)
-    is_quicker: bool = len(closed) > _CLOSURES_AT_ONCE and graph.size > _SMALL_GRAPH
-    if query.weight or query.is_avoided or query.is_closed or (is_quicker and query.hierarchy):
+    if query.weight or query.is_avoided or query.is_closed:
         return FilteredGraph(graph, query)
     if query.distinct and not query.tells_parallels_apart:
         if graph.without_parallels is None:
             graph.without_parallels = _pruned(graph, _parallel_arcs(graph))
         graph = graph.without_parallels
-    return _pruned(graph, closed) if len(closed) else graph
+    is_guided: bool = query.hierarchy is not None and len(query.avoid) > 0
+    for name in () if is_guided else query.avoid:
+        vertex = graph.number(name)
+        for arc in graph.outgoing[vertex]:
+            closed.append(arc)
+        for arc in graph.incoming[vertex]:
+            closed.append(arc)
+    if len(closed):
+        graph = _pruned(graph, closed)
+    return AvoidingGraph(graph, query.avoid) if is_guided else graph
 
 
 def _pruned(graph: Graph, arcs: Ints) -> Graph:
@@ -113,12 +155,6 @@ def _pruned(graph: Graph, arcs: Ints) -> Graph:
 
 def _closed_arcs(graph: Graph, query: Query, unmatched: list[Any]) -> Ints:
     arcs = int_column()
-    for name in query.avoid:
-        vertex = graph.number(name)
-        for arc in graph.outgoing[vertex]:
-            arcs.append(arc)
-        for arc in graph.incoming[vertex]:
-            arcs.append(arc)
     for pair in query.avoid_edges:
         head, before = graph.number(pair[1]), len(arcs)
         for arc in graph.outgoing[graph.number(pair[0])]:

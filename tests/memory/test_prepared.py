@@ -1,0 +1,143 @@
+"""A prepared graph gives the plain graph's costs, under every option and in both builds."""
+
+import math
+import os
+import random
+from concurrent.futures import ThreadPoolExecutor
+from fractions import Fraction
+
+import pytest
+
+from kstar_stream import shortest_paths_sync
+from kstar_stream._core.graphs import whole
+from kstar_stream._core.native.builds import interpreted
+from kstar_stream.sources import MemorySource
+from tests.support.oracle import cost_if_allowed
+from tests.support.searches import seeded_search
+
+pytestmark = pytest.mark.filterwarnings("ignore:avoid_edges= has")
+
+SEEDS = int(os.environ.get("KSTAR_FUZZ", "400"))
+
+
+def varied(seed):
+    """A seeded search, perhaps with an option that the index must take care over."""
+    rng, search = random.Random(seed), seeded_search(seed, negative=False, overlap=seed % 5 == 0)
+    options, targets = search.options, search.options["targets"]
+    if "max_overlap" in options:
+        options["overlap_effort"] = 2000
+    variations = [
+        {"weight": lambda edge: edge.weight / (1 + edge.data % 3)},
+        {"avoid": lambda vertex: vertex % 7 == 3},
+        {"avoid": rng.sample(search.vertices, len(search.vertices) // 5)},
+        {"avoid_edges": lambda edge: edge.data % 6 == 1},
+        {"max_cost": Fraction(25, 2)},
+        {"targets": None, "is_target": targets.__contains__},
+    ]
+    options.update(rng.choice([{}, {}, *variations[: 5 if "max_overlap" in options else 6]]))
+    if "weight" in options:
+        search.method.clear()  # its heuristic is for the graph's own weights
+    search.method["max_expansions"] = 3000
+    return search, targets
+
+
+def check(seed):
+    """Returns how many paths were compared."""
+    search, targets = varied(seed)
+    directed = seed % 4 != 1
+    if not directed:
+        search.method.pop("heuristic", None)
+        search.method.pop("edge_heuristic", None)
+    plain = MemorySource(search.edges, vertices=search.vertices, directed=directed)
+    (expected, _, plain_ended), (paths, _, ended) = search.run(plain), search.run(plain.prepared())
+    if "max_overlap" in search.options:  # which of two equal routes comes first changes the rest
+        expected, paths, ended = expected[:1], paths[:1], False
+    count = None if plain_ended and ended else min(len(paths), len(expected))
+    costs = [path.cost for path in paths]
+    assert costs[:count] == pytest.approx([path.cost for path in expected[:count]], abs=1e-9), seed
+    assert costs == sorted(costs), seed
+    if directed and "weight" not in search.options:
+        assert len({(path.vertices, path.edges) for path in paths}) == len(paths), seed
+        for path in paths:
+            edges = [search.edges[edge.data] for edge in path.edges]
+            cost = cost_if_allowed(path.vertices, edges, targets, search.options)
+            assert (path.cost, type(path.cost)) == (pytest.approx(cost, abs=1e-9), type(cost)), seed
+    return len(costs[:count])
+
+
+def test_any_mix_of_options():
+    assert sum(map(check, range(SEEDS))) > 10 * SEEDS
+
+
+def test_any_mix_of_options_in_the_interpreted_build(monkeypatch):
+    monkeypatch.setattr(whole, "QUICKEST", interpreted())
+    assert sum(map(check, range(SEEDS // 5))) > SEEDS
+
+
+SIDE = 30
+START, MIDDLE, TARGET = (2, 2), (20, 9), (27, 26)
+
+
+@pytest.fixture(scope="module")
+def streets():
+    rng, cells = random.Random(19), [(x, y) for x in range(SIDE) for y in range(SIDE)]
+    ends = [((x, y), far) for x, y in cells for far in ((x + 1, y), (x, y + 1)) if max(far) < SIDE]
+    plain = MemorySource([(u, v, rng.uniform(1, 9)) for u, v in ends], directed=False)
+    return plain, plain.prepared()
+
+
+def search(graph, start=START, target=TARGET, k=5, **options):
+    paths = shortest_paths_sync(graph, start, target, k=k, **options)
+    return [path.cost for path in paths], paths.stats.expanded
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"simple": True},
+        {"avoid": [MIDDLE]},
+        {"avoid": MIDDLE.__eq__},
+        {"avoid_edges": [(START, (2, 3))]},
+        {"via": [MIDDLE], "simple_legs": True},
+        {"max_hops": 80},
+        {"distinct": True},
+    ],
+    ids=lambda options: " ".join(options),
+)
+def test_the_index_keeps_a_search_near_its_paths(streets, options):
+    (expected, plainly), (costs, expanded) = (search(graph, **options) for graph in streets)
+    assert costs == pytest.approx(expected)
+    assert expanded < plainly / 3
+
+
+@pytest.mark.parametrize("closure", ["vertices", "function", "edges"])
+def test_a_target_that_is_cut_off_is_noticed_at_once(streets, closure):
+    around = [(26, 26), (28, 26), (27, 25), (27, 27)]
+    options = {
+        "vertices": {"avoid": around},
+        "function": {"avoid": around.__contains__},
+        "edges": {"avoid_edges": [(each, TARGET) for each in around]},
+    }
+    costs, expanded = search(streets[1], **options[closure])
+    assert (costs, expanded < SIDE**2 / 5) == ([], True)
+
+
+def test_max_cost_admits_a_path_of_just_that_cost(streets):
+    """Shortcuts add floats in another order, so the potential may be a last digit too high."""
+    plain, prepared = streets
+    rng = random.Random(19)
+    for _ in range(50):
+        pair = rng.sample(plain.vertices, 2)
+        costs, _ = search(plain, *pair, k=3, simple=True)
+        assert search(prepared, *pair, k=3, simple=True, max_cost=costs[-1])[0] == costs
+
+
+def test_threads_share_an_index(streets):
+    plain, prepared = streets
+    targets = plain.vertices[::9]
+    with ThreadPoolExecutor(4) as pool:
+        found = pool.map(lambda target: search(prepared, START, target, k=1)[0][0], targets)
+    assert all(
+        map(math.isclose, found, (search(plain, START, each, k=1)[0][0] for each in targets))
+    )
