@@ -4,6 +4,7 @@ import os as _os
 
 from kstar_stream._api import shortest_paths, shortest_paths_sync
 from kstar_stream._core.native.builds import compiled
+from kstar_stream._disjoint import disjoint_paths, disjoint_paths_sync
 from kstar_stream._model.edges import Edge
 from kstar_stream._model.errors import (
     BudgetExceededError,
@@ -39,6 +40,8 @@ __all__ = [
     "SyncPathStream",
     "UnknownVertexError",
     "compiled",
+    "disjoint_paths",
+    "disjoint_paths_sync",
     "shortest_paths",
     "shortest_paths_many",
     "shortest_paths_sync",

@@ -15,7 +15,7 @@ LAYERS = [
     ["_stream"],
     ["sources"],
     ["_api"],
-    ["_pairs", "_networkx", "testing"],
+    ["_disjoint", "_pairs", "_networkx", "testing"],
     ["export"],
     [""],
     ["_cli"],
