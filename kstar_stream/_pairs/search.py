@@ -7,6 +7,7 @@ from itertools import starmap
 from typing import Any, NamedTuple, TypeAlias
 from uuid import uuid4
 
+from kstar_stream._api import as_source
 from kstar_stream._arguments import check_source, checked_query
 from kstar_stream._model.errors import KStarError
 from kstar_stream._model.path import GraphPath, PackedPaths, packed
@@ -58,10 +59,10 @@ class Searcher:
     def __init__(self, graph: GraphSource, plan: Plan) -> None:
         from kstar_stream.sources import CachedSource
 
-        check_source(graph)
+        self._options = dict(plan.options)
+        check_source(graph := as_source(graph, self._options))
         needs_cache = not (is_in_memory(graph) or isinstance(graph, CachedSource))
         self.graph = CachedSource(graph) if needs_cache else graph
-        self._options = plan.options
         self._heuristic_for = plan.heuristic_for
 
     def driver(self, pair: Pair) -> Driver:
@@ -139,4 +140,7 @@ class PairSearch:
 
 
 def is_in_memory(graph: GraphSource) -> bool:
-    return shortcuts_of(graph).whole_graph is not None
+    """A function may never wait, and yet be slow, or describe a graph with no end."""
+    from kstar_stream.sources import FunctionSource
+
+    return shortcuts_of(graph).never_waits and not isinstance(graph, FunctionSource)

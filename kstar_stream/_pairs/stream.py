@@ -7,7 +7,7 @@ from typing import Any, Self, Unpack
 
 import anyio.lowlevel
 
-from kstar_stream._api import shortest_paths
+from kstar_stream._api import NetworkXGraph, as_source, shortest_paths
 from kstar_stream._arguments import PairOptions, check_source, checked_count
 from kstar_stream._model.background import Bridge, background_loop
 from kstar_stream._model.messages import message, option
@@ -164,7 +164,7 @@ class PairStream(Guarded):
 
 
 def shortest_paths_many(
-    graph: GraphSource | Callable[[], GraphSource],
+    graph: GraphSource | NetworkXGraph | Callable[[], GraphSource | NetworkXGraph],
     pairs: Iterable[Sequence[Vertex]],
     *,
     k: int | None,
@@ -203,7 +203,8 @@ def shortest_paths_many(
         name: list(value) if isinstance(value, Iterator) else value
         for name, value in {"k": k, **pair_options}.items()
     }
-    _check_options(graph, options)
+    source = as_source(graph, options)
+    _check_options(source, options)
     if heuristic_for is not None and not callable(heuristic_for):
         raise TypeError(f"heuristic_for must be a function of a target, not {heuristic_for!r}")
     if isinstance(pairs, str | bytes) or not isinstance(pairs, Iterable):
@@ -211,29 +212,32 @@ def shortest_paths_many(
     limit = None if max_pending is None else checked_count("max_pending", max_pending, 1)
     plan = Plan(options, heuristic_for)
     if executor is None:
-        opened = graph if isinstance(graph, GraphSource) else graph()
+        opened = source if isinstance(source, GraphSource) else as_source(source(), options)
         check_source(opened)
         runner = SerialRunner if is_in_memory(opened) else TaskRunner
-        return PairStream(runner(opened, plan, limit, owns_graph=opened is not graph), pairs)
-    if isinstance(graph, GraphSource):
+        return PairStream(runner(opened, plan, limit, owns_graph=opened is not source), pairs)
+    if isinstance(source, GraphSource):
         raise TypeError(
             "each worker of an executor opens the graph for itself; give a function that does "
-            "so, such as functools.partial(MemorySource.from_file, 'roads.csv')"
+            "so, such as functools.partial(MemorySource.open, 'roads.kstar')"
         )
     if not (isinstance(executor, Executor) or callable(executor)):
         raise TypeError(
             f"executor must be a concurrent.futures.Executor, not {type(executor).__name__}; "
             "for Dask, give client.get_executor()"
         )
-    return PairStream(ExecutorRunner(graph, plan, limit, executor), pairs)
+    return PairStream(ExecutorRunner(source, plan, limit, executor), pairs)
 
 
 def _check_options(graph: Any, options: dict[str, Any]) -> None:
     """Check at the call. Otherwise a wrong option would be the error of every pair."""
     from kstar_stream.sources import MemorySource
 
-    is_opener = callable(graph) and not isinstance(graph, GraphSource)
-    shortest_paths(MemorySource([], allow_negative=True) if is_opener else graph, 0, 0, **options)
+    if callable(graph) and not isinstance(graph, GraphSource):
+        graph = MemorySource([], allow_negative=True)
+        if isinstance(options.get("weight"), str):  # it may open a NetworkX graph
+            options = options | {"weight": None}
+    shortest_paths(graph, 0, 0, **options)
     limits = ("k", "max_cost", "max_hops", "max_stretch", "max_overlap")
     is_loopless = options.get("simple") or options.get("simple_legs")
     if not is_loopless and all(options.get(name) is None for name in limits):

@@ -22,6 +22,12 @@ def open_graph(log=None):
     return MemorySource(EDGES)
 
 
+def open_networkx():
+    import networkx
+
+    return networkx.DiGraph([(u, v, {"km": km}) for u, v, km, _ in EDGES])
+
+
 def die_once(marker, target):
     """A `heuristic_for` that kills the first worker to reach one target."""
     if target == FATAL:

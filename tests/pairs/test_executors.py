@@ -56,6 +56,10 @@ def run(graph, executor, pairs=PAIRS, **options):
     return in_order(shortest_paths_many(graph, pairs, executor=executor, **OPTIONS, **options))
 
 
+def costs(rows):
+    return [([path.cost for path in paths], error) for *_, paths, error in rows]
+
+
 @pytest.mark.parametrize("kind", ["threads", "pool", "dask"])
 def test_workers_give_the_same_results_and_open_the_graph_once(kind, request, tmp_path):
     log = tmp_path / "opened"
@@ -64,6 +68,30 @@ def test_workers_give_the_same_results_and_open_the_graph_once(kind, request, tm
     assert isinstance(bad[4], UnknownVertexError) and bad[4].vertex == "x"
     openers = log.read_text().split()
     assert len(openers) == len(set(openers)) <= 2
+
+
+def test_workers_open_a_saved_graph_with_its_index(pool, tmp_path):
+    roads = MemorySource(
+        [(u, v, 1 + (u * v) % 7) for u in range(80) for v in (u + 1, u + 9)], directed=False
+    )
+    roads.prepared().save(tmp_path / "roads.kstar")
+    opener = partial(MemorySource.open, tmp_path / "roads.kstar")
+    assert pool.submit(opener).result().is_prepared
+    assert costs(run(opener, pool)) == costs(expected(graph=roads))
+
+
+def test_a_networkx_graph_is_searched_in_place_here_or_opened_in_workers(pool):
+    graph, right = graphs.open_networkx(), costs(expected())
+    for given, executor in [
+        (graph, None),
+        (graphs.open_networkx, None),
+        (graphs.open_networkx, pool),
+    ]:
+        assert costs(run(given, executor, weight="km")) == right
+    results = shortest_paths_many(graph, [(0, 1)] * 2, k=1, weight="km")
+    assert next(results).paths[0].cost == 1
+    graph[0][1]["km"] = 0.5
+    assert next(results).paths[0].cost == 0.5
 
 
 @pytest.mark.parametrize("backend", ["asyncio", "trio"])
