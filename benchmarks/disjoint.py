@@ -1,10 +1,12 @@
 """Two disjoint paths: against NetworkX's least-cost flow, and the vertices that they fetch.
 
 Each side builds its graph once, untimed. NetworkX is timed for the flow alone, not for its paths.
+Each answers all the pairs in a loop of its own, and then the two take turns, pair by pair. That
+leaves the processor's caches cold, which costs the shorter call more.
 """
 
 from functools import partial
-from itertools import combinations
+from itertools import combinations, starmap
 from statistics import mean
 
 from benchmarks.common import (
@@ -15,6 +17,7 @@ from benchmarks.common import (
     simple_edges,
     small_edges,
     table,
+    timed,
     times,
 )
 from kstar_stream import disjoint_paths_sync, shortest_paths_sync
@@ -30,7 +33,9 @@ def count_and_total(graph, by, start, target):
 
 def against_networkx(arcs, pairs, by):
     ours = partial(count_and_total, MemorySource(arcs), by)
-    return race(ours, partial(least_cost_flow, flow_network(arcs, by), k=2), pairs)
+    theirs = partial(least_cost_flow, flow_network(arcs, by), k=2)
+    alone = [timed(list, starmap(each, pairs))[0] / len(pairs) for each in (ours, theirs)]
+    return {"alone": alone, **race(ours, theirs, pairs)}
 
 
 def mean_fetched(edges, pairs, search):
@@ -72,8 +77,8 @@ def report(figures):
         [
             name,
             each["pairs"],
-            milliseconds(each["ours"]),
-            milliseconds(each["peer"]),
+            *map(milliseconds, each["alone"]),
+            times(each["alone"][1] / each["alone"][0]),
             times(each["peer"] / each["ours"]),
         ]
         for name, each in figures["races"].items()
@@ -82,7 +87,7 @@ def report(figures):
     kinds = next(iter(figures["fetched"].values()))
     return "\n\n".join(
         [
-            table(["Network", "Pairs", "kstar-stream", "NetworkX", "Speed-up"], races),
+            table(["Network", "Pairs", "kstar-stream", "NetworkX", "Speed-up", "In turns"], races),
             table(["Vertices fetched", *kinds], fetched),
         ]
     )

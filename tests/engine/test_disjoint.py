@@ -5,6 +5,9 @@ import itertools
 import math
 import pickle
 import random
+import sqlite3
+from collections import Counter
+from contextlib import closing
 from decimal import Decimal
 from fractions import Fraction
 
@@ -20,7 +23,8 @@ from kstar_stream import (
     disjoint_paths,
     disjoint_paths_sync,
 )
-from kstar_stream.sources import FunctionSource, MemorySource
+from kstar_stream.sources import CachedSource, FunctionSource, HTTPSource, MemorySource, SQLSource
+from tests.http.servers import serve
 from tests.support.data import wikispeedia_edges
 from tests.support.fakes import ForwardRemote, Remote, lazily
 from tests.support.flows import flow_network, least_cost_flow, topology
@@ -200,6 +204,40 @@ def test_it_takes_a_prepared_graph_and_a_networkx_one(caplog):
     assert prepared.is_prepared
     assert [path.cost for path in disjoint_paths_sync(prepared, "s", "t")] == [4, 5]
     assert "gave 2 paths" in caplog.messages[-1]
+
+
+@both_kinds
+@pytest.mark.parametrize("directed", [True, False])
+def test_a_table_and_its_cache_agree_with_brute_force(tmp_path, by, directed):
+    edges = random_edges(random.Random(7), 7, 26 if directed else 13, [0, 1, 1, 4])
+    with closing(sqlite3.connect(tmp_path / "map.db")) as database, database:
+        database.execute("CREATE TABLE links (source INT, target INT, weight INT)")
+        for end in ("source", "target"):
+            database.execute(f"CREATE INDEX by_{end} ON links ({end})")
+        database.executemany("INSERT INTO links VALUES (?, ?, ?)", [edge[:3] for edge in edges])
+    closed = edges[0][:2]
+    edges = [e for e in edges if e[:2] != closed and (directed or e[1::-1] != closed)]
+    arcs = edges if directed else both_ways(edges)
+    table = SQLSource(f"sqlite:///{tmp_path}/map.db", table="links", directed=directed)
+    with CachedSource(table) as cached:
+        for graph, target in itertools.product((table, cached), range(1, 7)):
+            paths = disjoint_paths_sync(graph, 0, target, k=3, by=by, avoid_edges=[closed])
+            total = sum(path.cost for path in paths)
+            assert (len(paths), total) == brute_force(arcs, 0, target, 3, by)
+
+
+@pytest.mark.anyio
+@pytest.mark.parametrize("anyio_backend", ["asyncio"])
+async def test_an_api_is_asked_about_each_vertex_once(monkeypatch):
+    monkeypatch.setenv("no_proxy", "*")
+    links = Remote(TRAP).links
+    async with (
+        serve(lambda request: links["out", request.path[-1]]) as server,
+        HTTPSource(server.template) as graph,
+    ):
+        paths = await disjoint_paths(graph, "s", "t")
+    assert [path.cost for path in paths] == [4, 5]
+    assert set(Counter(request.path for request in server.requests).values()) == {1}
 
 
 def test_where_paths_meet_the_first_takes_the_cheaper_way_each_time():
