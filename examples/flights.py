@@ -43,8 +43,8 @@ class Connections(PathRule):
             return edge.data.arrives
         return None
 
-    def weight(self, landed, edge):
-        return edge.weight if landed == self.initial else edge.data.arrives - landed
+    def penalty(self, landed, edge):
+        return 0 if landed == self.initial else edge.data.departs - landed
 
 
 def quickest_trips(timetable, start, target, *, through, not_on):
@@ -56,7 +56,7 @@ def quickest_trips(timetable, start, target, *, through, not_on):
         simple=True,
         max_hops=3,  # three flights make two stops
         via=[through],
-        weight=lambda edge: None if edge.data.airline == not_on else edge.weight,
+        avoid_edges=lambda edge: edge.data.airline == not_on,
         rule=Connections(),
     )
 

@@ -17,7 +17,8 @@ SIZE = 1000
 def streets_from(x, y):
     for to_x, to_y in ((x + 1, y), (x - 1, y), (x, y + 1), (x, y - 1)):
         if 0 <= to_x < SIZE and 0 <= to_y < SIZE:
-            yield {"corner": f"{to_x}/{to_y}", "minutes": 1 + (x * to_y + 3 * to_x) % 7}
+            minutes = 1 + (x * to_y + 3 * to_x) % 7
+            yield {"corner": f"{to_x}/{to_y}", "minutes": minutes, "at": [to_x, to_y]}
 
 
 async def streets(request):
@@ -42,16 +43,25 @@ async def local_api():
         await runner.cleanup()
 
 
+def minutes_at_least(edge):
+    """To the corner 504/503, from where this street ends. No block takes under a minute."""
+    x, y = edge.data["at"]
+    return abs(x - 504) + abs(y - 503)
+
+
 async def main():
     async with local_api() as api:
         graph = HTTPSource(
             api + "/streets?from={vertex}",
-            parse=lambda body: [(each["corner"], each["minutes"]) for each in body["streets"]],
+            parse=lambda body: [(row["corner"], row["minutes"], row) for row in body["streets"]],
             cursor=lambda body: body["more"],
             cursor_param="after",
             min_weight=1,
         )
-        async with graph, shortest_paths(graph, "500/500", "504/503", k=5, simple=True) as paths:
+        paths = shortest_paths(
+            graph, "500/500", "504/503", k=5, simple=True, edge_heuristic=minutes_at_least
+        )
+        async with graph, paths:
             async for path in paths:
                 print(f"{path.cost} min: {' > '.join(path.vertices)}")
         print(f"Fetched {paths.stats.fetched} of {SIZE**2:,} corners.")

@@ -1,10 +1,6 @@
-"""Chains of facts in a knowledge graph whose relations follow a pattern.
+"""Chains of facts in a knowledge graph whose relations follow a pattern."""
 
-Here the pattern is `parent_of* (born_in | worked_at) located_in+`: where a person, or one of their
-descendants, was born or worked. A rule can follow any pattern that a state machine can.
-"""
-
-from kstar_stream import PathRule, shortest_paths_sync
+from kstar_stream import shortest_paths_sync
 from kstar_stream.sources import MemorySource
 
 FACTS = [
@@ -22,27 +18,13 @@ FACTS = [
     ("Warsaw", "located_in", "Poland"),
 ]
 
-# For each state, the relations that may come next and the state that each leads to.
-MOVES = {
-    "person": {"parent_of": "person", "born_in": "place", "worked_at": "place"},
-    "place": {"located_in": "region"},
-    "region": {"located_in": "region"},
-}
-
-
-class Pattern(PathRule):
-    initial = "person"
-
-    def step(self, state, edge):
-        return MOVES[state].get(edge.data)
-
-    def accepts(self, state):
-        return state == "region"
+# Where a person, or one of their descendants, was born or worked.
+PATTERN = "parent_of*/(born_in|worked_at)/located_in+"
 
 
 def matching_chains(facts, start, target):
     graph = MemorySource((subject, thing, 1, relation) for subject, relation, thing in facts)
-    return shortest_paths_sync(graph, start, target, simple=True, rule=Pattern())
+    return shortest_paths_sync(graph, start, target, simple=True, pattern=PATTERN)
 
 
 if __name__ == "__main__":

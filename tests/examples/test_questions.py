@@ -53,10 +53,12 @@ def test_turn_restrictions():
     steps = [(u, v, v) for street in streets for u, v in (street, street[::-1])]
     walks = ("H" + "".join(walk) for walk in every_walk(steps, "H", "D", 8))
     illegal = "|".join([r"(.).\1", *map("".join, forbidden)])
-    expected = [walk for walk in walks if not re.search(illegal, walk)]
-    routes = turn_restrictions.legal_routes(streets, forbidden, "H", "D", len(expected))
-    assert sorted("".join(route.vertices) for route in routes) == sorted(expected)
-    assert "HEBCFED" in expected  # three right turns in place of a left
+    legal = [walk for walk in walks if not re.search(illegal, walk)]
+    timed = [(len(walk) - 1 + walk.count("IFE"), walk) for walk in legal]
+    expected = sorted(each for each in timed if each[0] <= 8)
+    routes = turn_restrictions.legal_routes("H", "D", len(expected))
+    assert sorted((route.cost, "".join(route.vertices)) for route in routes) == expected
+    assert (6, "HEBCFED") in expected  # three right turns in place of a left
 
 
 def test_relation_pattern():
@@ -84,7 +86,7 @@ def test_word_lattice():
     ("example", "first_line"),
     [
         (flights, "25 h 55 min: Heron to London, Heron to Singapore, Heron to Sydney"),
-        (turn_restrictions, "4 blocks: H I F E D"),
+        (turn_restrictions, "5 min: H I F E D"),
         (
             relation_pattern,
             "Marie Curie -worked_at-> University of Paris -located_in-> Paris -located_in-> France",
