@@ -31,9 +31,9 @@ def many(opener, pairs, executor=None):
 def measure(function, *arguments):
     gc.collect()
     gc.freeze()  # no run should pay for the collector's visits to the answers of another
-    began, cpu_before = time.perf_counter(), time.process_time()
+    began = time.perf_counter()
     answers = function(*arguments)
-    return {"wall": time.perf_counter() - began, "cpu": time.process_time() - cpu_before}, answers
+    return time.perf_counter() - began, answers
 
 
 def run(quick):
@@ -57,29 +57,32 @@ def run(quick):
             return seconds
 
         for figures in rounds:
-            figures["A loop"], costs = measure(loop, opener, pairs)
+            figures["loop"], costs = measure(loop, opener, pairs)
             if not all(costs) or costs != [[path.cost for path in paths] for paths in right]:
                 raise AssertionError("a pair failed, or its costs differ from a single search's")
-            figures["One process"] = checked(None)
-            figures["Two processes"] = checked(partial(ProcessPoolExecutor, 2))
+            figures["one"] = checked(None)
+            figures["pool"] = checked(partial(ProcessPoolExecutor, 2))
         # The cluster starts last, since even an idle one takes some of the cores' time.
         loopback = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
         with Client(n_workers=2, threads_per_worker=1, processes=not quick, **loopback) as client:
             for figures in rounds:
-                figures["Dask, two workers"] = checked(client.get_executor())
+                figures["dask"] = checked(client.get_executor())
     return {"rounds": rounds}
 
 
 def report(figures):
-    from benchmarks.common import median_round, number, table, times
+    from benchmarks.common import median_round, table, times
 
-    def row(name):
-        def speed(each):
-            return each["One process"]["wall"] / each[name]["wall"]
+    def row(label, numerator, denominator, target):
+        def ratio(seconds):
+            return seconds[numerator] / seconds[denominator]
 
-        median, spread = median_round(figures["rounds"], speed)
-        seconds = (f"{number(median[name][clock])} s" for clock in ("wall", "cpu"))
-        return [name, *seconds, times(speed(median)), spread]
+        median, spread = median_round(figures["rounds"], ratio)
+        return [label, times(ratio(median)), spread, target]
 
-    header = ["", "Time", "Caller's CPU", "Speed beside one process", "Range"]
-    return table(header, map(row, figures["rounds"][0]))
+    rows = [
+        row("Time in one process / a loop's", "one", "loop", "1.15x or less"),
+        row("Speed of two processes / one's", "one", "pool", "1.6x"),
+        row("Speed of two Dask workers / one process's", "one", "dask", "1.3x"),
+    ]
+    return table(["", "Ratio", "Range", "Target"], rows)

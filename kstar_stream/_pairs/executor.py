@@ -13,13 +13,14 @@ from collections import deque
 from collections.abc import Callable
 from concurrent import futures
 from concurrent.futures import BrokenExecutor, Executor, Future
+from importlib import import_module
 from itertools import islice
 from typing import Any, TypeAlias
+from uuid import uuid4
 
 import anyio.to_thread
 
 from kstar_stream._model.errors import KStarError, SourceError
-from kstar_stream._model.source import GraphSource
 from kstar_stream._pairs.runners import Runner
 from kstar_stream._pairs.search import Pair, PairResult, Plan
 from kstar_stream._pairs.worker import Job, Report, end_run, search_batch
@@ -41,20 +42,15 @@ class ExecutorRunner(Runner):
     """
 
     def __init__(
-        self,
-        open_graph: Callable[[], GraphSource],
-        plan: Plan,
-        limit: int | None,
-        executor: Executor | Callable[[], Executor],
+        self, plan: Plan, limit: int | None, executor: Executor | Callable[[], Executor]
     ) -> None:
         super().__init__(limit or _BATCHES_AT_ONCE)
-        self._open_graph, self._plan, self._given_limit = open_graph, plan, limit
+        self._run_id, self._given_limit = uuid4().hex, limit
         self._make_executor = None if isinstance(executor, Executor) else executor
         self._executor = executor if isinstance(executor, Executor) else executor()
         if not isinstance(self._executor, Executor):
             raise TypeError(f"executor() must give an Executor, not {self._executor!r}")
-        if isinstance(self._executor, futures.ProcessPoolExecutor):
-            _check_picklable(open_graph, plan)
+        self._plan = _ready_to_send(plan, self._executor)
         self._scheduler = _SchedulerWatch(self._executor)
         self._batch_size = 1
         self._waiting: deque[Pair] = deque()
@@ -98,7 +94,7 @@ class ExecutorRunner(Runner):
     def _shut_down(self, is_idle: bool) -> None:
         if self._make_executor is not None:
             self._executor.shutdown(wait=is_idle and not self._scheduler.is_lost())
-        end_run(self._plan)
+        end_run(self._run_id)
 
     def _submit_waiting(self) -> None:
         if not self._submitted:
@@ -120,7 +116,7 @@ class ExecutorRunner(Runner):
 
     def _submit(self, batch: _Batch) -> None:
         try:
-            future = self._executor.submit(search_batch, Job(self._open_graph, self._plan, batch))
+            future = self._executor.submit(search_batch, Job(self._run_id, self._plan, batch))
         except Exception as error:
             if not (isinstance(error, BrokenExecutor) or self._scheduler.is_lost()):
                 raise
@@ -186,9 +182,13 @@ class _SchedulerWatch:
         return client.status != "running" or client.scheduler_comm is not self._connection
 
 
+def _is_dask(executor: Executor) -> bool:
+    return any(kind.__module__.startswith("distributed.") for kind in type(executor).__mro__)
+
+
 def _dask_client(executor: Executor) -> Any:
     """Dask has no public way from an executor to its client, so say so if this way closes."""
-    if not any(kind.__module__.startswith("distributed.") for kind in type(executor).__mro__):
+    if not _is_dask(executor):
         return None
     for held in vars(executor).values():
         is_client = isinstance(held, sys.modules["distributed"].Client)
@@ -208,11 +208,25 @@ def _cancel(submitted: dict[_Outcome, _Batch]) -> None:
         submitted.popitem()[0].cancel()
 
 
-def _check_picklable(*values: object) -> None:
+def _ready_to_send(plan: Plan, executor: Executor) -> Plan | bytes:
+    """The plan goes with every batch. As bytes, it is pickled once and loaded once by a worker."""
+    if _is_dask(executor):
+        dumps = import_module("cloudpickle").dumps  # as Dask does, which lets a lambda travel
+    elif isinstance(executor, futures.ProcessPoolExecutor):
+        dumps = pickle.dumps
+    else:
+        return plan
     try:
-        pickle.dumps(values)
-    except Exception as cause:
-        raise TypeError(
-            f"a worker process cannot be sent one of these functions ({cause}); define it at the "
-            "top of a module, and bind its arguments with functools.partial"
-        ) from cause
+        return bytes(dumps(plan))
+    except Exception:
+        makers = {f"{name}_for": make for name, make in plan.per_target.items()}
+        for name, value in {**plan.options, **makers, "graph": plan.graph}.items():
+            try:
+                dumps(value)
+            except Exception as cause:
+                raise TypeError(
+                    f"{name} cannot be pickled for a worker process ({cause}); define functions "
+                    "and classes at the top of a module, bind plain values with functools.partial, "
+                    "and open files and connections in the worker"
+                ) from cause
+        raise

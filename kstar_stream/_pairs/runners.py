@@ -7,8 +7,7 @@ from threading import get_ident
 import anyio
 
 from kstar_stream._fetch.tasks import Tasks
-from kstar_stream._model.source import GraphSource
-from kstar_stream._pairs.search import Found, Pair, PairResult, PairSearch, Plan, Searcher
+from kstar_stream._pairs.search import Found, Pair, PairResult, PairSearch, Searcher
 
 _PAIRS_AT_ONCE = 4
 
@@ -43,10 +42,9 @@ class Runner(ABC):
 
 
 class _InProcess(Runner):
-    def __init__(self, graph: GraphSource, plan: Plan, limit: int, *, owns_graph: bool) -> None:
-        super().__init__(limit)
-        self._searcher = Searcher(graph, plan)
-        self._owns_graph = owns_graph
+    def __init__(self, searcher: Searcher, limit: int | None) -> None:
+        super().__init__(limit or 1)
+        self._searcher = searcher
         self._waiting: deque[PairSearch] = deque()
         self._finished: deque[PairResult] = deque()
 
@@ -57,18 +55,11 @@ class _InProcess(Runner):
         return self._finished.popleft() if self._finished else None
 
     async def aclose(self) -> None:
-        if self._owns_graph:
-            self._owns_graph = False
-            await self._searcher.graph.aclose()
+        await self._searcher.aclose()
 
 
 class SerialRunner(_InProcess):
     """Searches a graph in memory, in the caller's own task or thread, one pair at a time."""
-
-    def __init__(
-        self, graph: GraphSource, plan: Plan, limit: int | None, *, owns_graph: bool
-    ) -> None:
-        super().__init__(graph, plan, limit or 1, owns_graph=owns_graph)
 
     async def wait(self) -> None:
         self._finish(await self._waiting[0].run())
@@ -91,13 +82,11 @@ class SerialRunner(_InProcess):
 class TaskRunner(_InProcess):
     """Searches a few pairs at once, as tasks that share one cache and the source's calls."""
 
-    def __init__(
-        self, graph: GraphSource, plan: Plan, limit: int | None, *, owns_graph: bool
-    ) -> None:
-        limit = limit or min(_PAIRS_AT_ONCE, graph.concurrency)
-        if plan.options.get("concurrency") is None:
-            plan.options["concurrency"] = max(1, graph.concurrency // limit)
-        super().__init__(graph, plan, limit, owns_graph=owns_graph)
+    def __init__(self, searcher: Searcher, limit: int | None) -> None:
+        calls = searcher.graph.concurrency
+        super().__init__(searcher, limit or min(_PAIRS_AT_ONCE, calls))
+        if searcher.options.get("concurrency") is None:
+            searcher.options["concurrency"] = max(1, calls // self.limit)
         self._changed: anyio.Event | None = None
         self._loop_thread: int | None = None
 

@@ -5,18 +5,17 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import starmap
 from typing import Any, NamedTuple, TypeAlias
-from uuid import uuid4
 
-from kstar_stream._api import as_source
+from kstar_stream._api import NetworkXGraph, as_source
 from kstar_stream._arguments import check_source, checked_query
 from kstar_stream._model.errors import KStarError
 from kstar_stream._model.path import GraphPath, PackedPaths, packed
 from kstar_stream._model.query import Query
-from kstar_stream._model.source import Cost, GraphSource, Vertex, shortcuts_of
+from kstar_stream._model.source import GraphSource, Vertex, shortcuts_of
 from kstar_stream._stream.driver import Driver
 from kstar_stream._stream.streams import compute_here
 
-HeuristicFor: TypeAlias = Callable[[Vertex], Callable[[Vertex], Cost] | None]
+Opener: TypeAlias = Callable[[], GraphSource | NetworkXGraph]
 Found: TypeAlias = tuple[PackedPaths, Exception | None]
 
 
@@ -44,40 +43,46 @@ class Pair(NamedTuple):
         return PairResult(*self, tuple(starmap(GraphPath, paths)), error)
 
 
-class Plan:
-    """What all the pairs of a run share. It is not a dataclass, which Dask would take apart."""
+class Plan(NamedTuple):
+    """What all the pairs of a run share."""
 
-    def __init__(self, options: dict[str, Any], heuristic_for: HeuristicFor | None) -> None:
-        self.options = options
-        self.heuristic_for = heuristic_for
-        self.run_id = uuid4().hex
+    graph: GraphSource | Opener
+    options: dict[str, Any]
+    per_target: dict[str, Callable[[Vertex], object]]
+    """For each option that depends on a pair's target, the function that gives it."""
 
 
 class Searcher:
     """A plan, and the open graph that it is carried out on."""
 
-    def __init__(self, graph: GraphSource, plan: Plan) -> None:
+    def __init__(self, plan: Plan) -> None:
         from kstar_stream.sources import CachedSource
 
-        self._options = dict(plan.options)
-        check_source(graph := as_source(graph, self._options))
-        needs_cache = not (is_in_memory(graph) or isinstance(graph, CachedSource))
-        self.graph = CachedSource(graph) if needs_cache else graph
-        self._heuristic_for = plan.heuristic_for
+        graph, self.options, self._per_target = plan.graph, dict(plan.options), plan.per_target
+        self._owns_graph = not isinstance(graph, GraphSource)
+        opened = graph if isinstance(graph, GraphSource) else as_source(graph(), self.options)
+        check_source(opened)
+        needs_cache = not (is_in_memory(opened) or isinstance(opened, CachedSource))
+        self.graph: GraphSource = CachedSource(opened) if needs_cache else opened
 
     def driver(self, pair: Pair) -> Driver:
-        if self._heuristic_for is None:
+        if self._per_target:
+            own = {name: make(pair.target) for name, make in self._per_target.items()}
+            query = checked_query(self.graph, pair.start, pair.target, self.options | own)
+        else:
             query = self._shared_query.copy()
             query.starts, query.targets = (pair.start,), (pair.target,)
-        else:
-            options = {**self._options, "heuristic": self._heuristic_for(pair.target)}
-            query = checked_query(self.graph, pair.start, pair.target, options)
         return Driver(self.graph, query)
+
+    async def aclose(self) -> None:
+        if self._owns_graph:
+            self._owns_graph = False
+            await self.graph.aclose()
 
     @cached_property
     def _shared_query(self) -> Query:
         """Checking the options can take as long as a small search, so it is done once."""
-        return checked_query(self.graph, 0, 0, self._options)
+        return checked_query(self.graph, 0, 0, self.options)
 
 
 class PairSearch:

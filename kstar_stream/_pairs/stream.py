@@ -8,13 +8,14 @@ from typing import Any, Self, Unpack
 import anyio.lowlevel
 
 from kstar_stream._api import NetworkXGraph, as_source, shortest_paths
-from kstar_stream._arguments import PairOptions, check_source, checked_count
+from kstar_stream._arguments import PairOptions, checked_count
 from kstar_stream._model.background import Bridge, background_loop
+from kstar_stream._model.edges import Edge
 from kstar_stream._model.messages import message, option
-from kstar_stream._model.source import GraphSource, Vertex
+from kstar_stream._model.source import Cost, GraphSource, Vertex
 from kstar_stream._pairs.executor import ExecutorRunner
 from kstar_stream._pairs.runners import Runner, SerialRunner, TaskRunner
-from kstar_stream._pairs.search import HeuristicFor, Pair, PairResult, Plan, is_in_memory
+from kstar_stream._pairs.search import Opener, Pair, PairResult, Plan, Searcher, is_in_memory
 from kstar_stream._stream.guard import BUSY, Guarded
 
 # These can be unpacked into two values, but not into a start and a target.
@@ -164,11 +165,13 @@ class PairStream(Guarded):
 
 
 def shortest_paths_many(
-    graph: GraphSource | NetworkXGraph | Callable[[], GraphSource | NetworkXGraph],
+    graph: GraphSource | NetworkXGraph | Opener,
     pairs: Iterable[Sequence[Vertex]],
     *,
     k: int | None,
-    heuristic_for: HeuristicFor | None = None,
+    heuristic_for: Callable[[Vertex], Callable[[Vertex], Cost] | None] | None = None,
+    edge_heuristic: Callable[[Edge], Cost] | None = None,
+    edge_heuristic_for: Callable[[Vertex], Callable[[Edge], Cost] | None] | None = None,
     executor: Executor | Callable[[], Executor] | None = None,
     max_pending: int | None = None,
     **pair_options: Unpack[PairOptions],
@@ -186,10 +189,12 @@ def shortest_paths_many(
     1 [] the graph has no vertex 'z'
 
     Args:
-        graph: A source, which is left open, or a function that opens one. An executor needs the
-            function, and calls it once in each worker process.
+        graph: A source, which is left open, or a function that opens one. With an executor, each
+            worker process calls the function once, and only a graph in memory can do without it.
         pairs: Read as they are needed, so there may be no end to them.
         heuristic_for: Given a pair's target, gives its heuristic.
+        edge_heuristic: One that holds for every pair, as when they share their target.
+        edge_heuristic_for: Given a pair's target, gives its `edge_heuristic`.
         executor: Where to search. None: in this process. A function that makes an executor lets
             the stream replace one that a dead worker has broken, and shut it down at the end.
         max_pending: The most pairs that are read but not yet delivered.
@@ -201,32 +206,35 @@ def shortest_paths_many(
     # A generator of vertices would be used up by the first pair.
     options: dict[str, Any] = {
         name: list(value) if isinstance(value, Iterator) else value
-        for name, value in {"k": k, **pair_options}.items()
+        for name, value in {"k": k, "edge_heuristic": edge_heuristic, **pair_options}.items()
     }
     source = as_source(graph, options)
     _check_options(source, options)
-    if heuristic_for is not None and not callable(heuristic_for):
-        raise TypeError(f"heuristic_for must be a function of a target, not {heuristic_for!r}")
+    makers = {"heuristic": heuristic_for, "edge_heuristic": edge_heuristic_for}
+    plan = Plan(source, options, {name: make for name, make in makers.items() if make is not None})
+    for name, make in plan.per_target.items():
+        if not callable(make):
+            raise TypeError(f"{name}_for must be a function of a target, not {make!r}")
+    if len(plan.per_target) + (edge_heuristic is not None) > 1:
+        raise TypeError("give only one of heuristic_for=, edge_heuristic= and edge_heuristic_for=")
     if isinstance(pairs, str | bytes) or not isinstance(pairs, Iterable):
         raise TypeError(f"pairs must be an iterable of (start, target), not {type(pairs).__name__}")
     limit = None if max_pending is None else checked_count("max_pending", max_pending, 1)
-    plan = Plan(options, heuristic_for)
     if executor is None:
-        opened = source if isinstance(source, GraphSource) else as_source(source(), options)
-        check_source(opened)
-        runner = SerialRunner if is_in_memory(opened) else TaskRunner
-        return PairStream(runner(opened, plan, limit, owns_graph=opened is not source), pairs)
-    if isinstance(source, GraphSource):
+        searcher = Searcher(plan)
+        runner = SerialRunner if is_in_memory(searcher.graph) else TaskRunner
+        return PairStream(runner(searcher, limit), pairs)
+    if isinstance(source, GraphSource) and not is_in_memory(source):
         raise TypeError(
-            "each worker of an executor opens the graph for itself; give a function that does "
-            "so, such as functools.partial(MemorySource.open, 'roads.kstar')"
+            "each worker of an executor opens such a source for itself; give a function that does "
+            "so, such as functools.partial(SQLSource, url, table='roads')"
         )
     if not (isinstance(executor, Executor) or callable(executor)):
         raise TypeError(
             f"executor must be a concurrent.futures.Executor, not {type(executor).__name__}; "
             "for Dask, give client.get_executor()"
         )
-    return PairStream(ExecutorRunner(source, plan, limit, executor), pairs)
+    return PairStream(ExecutorRunner(plan, limit, executor), pairs)
 
 
 def _check_options(graph: Any, options: dict[str, Any]) -> None:

@@ -4,13 +4,11 @@ import math
 import os
 import pickle
 import threading
-from collections.abc import Callable
 from dataclasses import dataclass
 from time import perf_counter
 
 from kstar_stream._model.background import run_in_background
 from kstar_stream._model.errors import KStarError
-from kstar_stream._model.source import GraphSource
 from kstar_stream._pairs.search import Found, Pair, PairSearch, Plan, Searcher, is_in_memory
 
 # An executor does not tell a worker that a run is over, so older graphs make way for newer.
@@ -23,10 +21,17 @@ _LARGEST_BATCH = 250
 class Job:
     """All that a worker needs for a batch. Dask would take a dataclass or a tuple apart."""
 
-    def __init__(
-        self, open_graph: Callable[[], GraphSource], plan: Plan, pairs: list[Pair]
-    ) -> None:
-        self.open_graph, self.plan, self.pairs = open_graph, plan, pairs
+    def __init__(self, run_id: str, plan: Plan | bytes, pairs: list[Pair]) -> None:
+        self.run_id, self._plan, self.pairs = run_id, plan, pairs
+
+    def plan(self) -> Plan:
+        try:
+            return pickle.loads(self._plan) if isinstance(self._plan, bytes) else self._plan
+        except (AttributeError, ImportError) as cause:
+            raise TypeError(
+                f"a worker cannot load what it was sent ({cause}); define functions and classes "
+                "in a module that workers can import"
+            ) from cause
 
 
 class Report:
@@ -63,9 +68,9 @@ def _search(searcher: Searcher, pairs: list[Pair]) -> Report:
     return Report(found, math.ceil(_BATCH_SECONDS / seconds_each))
 
 
-def end_run(plan: Plan) -> None:
-    """Close the graph that this process's own threads opened for `plan`, if they did."""
-    _graphs.end(plan.run_id)
+def end_run(run_id: str) -> None:
+    """Close the graph that this process's own threads opened for a run, if they did."""
+    _graphs.end(run_id)
 
 
 def _portable(error: Exception) -> Exception:
@@ -96,9 +101,9 @@ class _OpenGraphs:
 
     def acquire(self, job: Job) -> _OpenGraph:
         with self._lock:
-            entry = self._by_run.pop(job.plan.run_id, None)
-            entry = entry or _OpenGraph(Searcher(job.open_graph(), job.plan))
-            self._by_run[job.plan.run_id] = entry
+            entry = self._by_run.pop(job.run_id, None)
+            entry = entry or _OpenGraph(Searcher(job.plan()))
+            self._by_run[job.run_id] = entry
             entry.users += 1
             for older in list(self._by_run.values())[:-_GRAPHS_KEPT]:
                 older.is_over = True
@@ -118,9 +123,9 @@ class _OpenGraphs:
     def _close_unused(self) -> None:
         with self._lock:
             over = [run for run, entry in self._by_run.items() if entry.is_over and not entry.users]
-            graphs = [self._by_run.pop(run).searcher.graph for run in over]
-        for graph in graphs:
-            run_in_background(graph.aclose)
+            searchers = [self._by_run.pop(run).searcher for run in over]
+        for searcher in searchers:
+            run_in_background(searcher.aclose)
 
 
 _graphs = _OpenGraphs()

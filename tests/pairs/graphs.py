@@ -2,9 +2,10 @@
 
 import os
 import signal
+from functools import partial
 from pathlib import Path
 
-from kstar_stream import shortest_paths_sync
+from kstar_stream import PathRule, shortest_paths_sync
 from kstar_stream.sources import MemorySource
 
 EDGES = [
@@ -26,6 +27,49 @@ def open_networkx():
     import networkx
 
     return networkx.DiGraph([(u, v, {"km": km}) for u, v, km, _ in EDGES])
+
+
+def typed_edges():
+    return [(u, v, km, {"type": f"by{step}", "toll": u % 3}) for u, v, km, (_, step) in EDGES]
+
+
+def is_late(vertex):
+    return vertex % 10 == 9
+
+
+def is_tolled(edge):
+    return edge.data["toll"] == 2
+
+
+def last_step(target, edge):
+    """A lower bound, since no edge is lighter than 1."""
+    return int(edge.target != target)
+
+
+def last_step_for(target):
+    return partial(last_step, target)
+
+
+class DearChanges(PathRule):
+    initial = ""
+
+    def step(self, state, edge):
+        return edge.data["type"]
+
+    def penalty(self, state, edge):
+        return 3 * (state != edge.data["type"])
+
+
+class Reopened(MemorySource):
+    """Notes each process that unpickles it."""
+
+    def __reduce__(self):
+        return open_graph, (self.log,)
+
+
+def has_index(graph, target):
+    """A `heuristic_for` that is sent with the graph, and so sees the worker's own copy."""
+    assert graph.is_prepared
 
 
 def die_once(marker, target):

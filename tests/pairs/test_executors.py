@@ -5,13 +5,20 @@ from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, ThreadPoolEx
 from contextlib import suppress
 from functools import partial
 from itertools import count, cycle, islice
-from types import SimpleNamespace
+from types import ModuleType, SimpleNamespace
 
 import anyio
+import networkx
 import pytest
 from distributed import Client, LocalCluster
 
-from kstar_stream import SourceError, UnknownVertexError, shortest_paths_many
+from kstar_stream import (
+    HeuristicError,
+    SourceError,
+    UnknownVertexError,
+    shortest_paths_many,
+    shortest_paths_sync,
+)
 from kstar_stream._pairs import stream, worker
 from kstar_stream.sources import MemorySource
 from tests.pairs import graphs
@@ -52,6 +59,11 @@ def threads():
         yield executor
 
 
+@pytest.fixture(params=["here", "threads", "pool", "dask"])
+def anywhere(request):
+    return None if request.param == "here" else request.getfixturevalue(request.param)
+
+
 def run(graph, executor, pairs=PAIRS, **options):
     return in_order(shortest_paths_many(graph, pairs, executor=executor, **OPTIONS, **options))
 
@@ -70,24 +82,78 @@ def test_workers_give_the_same_results_and_open_the_graph_once(kind, request, tm
     assert len(openers) == len(set(openers)) <= 2
 
 
-def test_workers_open_a_saved_graph_with_its_index(pool, tmp_path):
+@pytest.mark.parametrize("kind", ["pool", "dask"])
+def test_a_graph_that_is_sent_is_loaded_once_by_each_worker(kind, request, tmp_path):
+    graph = graphs.Reopened(graphs.EDGES)
+    graph.log = tmp_path / "loaded"
+    assert run(graph, request.getfixturevalue(kind)) == expected()
+    loaders = graph.log.read_text().split()
+    assert len(loaders) == len(set(loaders)) <= 2
+
+
+@pytest.mark.parametrize("kind", ["pool", "dask"])
+def test_a_prepared_graph_keeps_its_index_whether_saved_or_sent(kind, request, tmp_path):
+    executor = request.getfixturevalue(kind)
     roads = MemorySource(
         [(u, v, 1 + (u * v) % 7) for u in range(80) for v in (u + 1, u + 9)], directed=False
     )
-    roads.prepared().save(tmp_path / "roads.kstar")
+    right, prepared = costs(expected(graph=roads)), roads.prepared()
+    assert (
+        costs(run(prepared, executor, heuristic_for=partial(graphs.has_index, prepared))) == right
+    )
+    prepared.save(tmp_path / "roads.kstar")
     opener = partial(MemorySource.open, tmp_path / "roads.kstar")
-    assert pool.submit(opener).result().is_prepared
-    assert costs(run(opener, pool)) == costs(expected(graph=roads))
+    assert executor.submit(opener).result().is_prepared
+    assert costs(run(opener, executor)) == right
 
 
-def test_a_networkx_graph_is_searched_in_place_here_or_opened_in_workers(pool):
-    graph, right = graphs.open_networkx(), costs(expected())
-    for given, executor in [
-        (graph, None),
-        (graphs.open_networkx, None),
-        (graphs.open_networkx, pool),
-    ]:
-        assert costs(run(given, executor, weight="km")) == right
+CONSTRAINTS = {
+    "avoid": {"avoid": graphs.is_late},
+    "pairs of avoid_edges": {"avoid_edges": [(1, 2), (2, 11), (5, 6), (4, 35)]},
+    "a test of avoid_edges": {"avoid_edges": graphs.is_tolled},
+    "budgets": {"budgets": {"toll": 4, graphs.is_tolled: 1}},
+    "pattern": {"pattern": "by1*/(by9|^by31)+"},
+    "penalty": {"rule": graphs.DearChanges()},
+}
+
+
+@pytest.mark.parametrize("kind", ["memory", "networkx", "lazy"])
+def test_each_constraint_reaches_each_pair(anywhere, kind):
+    edges, pairs = graphs.typed_edges(), PAIRS[1:7]
+    reference = MemorySource(edges)
+    graph = {
+        "memory": reference,
+        "networkx": networkx.DiGraph((u, v, data | {"weight": km}) for u, v, km, data in edges),
+        "lazy": partial(Remote, edges),
+    }[kind]
+
+    def alone(**options):
+        streams = (shortest_paths_sync(reference, *pair, k=3, **options) for pair in pairs)
+        return [([path.cost for path in paths], None) for paths in streams]
+
+    for name, options in CONSTRAINTS.items():
+        results = shortest_paths_many(graph, pairs, k=3, executor=anywhere, **options)
+        assert costs(in_order(results)) == alone(**options) != alone(), name
+
+
+def test_an_edge_heuristic_is_shared_or_made_for_each_target(anywhere):
+    pairs, right = PAIRS[1:7], costs(expected(PAIRS[1:7]))
+    assert costs(run(open_graph, anywhere, pairs, edge_heuristic_for=graphs.last_step_for)) == right
+    # It is right for the first pair alone, so the others show that it is consulted.
+    first, *others = run(
+        open_graph, anywhere, pairs, edge_heuristic=graphs.last_step_for(pairs[0][1])
+    )
+    assert costs([first]) == right[:1]
+    assert {(paths, type(error)) for *_, paths, error in others} == {((), HeuristicError)}
+
+
+def test_a_networkx_graph_takes_the_name_of_its_weight(anywhere):
+    for graph in (graphs.open_networkx(), graphs.open_networkx):
+        assert costs(run(graph, anywhere, weight="km")) == costs(expected())
+
+
+def test_a_networkx_graph_is_searched_in_place():
+    graph = graphs.open_networkx()
     results = shortest_paths_many(graph, [(0, 1)] * 2, k=1, weight="km")
     assert next(results).paths[0].cost == 1
     graph[0][1]["km"] = 0.5
@@ -198,9 +264,24 @@ def test_an_error_that_cannot_be_unpickled_breaks_no_pool(pool):
     assert {(row[2], str(row[4])) for row in rows if row[4]} == {(FATAL, "FussyError: no luck")}
 
 
-def test_a_function_that_cannot_be_pickled_is_refused_at_the_call(pool):
-    with pytest.raises(TypeError, match="top of a module"):
-        shortest_paths_many(lambda: None, PAIRS, k=1, executor=pool)
+@pytest.mark.parametrize("name", ["graph", "avoid", "avoid_edges", "edge_heuristic_for"])
+def test_what_cannot_be_pickled_is_named_at_the_call(pool, dask, name):
+    for executor, function in [(pool, lambda: None), (dask, partial(bool, threading.Lock()))]:
+        arguments = {"graph": open_graph, "pairs": PAIRS, "k": 1, name: function}
+        with pytest.raises(TypeError, match=f"^{name} cannot be pickled.*top of a module"):
+            shortest_paths_many(**arguments, executor=executor)
+
+
+def test_dask_takes_a_lambda(dask):
+    assert run(lambda: MemorySource(graphs.EDGES), dask) == expected()
+
+
+def test_a_function_that_workers_cannot_import_is_an_error_and_breaks_no_pool(pool, monkeypatch):
+    monkeypatch.setitem(sys.modules, "notebook", notebook := ModuleType("notebook"))
+    exec("def is_closed(vertex): return False", vars(notebook))
+    with pytest.raises(TypeError, match=r"'notebook.*a module that workers can import"):
+        run(open_graph, pool, avoid=notebook.is_closed)
+    assert run(open_graph, pool) == expected()
 
 
 def test_a_graph_that_will_not_open_is_raised_and_loses_no_pair(pool, tmp_path):

@@ -327,12 +327,15 @@ def test_each_pair_gets_the_constraints(options):
         ({"via": [1], "max_overlap": 0.5}, "does not combine"),
         ({"max_pending": 0}, "max_pending"),
         ({"heuristic_for": 1}, "heuristic_for"),
+        ({"edge_heuristic_for": 1}, "edge_heuristic_for"),
+        ({"edge_heuristic": 1}, "edge_heuristic must"),
+        ({"edge_heuristic": len, "heuristic_for": len}, "only one"),
         ({"pairs": "pairs.csv"}, "pairs must"),
         ({"graph": EDGES}, "GraphSource"),
         ({"graph": list}, "GraphSource"),
         ({"executor": 2}, "Executor"),
         ({"executor": list}, "Executor"),
-        ({"executor": list, "graph": open_graph()}, "give a function"),
+        ({"executor": list, "graph": Remote(EDGES)}, "give a function"),
     ],
 )
 def test_wrong_arguments_are_refused_at_the_call(wrong, message):
