@@ -10,6 +10,7 @@ from array import array
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache
+from heapq import heappop, heappush
 from itertools import islice
 from typing import Any
 
@@ -24,13 +25,14 @@ from kstar_stream.sources._memory import EdgeWeight, MemorySource
 from kstar_stream.sources._networkx import InPlaceSource
 
 _Paths = Iterator[tuple[Vertex, ...]]
+_Heuristic = Callable[[Vertex], Cost] | None
 
 # On fewer vertices than these, NetworkX has its first path before a search of ours has started.
 _LEAST_VERTICES = {"all_simple_paths": 32, "all_shortest_paths": 1000}
 # A search keeps the paths that it gave. NetworkX's depth-first one needs no memory for them.
 _MOST_SIMPLE_PATHS = 250_000
-# Past this many edges, our search finds the first path as soon as NetworkX would.
-_NEAR_EDGES = 4000
+# A shorter first path hints at hubs, among which no heuristic matches a search from both ends.
+_LONG_PATH = 24
 # For each vertex of the first path. Copying these takes about as long as NetworkX's next path.
 _SNAPSHOT_EDGES = 256
 _NEAR_TIE = 1.00001  # more than the rounding of a sum of 32-bit floats
@@ -41,10 +43,6 @@ _REFUSALS = (KStarError, nx.NodeNotFound, ArithmeticError, LookupError, TypeErro
 
 class _LeftToNetworkXError(KStarError):
     """Our search could go on, but NetworkX's is the better one from here."""
-
-
-class _TooFarError(Exception):
-    """Stops NetworkX's search for a first path."""
 
 
 def convert_from_nx(graph: Any, **options: object) -> Any:
@@ -130,50 +128,83 @@ def _is_ordinary(kind: type) -> bool:
 
 
 def _ranked(graph: Any, start: Vertex, target: Vertex, weight: EdgeWeight) -> _Paths:
-    given = set()
-    if first := _first_if_near(graph, start, target, weight):
-        given.add(first)
-        yield first
-    for source in _sources(graph, weight, len(first)):
-        for path in shortest_paths_sync(source, start, target, simple=True):
+    if weight is None or start == target:
+        first, guide = tuple(nx.bidirectional_shortest_path.orig_func(graph, start, target)), None
+    else:
+        first, guide = _shortest(graph, start, target, weight)
+    yield first
+    given = {first}
+    for source, heuristic in _sources(graph, weight, len(first), guide):
+        for path in shortest_paths_sync(source, start, target, simple=True, heuristic=heuristic):
             if (vertices := path.vertices) not in given:
                 given.add(vertices)
                 yield vertices
-    if not given:
-        raise nx.NetworkXNoPath(f"No path between {start} and {target}.")
 
 
-def _first_if_near(
+def _shortest(
     graph: Any, start: Vertex, target: Vertex, weight: EdgeWeight
-) -> tuple[Vertex, ...]:
-    """Many callers take one path, and NetworkX finds a short one with less setting up."""
-    if weight is None:
-        return tuple(nx.bidirectional_shortest_path.orig_func(graph, start, target))
-    function, edges_read = weight if callable(weight) else None, 0
+) -> tuple[tuple[Vertex, ...], _Heuristic]:
+    """The first path, and a heuristic that spares the next search the region around the target.
 
-    def cost(tail: Vertex, head: Vertex, data: Any) -> Cost:
-        nonlocal edges_read
-        edges_read += 1
-        if edges_read > _NEAR_EDGES:
-            raise _TooFarError
-        return data.get(weight, 1) if function is None else function(tail, head, data)
+    Many callers take no other path. A bare Dijkstra from both ends has it in half the time of a
+    search of ours, which keeps all that it reads.
+    """
+    rows = graph._adj, graph._pred if graph.is_directed() else graph._adj
+    if start not in rows[0] or target not in rows[0]:
+        raise _LeftToNetworkXError
+    function = weight if callable(weight) else None
+    # An undirected view of a directed graph may have other attributes each way.
+    is_view = rows[0] is rows[1] and type(rows[0]) is not dict
+    queues: Any = [(0, 0, start)], [(0, 0, target)]
+    costs: Any = {start: 0}, {target: 0}
+    parents: Any = {}, {}
+    best: Any = None
+    pushes = 0  # breaks ties, since vertices may not compare
+    while queues[0] and queues[1] and (best is None or queues[0][0][0] + queues[1][0][0] < best):
+        backward = len(queues[1]) < len(queues[0])
+        queue, own, other = queues[backward], costs[backward], costs[not backward]
+        so_far, _, near = heappop(queue)
+        for far, data in rows[backward][near].items() if so_far == own[near] else ():
+            if is_view and backward:
+                data = rows[0][far][near]
+            if function is None:
+                cost = data.get(weight, 1)
+            else:
+                cost = function(far, near, data) if backward else function(near, far, data)
+            if cost is None:
+                continue
+            if not cost >= 0:
+                raise _LeftToNetworkXError
+            cost = so_far + cost
+            if far not in own or cost < own[far]:
+                own[far], parents[backward][far] = cost, near
+                heappush(queue, (cost, pushes := pushes + 1, far))
+                if far in other and (best is None or cost + other[far] < best):
+                    best, path = cost + other[far], [far]
+    if best is None:
+        raise nx.NetworkXNoPath(f"No path between {start} and {target}.")
+    for parent_of in parents:
+        path.reverse()
+        while path[-1] in parent_of:
+            path.append(parent_of[path[-1]])
+    to_target, radius = costs[1], queues[1][0][0] if queues[1] else best
+    if len(path) < _LONG_PATH or not isinstance(radius, int | float):
+        return tuple(path), None
+    return tuple(path), lambda vertex: min(to_target.get(vertex, radius), radius)
 
-    try:
-        return tuple(nx.bidirectional_dijkstra.orig_func(graph, start, target, cost)[1])
-    except _TooFarError:
-        return ()
 
-
-def _sources(graph: Any, weight: EdgeWeight, path_length: int) -> list[GraphSource]:
+def _sources(
+    graph: Any, weight: EdgeWeight, path_length: int, heuristic: _Heuristic
+) -> Iterator[tuple[GraphSource, _Heuristic]]:
     """Graphs whose paths, taken in turn and without repeats, are NetworkX's paths in order."""
     if (snapshot := _snapshot(graph._adj, weight, _SNAPSHOT_EDGES * path_length)) is not None:
-        return [snapshot]
-    if weight is None:
-        return [InPlaceSource(graph, None)]
-    # To us an infinite weight is no edge. NetworkX gives the paths over such edges last.
-    cost: Any = weight if callable(weight) else lambda u, v, data: data.get(weight, 1)
-    any_edge = InPlaceSource(graph, lambda *edge: None if cost(*edge) is None else 1)
-    return [InPlaceSource(graph, weight), any_edge]
+        yield snapshot, None
+        return
+    yield InPlaceSource(graph, weight), heuristic
+    if weight is not None:
+        # To us an infinite weight is no edge. NetworkX gives the paths over such edges last.
+        cost: Any = weight if callable(weight) else lambda u, v, data: data.get(weight, 1)
+        yield InPlaceSource(graph, lambda *edge: None if cost(*edge) is None else 1), None
 
 
 def _snapshot(adjacency: Any, weight: EdgeWeight, most_edges: int) -> MemorySource | None:
@@ -216,7 +247,7 @@ def _corridor(graph: Any, start: Vertex, target: Vertex, weight: EdgeWeight) -> 
     NetworkX reads all that the start can reach, but reads it faster. So we give up before we have
     added much to its time.
     """
-    effort = max(len(graph) // (32 if weight is None else 12), 32)
+    effort = max(len(graph) // (48 if weight is None else 18), 32)
     source = InPlaceSource(graph, weight)
     options: Any = {"max_stretch": _NEAR_TIE, "max_expansions": effort, "k": effort // 2}
     paths = list(shortest_paths_sync(source, start, target, simple=True, distinct=True, **options))

@@ -163,10 +163,31 @@ def test_shortest_simple_paths(kind, weights, left):
     assert left == []
 
 
-@pytest.mark.parametrize("weights", ["ints", "infinite", "hidden"])
-def test_shortest_simple_paths_when_the_first_is_ours_too(weights, left, monkeypatch):
-    monkeypatch.setattr(backend, "_NEAR_EDGES", 0)
-    test_shortest_simple_paths(nx.DiGraph, weights, left)
+@pytest.mark.parametrize("kind", KINDS[:2])
+@pytest.mark.parametrize("weights", WEIGHTS)
+def test_shortest_simple_paths_as_on_a_large_graph(kind, weights, left, monkeypatch):
+    monkeypatch.setattr(backend, "_SNAPSHOT_EDGES", 0)
+    monkeypatch.setattr(backend, "_LONG_PATH", 0)
+    test_shortest_simple_paths(kind, weights, left)
+
+
+def test_what_was_read_for_a_long_first_path_guides_the_next(left):
+    rng, grid, read = random.Random(1), nx.grid_2d_graph(40, 40), []
+    nx.set_edge_attributes(grid, {edge: rng.random() for edge in grid.edges}, "w")
+    ends = (5, 20), (35, 20)
+    paths = nx.shortest_simple_paths(grid, *ends, lambda u, v, d: read.append(u) or d["w"], **OURS)
+    ours, for_the_first = [next(paths)], len(read)
+    ours += islice(paths, 3)
+    assert ours == list(islice(nx.shortest_simple_paths(grid, *ends, "w"), 4))
+    assert len(read) < 1.8 * for_the_first and left == []
+
+
+def test_an_undirected_view_may_weigh_an_edge_differently_each_way():
+    graph = nx.DiGraph()
+    graph.add_weighted_edges_from([(0, 2, 1), (2, 1, 1), (1, 2, 50), (0, 1, 9), (0, 3, 1)])
+    view = graph.to_undirected(as_view=True)
+    ours, theirs = assert_same(nx.shortest_simple_paths, view, 0, 1, "weight")
+    assert ours == theirs == [[0, 2, 1], [0, 1]]
 
 
 @pytest.mark.parametrize("kind", KINDS)

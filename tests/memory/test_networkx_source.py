@@ -9,7 +9,14 @@ from contextlib import asynccontextmanager
 import networkx as nx
 import pytest
 
-from kstar_stream import Edge, SourceError, UnknownVertexError, shortest_paths_sync
+from kstar_stream import (
+    Edge,
+    SourceError,
+    UnknownVertexError,
+    shortest_paths,
+    shortest_paths_many,
+    shortest_paths_sync,
+)
 from kstar_stream.sources import MemorySource, NetworkXSource
 from kstar_stream.testing import SourceConformance
 
@@ -30,7 +37,18 @@ def costs(graph, start, target, **options):
 
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("weight", ["km", None])
-@pytest.mark.parametrize("options", [{}, {"simple": True}, {"via": [2]}, {"max_hops": 3}])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"simple": True},
+        {"via": [2]},
+        {"max_hops": 3},
+        {"budgets": {"km": 25}},
+        {"max_overlap": 0.5},
+    ],
+    ids=str,
+)
 def test_it_gives_the_costs_of_a_copy(kind, weight, options):
     rng, graph = random.Random(1), kind()
     for _ in range(30):
@@ -71,6 +89,12 @@ def test_parallel_edges_keep_their_keys_unless_a_function_weighs_them_together()
     assert costs(together, 1, 0, simple=True) == [4]
 
 
+@pytest.mark.parametrize(("kind", "expected"), [(nx.Graph, [2]), (nx.DiGraph, [1, 2])])
+def test_an_avoided_edge_is_closed_both_ways_only_if_undirected(kind, expected):
+    graph = NetworkXSource(nx.complete_graph(3, kind))
+    assert costs(graph, 0, 1, simple=True, avoid_edges=[(1, 0)]) == expected
+
+
 def test_none_hides_an_edge_and_a_missing_weight_is_one():
     graph = nx.DiGraph([(0, 1, {"weight": None}), (0, 2), (2, 1, {"weight": 3})])
     assert list(NetworkXSource(graph).edges()) == [Edge(0, 2, 1, {}), Edge(2, 1, 3, {"weight": 3})]
@@ -101,6 +125,23 @@ def test_a_weight_that_no_edge_has_is_warned_of(attributes, weight, is_warned):
     assert ["the first edge has 'length'" in str(each.message) for each in caught] == (
         [True] * is_warned
     )
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_graph_can_be_passed_straight_to_a_search():
+    graph = nx.Graph([(0, 1, {"length": 5}), (0, 2, {"length": 1}), (2, 1, {"length": 2})])
+
+    async def first():
+        return await anext(shortest_paths(graph, 0, 1, weight="length"))
+
+    assert asyncio.run(first()).cost == 3
+    assert costs(graph, 0, 1, simple=True, weight="length") == [3, 5]
+    assert costs(graph, 0, 1, simple=True, weight=lambda edge: 2 * edge.data["length"]) == [6, 10]
+    assert costs(nx.cycle_graph(5), 0, 1, simple=True) == [1, 4]
+    (result,) = shortest_paths_many(graph, [(0, 1)], k=2, simple=True, weight="length")
+    assert [path.cost for path in result.paths] == [3, 5]
+    with pytest.warns(UserWarning, match="the first edge has 'length'"):
+        assert costs(graph, 0, 1, simple=True) == [1, 2]
 
 
 def test_bad_input_is_named():
