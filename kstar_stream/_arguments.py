@@ -2,7 +2,7 @@
 
 import inspect
 import operator
-from collections.abc import Callable, Iterable, Mapping, Set
+from collections.abc import Callable, Collection, Iterable, Mapping, Set
 from functools import partial
 from typing import Any, TypedDict
 
@@ -267,12 +267,14 @@ def _checked_vertex(name: str, vertex: object) -> Vertex:
     return vertex
 
 
-def _checked_vertices(name: str, vertices: object) -> tuple[Vertex, ...]:
+def _checked_vertices(name: str, vertices: object) -> Collection[Vertex]:
     if isinstance(vertices, str | bytes) or not isinstance(vertices, Iterable):
         one = f"{name[:-1]}={vertices!r}" if name.endswith("s") else f"{name}=[{vertices!r}]"
         kind = "a collection of vertices" + (", or a function" if name in _TESTS else "")
         raise TypeError(f"{name} must be {kind}; for one, use {one}")
-    if isinstance(vertices, Set) and name not in _TESTS:  # the order of those breaks no tie
+    if isinstance(vertices, Set):
+        if name in _TESTS:  # the order of those breaks no tie
+            return frozenset(vertices)
         if name == "via" and len(vertices) > 1:
             raise TypeError("via gives the stops in order, so it must be a list, not a set")
         vertices = sorted(vertices, key=_spelling)
@@ -285,7 +287,7 @@ def _checked_vertices(name: str, vertices: object) -> tuple[Vertex, ...]:
     return found
 
 
-def _checked_pairs(name: str, pairs: Any) -> tuple[tuple[Vertex, Vertex], ...]:
+def _checked_pairs(name: str, pairs: Any) -> Collection[Any]:
     def checked(pair: Any) -> tuple[Vertex, Vertex]:
         if isinstance(pair, Edge) or (isinstance(pair, tuple | list) and len(pair) == 2):
             return pair[0], pair[1]

@@ -2,7 +2,7 @@
 
 import warnings
 from collections import deque
-from collections.abc import Container
+from collections.abc import Collection
 from itertools import chain, groupby
 
 import anyio
@@ -24,7 +24,7 @@ class Endpoints:
     """
 
     def __init__(
-        self, source: GraphSource, query: Query, may_look_back: bool, known: Container[Vertex]
+        self, source: GraphSource, query: Query, may_look_back: bool, known: Collection[Vertex]
     ) -> None:
         self._source = source
         self._query = query
@@ -32,7 +32,9 @@ class Endpoints:
         self._unasked = deque(self._required)
         self._avoided: list[Vertex] = []
         if (query.avoid or query.avoid_edges) and defines(source, "resolve_vertex"):
-            named = dict.fromkeys(chain(query.avoid, *query.avoid_edges))
+            strangers = frozenset(query.avoid).difference(known)  # much quicker than a loop
+            avoided = filter(strangers.__contains__, query.avoid) if strangers else ()
+            named = dict.fromkeys(chain(avoided, *query.avoid_edges))
             self._avoided = [v for v in named if not (v in known or v in self._required)]
             is_one_call = self._avoided and spells_at_once(source)
             self._unasked += [_ALL_AVOIDED] if is_one_call else self._avoided
@@ -84,10 +86,10 @@ class Endpoints:
             warn_of_unmatched("avoid_edges", [each for each in pairs if unknown.intersection(each)])
             avoid = [each for each in avoid if each not in unknown]
             pairs = [each for each in pairs if unknown.isdisjoint(each)]
-        query.avoid = frozenset(map(name, avoid, avoid))
         if self._avoided or any(key != value for key, value in self._names.items()):
+            avoid = list(map(name, avoid, avoid))
             pairs = [(name(u, u), name(v, v)) for u, v in pairs]
-        query.avoid_edges = dict.fromkeys(pairs)
+        query.avoid, query.avoid_edges = frozenset(avoid), dict.fromkeys(pairs)
         if not query.is_directed:
             query.avoid_edges |= dict.fromkeys([(v, u) for u, v in pairs])
 

@@ -15,6 +15,7 @@ from kstar_stream._core.explore.potentials.potential import Potential
 from kstar_stream._core.graph import FIRST_VERTEX, NONE, Graph
 from kstar_stream._core.native.containers import (
     INFINITY,
+    IS_COMPILED,
     Cost,
     FlagTable,
     TieQueue,
@@ -24,6 +25,7 @@ from kstar_stream._core.native.containers import (
     heappop,
     heappush,
     new_tie_queue,
+    prefetch,
 )
 from kstar_stream._core.tree import FROM_ORIGIN, Tree
 from kstar_stream._model.query import Query
@@ -33,6 +35,7 @@ from kstar_stream._model.source import Vertex
 _CREDIT = 2
 _CREDIT_FOR_A_REPEAT = 16
 _CREDIT_A_FETCH = 128
+_CREDIT_FOR_A_LOOKOUT = 32  # an expansion, if the pruner can only show that a target is cut off
 
 
 class OpenLabels(Front):
@@ -172,6 +175,8 @@ class Explorer:
         self._admit(self.tree.offer(label, arc))
 
     def open(self, label: int, vertex: int) -> None:
+        if IS_COMPILED:
+            prefetch(self.graph.outgoing, vertex, self.graph.head, self.graph.weight)
         self.push(label, self.potential.bound(vertex))
 
     def push(self, label: int, rest: Cost) -> None:
@@ -202,7 +207,8 @@ class Explorer:
             self._credit = -NEVER
             return True
         self.effort.check()
-        rate: int = _CREDIT_A_FETCH if self.graph.is_remote else 1
+        rate: int = 1 if self.tree.has_limits else _CREDIT_FOR_A_LOOKOUT
+        rate = _CREDIT_A_FETCH if self.graph.is_remote else rate
         self.front, before, expansions = ball, ball.expansions, self.effort.expansions
         is_loaded = best.grow(ball, self._credit // rate, INFINITY, True)
         self._credit -= rate * (ball.expansions - before)
@@ -218,7 +224,9 @@ class Explorer:
 
     def _is_cut_off(self, label: int) -> bool:
         pruner: BackwardSearch = self.pruners[0]
-        return not self.tree.has_limits and pruner.bound(label) == INFINITY
+        if self.tree.has_limits or pruner.unseen(self.graph.leg_of(label)) < INFINITY:
+            return False
+        return bool(pruner.known(label) == INFINITY)
 
     def _meet(self, vertex: int, via: int, distance: Cost) -> None:
         """Ask the user's functions about a vertex, the first time that it is reached."""

@@ -58,7 +58,7 @@ class AvoidingGraph(PrunedGraph):
     stay listed at a vertex until it is loaded, so this does not suit a search from both ends.
     """
 
-    _is_closed: FlagTable
+    _avoided: Any
     _has_outgoing: FlagTable
     _has_incoming: FlagTable
     _kept: Ints
@@ -66,11 +66,8 @@ class AvoidingGraph(PrunedGraph):
     def __init__(self, base: Graph, avoided: Any) -> None:
         PrunedGraph.__init__(self, base)
         self.outgoing, self.incoming = overlay(base.outgoing), overlay(base.incoming)
-        self.is_whole, self._kept = False, int_column()
-        self._is_closed = flag_table(base.size, False)
+        self.is_whole, self._avoided, self._kept = False, avoided, int_column()
         self._has_outgoing, self._has_incoming = flag_table(0, False), flag_table(0, False)
-        for name in avoided:
-            self._is_closed[base.number(name)] = True
 
     def lacks(self, vertex: int, backward: bool) -> bool:
         return not (self._has_incoming[vertex] if backward else self._has_outgoing[vertex])
@@ -79,7 +76,7 @@ class AvoidingGraph(PrunedGraph):
         far_end, groups = (self.tail, self.incoming) if backward else (self.head, self.outgoing)
         self._kept.clear()
         for arc in groups[vertex]:
-            if not self._is_closed[far_end[arc]]:
+            if self.names[far_end[arc]] not in self._avoided:
                 self._kept.append(arc)
         if len(self._kept) < len(groups[vertex]):
             set_group(groups, vertex, self._kept)

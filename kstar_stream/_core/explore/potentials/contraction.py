@@ -1,6 +1,6 @@
 """Builds a contraction hierarchy (Geisberger, Sanders, Schultes and Delling).
 
-Vertices are *contracted*, or taken out of the graph, one by one, and ranked in that order. Wherever
+Vertices are *contracted*, or taken out of the graph, one by one, from the bottom up. Wherever
 a cheapest path ran through the vertex, a *shortcut* joins its two neighbours, so the distances
 among the rest stay the same. None is needed if a short search finds a *witness*: another way that
 is no dearer. A witness that is missed costs a needless shortcut, and never a wrong distance.
@@ -9,7 +9,8 @@ The next vertex is the one that adds the fewest shortcuts for each arc that it r
 lowest *level*: the longest chain of contracted neighbours below it. That keeps the hierarchy flat.
 """
 
-from kstar_stream._core.explore.potentials.hierarchy import UpwardArcs
+from typing import Any
+
 from kstar_stream._core.graph import GOAL, Graph
 from kstar_stream._core.native.containers import (
     INFINITY,
@@ -20,10 +21,12 @@ from kstar_stream._core.native.containers import (
     check_signals,
     cost_column,
     exported,
+    grouped,
     heappop,
     heappush,
     int_column,
     new_queue,
+    packed_costs,
     packed_ints,
 )
 
@@ -49,6 +52,7 @@ class Remainder:
     """The arcs out of, or into, each vertex that is not yet contracted. No two are parallel.
 
     A vertex has the arcs in `first[vertex]:last[vertex]`, and moves to the end if it needs room.
+    Once contracted, it keeps those that it had left. They all lead up, and are the hierarchy's.
     """
 
     first: Ints
@@ -83,6 +87,18 @@ class Remainder:
     def remove(self, vertex: int, end: int) -> None:
         self.last[vertex] -= 1
         self._copy(self.last[vertex], self._find(vertex, end))
+
+    def packed(self, order: Ints, rank: Ints) -> list[bytes]:
+        """The columns of `UpwardArcs`."""
+        first, ends, weights = int_column(), int_column(), cost_column()
+        first.append(0)
+        for vertex in order:
+            check_signals()
+            for arc in range(self.first[vertex], self.last[vertex]):
+                ends.append(rank[self.ends[arc]])
+                weights.append(self.weights[arc])
+            first.append(len(ends))
+        return [packed_ints(first), packed_ints(ends), packed_costs(weights)]
 
     def _find(self, vertex: int, end: int) -> int:
         arc, last = self.first[vertex], self.last[vertex]
@@ -212,21 +228,16 @@ class Contraction:
     _copied: int  # arcs of the graph
     _queue: Queue  # of vertices, by their ratings when last seen
     _level: Ints
-    _rank: Ints
     _contracted: int
-    _climbs: UpwardArcs
-    _descents: UpwardArcs
 
     def __init__(self, graph: Graph, directed: bool) -> None:
         self._graph, self._copied, self._contracted = graph, 0, 0
         self._objection = _objection_to_weights(graph)
         self._outgoing = self._incoming = Remainder(graph, False)
-        self._climbs = self._descents = UpwardArcs([0], [], [])
         if directed:
             self._incoming = Remainder(graph, True)
-            self._descents = UpwardArcs([0], [], [])
         self._shortcuts = WitnessSearch(self._outgoing, self._incoming)
-        self._queue, self._level, self._rank = new_queue(), int_column(), int_column()
+        self._queue, self._level = new_queue(), int_column()
 
     @property
     def objection(self) -> str:
@@ -258,7 +269,6 @@ class Contraction:
             elif len(self._level) < graph.size:
                 vertex = len(self._level)
                 self._level.append(0)
-                self._rank.append(0)
                 heappush(self._queue, (self._rating(vertex), vertex))
             else:
                 self._take(heappop(self._queue)[1])
@@ -272,9 +282,20 @@ class Contraction:
 
     @exported
     def packed(self) -> list[bytes]:
-        """The columns of the `Hierarchy`. Call this once."""
-        descents = [] if self._descents is self._climbs else self._ranked(self._descents)
-        return [packed_ints(self._rank), *self._ranked(self._climbs), *descents]
+        """The columns of the `Hierarchy`."""
+        sides = [self._outgoing]
+        if self._incoming is not self._outgoing:
+            sides.append(self._incoming)
+        order, rank = int_column(), int_column()
+        for _ in range(self._graph.size):
+            order.append(0)
+            rank.append(0)
+        _rank_by_district(sides, order, rank)
+        columns = [packed_ints(rank)]
+        side: Remainder
+        for side in sides:
+            columns += side.packed(order, rank)
+        return columns
 
     def _allowance(self) -> float:
         graph = self._graph
@@ -296,25 +317,20 @@ class Contraction:
             return
         if not shortcuts.is_least:
             shortcuts.find(vertex, _WITNESSES_TO_CONTRACT, self._allowance())
-        self._rank[vertex] = self._contracted
         self._contracted += 1
-        self._detach(vertex, self._outgoing, self._incoming, self._climbs)
+        self._detach(vertex, self._outgoing, self._incoming)
         if self._incoming is not self._outgoing:
-            self._detach(vertex, self._incoming, self._outgoing, self._descents)
+            self._detach(vertex, self._incoming, self._outgoing)
         for at in range(len(shortcuts.tails)):
             if shortcuts.work <= self._allowance():
                 self._join(shortcuts.tails[at], shortcuts.heads[at], shortcuts.weights[at])
 
-    def _detach(self, vertex: int, arcs: Remainder, reverse: Remainder, kept: UpwardArcs) -> None:
-        """The arcs that `vertex` has left all lead to higher ranks, so the hierarchy keeps them."""
+    def _detach(self, vertex: int, arcs: Remainder, reverse: Remainder) -> None:
         for arc in range(arcs.first[vertex], arcs.last[vertex]):
             end = arcs.ends[arc]
-            kept.ends.append(end)
-            kept.weights.append(arcs.weights[arc])
             self._level[end] = max(self._level[end], self._level[vertex] + 1)
             self._shortcuts.work += reverse.degree(end)
             reverse.remove(end, vertex)
-        kept.first.append(len(kept.ends))
 
     def _join(self, tail: int, head: int, weight: Cost) -> None:
         if tail != head:
@@ -322,10 +338,32 @@ class Contraction:
             self._outgoing.add(tail, head, weight)
             self._incoming.add(head, tail, weight)
 
-    def _ranked(self, arcs: UpwardArcs) -> list[bytes]:
-        for arc in range(len(arcs.ends)):
-            arcs.ends[arc] = self._rank[arcs.ends[arc]]
-        return arcs.packed()
+
+def _rank_by_district(sides: list[Any], order: Ints, rank: Ints) -> None:
+    """Any ranks will do in which each arc leads up. Depth first from the top, these keep vertices
+    that are near each other together, so a search touches much less memory.
+    """
+    lower, upper, unranked_above, ready = int_column(), int_column(), int_column(), int_column()
+    side: Remainder
+    for vertex in range(len(rank)):
+        check_signals()
+        before = len(lower)
+        for side in sides:
+            for arc in range(side.first[vertex], side.last[vertex]):
+                lower.append(vertex)
+                upper.append(side.ends[arc])
+        unranked_above.append(len(lower) - before)
+        if len(lower) == before:
+            ready.append(vertex)
+    arcs_into = grouped(upper, len(rank))
+    for place in range(len(rank) - 1, -1, -1):
+        check_signals()
+        vertex = ready.pop()
+        order[place], rank[vertex] = vertex, place
+        for arc in arcs_into[vertex]:
+            unranked_above[lower[arc]] -= 1
+            if not unranked_above[lower[arc]]:
+                ready.append(lower[arc])
 
 
 def _objection_to_weights(graph: Graph) -> str:
