@@ -5,7 +5,7 @@ its own there. Arrows bend only in the gaps between columns, so none runs throug
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from graphlib import TopologicalSorter
 from itertools import groupby, pairwise
@@ -22,7 +22,7 @@ from kstar_stream._model.path import GraphPath
 from kstar_stream._model.source import Vertex
 from kstar_stream.export._common import COLOURS, FAINT_INK, INK
 from kstar_stream.export._figure import Page, route_style
-from kstar_stream.export._marks import Marks, label_of, short
+from kstar_stream.export._marks import EdgeLabel, Marks, label_of, short
 
 MOST_ROUTES = 20
 _MOST_BOXES = 30  # beyond this, a row of vertices with no turning becomes one box
@@ -53,7 +53,7 @@ class _Link(NamedTuple):
     label: str
 
 
-def draw(paths: Sequence[GraphPath], marks: Marks, edge_label: Hashable | None) -> Page:
+def draw(paths: Sequence[GraphPath], marks: Marks, edge_label: EdgeLabel) -> Page:
     kinds = {
         **dict.fromkeys(marks.starts, "end"),
         **dict.fromkeys(marks.stops, "stop"),
@@ -107,7 +107,7 @@ def draw(paths: Sequence[GraphPath], marks: Marks, edge_label: Hashable | None) 
 
 
 def _links(
-    paths: Sequence[GraphPath], boxes: dict[Vertex, _Box], marks: Marks, edge_label: Hashable | None
+    paths: Sequence[GraphPath], boxes: dict[Vertex, _Box], marks: Marks, edge_label: EdgeLabel
 ) -> dict[_Link, list[int]]:
     """Each arrow, and the routes to draw along it. Adds the routes' vertices to `boxes`."""
     steps = {(*edge[:2], label_of(edge, edge_label)) for path in paths for edge in path.edges}

@@ -3,7 +3,7 @@
 import html
 import json
 import os
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from importlib.resources import files
 from pathlib import Path
@@ -21,7 +21,7 @@ from kstar_stream.export._common import (
     as_coordinates,
     as_paths,
 )
-from kstar_stream.export._marks import Marks, label_of, legend_entries
+from kstar_stream.export._marks import EdgeLabel, Marks, label_of, legend_entries
 from kstar_stream.export._scene import Box, Scene, as_backdrop
 from kstar_stream.export._shapes import Line
 from kstar_stream.sources._extras import missing_extra
@@ -54,7 +54,7 @@ def to_map(
     ends: Sequence[Vertex] | None = None,
     via: Iterable[Vertex] | None = None,
     labels: Labels | None = None,
-    edge_label: Hashable | None = None,
+    edge_label: EdgeLabel = None,
     title: str | None = None,
     tiles: bool | str = False,
     attribution: str = "",
@@ -132,7 +132,7 @@ def to_map(
     return RouteMap(page)
 
 
-def _itinerary(path: GraphPath, marks: Marks, edge_label: Hashable | None) -> str:
+def _itinerary(path: GraphPath, marks: Marks, edge_label: EdgeLabel) -> str:
     words = [marks.name(path.vertices[0])]
     for edge in path.edges:
         label = label_of(edge, edge_label)

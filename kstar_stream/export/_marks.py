@@ -1,15 +1,17 @@
 """The vertices that a picture marks, and the words that it uses for vertices and routes."""
 
 import math
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from string import ascii_uppercase
-from typing import Any
+from typing import Any, TypeAlias
 
 from kstar_stream._model.edges import Edge
 from kstar_stream._model.messages import counted, printable
 from kstar_stream._model.path import GraphPath
 from kstar_stream._model.source import Cost, Vertex
 from kstar_stream.export._common import COLOURS, Labels, namer
+
+EdgeLabel: TypeAlias = Hashable | Callable[[Edge], object] | None
 
 _LONGEST_NAME = 28
 
@@ -68,9 +70,10 @@ def short(name: object) -> str:
     return text if len(text) <= _LONGEST_NAME else f"{text[: _LONGEST_NAME - 1]}…"
 
 
-def label_of(edge: Edge, key: Hashable | None) -> str:
-    """What an edge's data holds under `key`, or "" if nothing."""
-    value = edge.data.get(key) if key is not None and isinstance(edge.data, Mapping) else None
+def label_of(edge: Edge, key: EdgeLabel) -> str:
+    """What the function `key` gives, or what the edge's data holds under it, or else ""."""
+    data = edge.data if key is not None and isinstance(edge.data, Mapping) else {}
+    value = key(edge) if callable(key) else data.get(key)
     return "" if value is None else short(value)
 
 

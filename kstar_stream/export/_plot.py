@@ -2,14 +2,14 @@
 
 import os
 import warnings
-from collections.abc import Collection, Hashable, Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
 from kstar_stream._model.messages import counted, shown
 from kstar_stream._model.source import GraphSource, Vertex
 from kstar_stream.export._common import Labels, Paths, Points, as_coordinates, as_paths, warn
-from kstar_stream.export._marks import Marks
+from kstar_stream.export._marks import EdgeLabel, Marks
 from kstar_stream.export._scene import Scene, as_backdrop
 from kstar_stream.sources._extras import missing_extra
 
@@ -27,7 +27,7 @@ def plot(
     ends: Sequence[Vertex] | None = None,
     via: Iterable[Vertex] | None = None,
     labels: Labels | None = None,
-    edge_label: Hashable | None = None,
+    edge_label: EdgeLabel = None,
     title: str | None = None,
     caption: str | None = None,
 ) -> "Figure":
@@ -35,8 +35,8 @@ def plot(
 
     The result is a matplotlib figure, which a notebook shows. It is saved too if `file` is given.
     A map shows the streets of `graph`, if that is in memory, and the `explored` vertices.
-    A diagram names each edge by the key `edge_label` of its data. `via` is the stops to mark.
-    `ends` is `(start, target)`, for a search that may have found no path.
+    A diagram names each edge by `edge_label`: a key of its data, or a function of the edge.
+    `via` is the stops to mark. `ends` is `(start, target)`, in case the search found no path.
     """
     if find_spec("matplotlib") is None:
         raise missing_extra("a picture", "plot")

@@ -127,6 +127,12 @@ def test_a_diagram_folds_long_rows_and_names_parallel_edges():
     assert sorted(texts(figure)) == ["0", "100", "99 vertices", "BA", "QF", "z"]
 
 
+def test_a_function_may_name_the_edges():
+    paths = search(MemorySource([("a", "b", 4), ("b", "c", 0)]), "a", "c")
+    figure = export.plot(paths, edge_label=lambda edge: f"{edge.weight} h" if edge.weight else None)
+    assert sorted(texts(figure)) == ["4 h", "a", "b", "c"]
+
+
 def test_a_diagram_says_when_it_leaves_routes_out():
     figure = export.plot(search(MemorySource([("a", "a")]), "a", "a", k=50))
     assert "50 paths, of which 20 are drawn" in figure.texts[1].get_text()
