@@ -106,6 +106,7 @@ class Listing:
     is_paged: bool = False
     names: set[str] = field(default_factory=set)  # of the lists, in the singular
     numbers: list[Field] = field(default_factory=list)  # each may be a total, for `counts` to judge
+    limits: set[int] = field(default_factory=set)  # even in a section that echoes the request
     has_other_values: bool = False
 
     def having(self, *roles: Role) -> list[Field]:
@@ -151,13 +152,15 @@ class Listing:
         if name == "total" and isinstance(value, dict) and "relation" in value:  # Elasticsearch
             name, value = "totalhits", value.get("value")
         found = _interpret(name, value)
-        may_count = (self.outer is None and not is_header) or COUNTING.search(name)
+        counts = COUNTING.search(name)
+        may_count = counts or (self.outer is None and not is_header)
         if may_count and (found is None or name in _VAGUE) and (n := _whole(value)) is not None:
             self.numbers.append(Field(Role.TOTAL, path, name, n, is_header))
         if found is None:
-            self.has_other_values |= not is_header and not isinstance(value, dict)
+            self.has_other_values |= not (is_header or isinstance(value, dict) or counts)
             return False
         self.fields.append(Field(found[0], path, name, found[1], is_header))
+        self.limits.update([found[1]] if found[0] is Role.LIMIT else [])
         self.is_paged |= found[0] in (Role.LIMIT, Role.POSITION)
         return True
 
@@ -186,6 +189,7 @@ def find_listings(body: Any, headers: Mapping[str, str], vertices: Container[str
             inner = read_listing(child, prefix + key, listing if key in vertices else listing.outer)
             listing.lists += inner.lists
             listing.names |= inner.names
+            listing.limits |= inner.limits
             if not inner.lists and "pageInfo" not in child:  # perhaps a section of another name
                 clear = [each for each in inner.fields if each.name in _UNMISTAKABLE]
                 if all(each.value is not False for each in clear):

@@ -34,11 +34,10 @@ async def sizes(*bodies, query="", **options):
     ("body", "field"),
     [
         ({"items": TWENTY, "count": 60}, "count"),
-        ({"data": {"items": TWENTY, "total": "60"}}, "data.total"),
-        ({"created": "x", "recording-count": 60, "recordings": TWENTY}, "recording-count"),
+        ({"data": {"items": TWENTY, "count": "60"}}, "data.count"),
         ({"release-count": 60, "release-offset": 0, "releases": THREE}, "release-count"),
-        ({"version": "6.9", "hitCount": 60, "citationList": {"citation": TWENTY}}, "hitCount"),
-        ({"stops": TWENTY, "meta": {"numberOfStops": 60}}, "meta.numberOfStops"),
+        ({"hitCount": 60, "request": {"pageSize": 20}, "citations": TWENTY}, "hitCount"),
+        ({"stops": list(range(7)), "meta": {"numberOfStops": 60}}, "meta.numberOfStops"),
         ({"hits": TWENTY, "estimatedTotalHits": 60}, "estimatedTotalHits"),
         ({"items": list(range(7)), "count": 60}, "count"),  # as many as were asked for
     ],
@@ -48,6 +47,14 @@ async def test_a_plain_total_is_refused_with_the_cure(body, field, caplog):
         await sizes(body, query="?limit=7")
     assert await sizes(body, cursor=lambda body: False) == [len(longest_list(body))]
     assert "If that counts" not in caplog.text
+
+
+@pytest.mark.asyncio
+@pytest.mark.parametrize("name", ["recording-count", "hitCount", "total"])
+async def test_a_count_that_has_matched_another_list_is_a_total(name):
+    whole, page = ({"id": "a", "recordings": x, name: n} for x, n in ((THREE, 3), (TWENTY, 60)))
+    with pytest.raises(SourceError, match=f"'{name}' says"):
+        await sizes(whole, page)
 
 
 @pytest.mark.asyncio
@@ -62,6 +69,10 @@ async def test_a_total_may_be_in_a_header():
     [
         ([{"items": THREE, "count": 60}] * 2, 1),
         ([{"id": "a", "count": 60, "items": TWENTY}], 1),
+        ([{"edges": TWENTY, "edge_count": 900}] * 2, 1),  # in the whole graph
+        ([{"edges": TWENTY, "count": 60}], 1),  # of passengers
+        ([{"items": TWENTY, "total": 60}], 1),  # a fare
+        ([{"title": "a", "hit_count": 60, "items": TWENTY}], 1),  # visits to the page
         ([{"edges": THREE, "edge_count": 900}, {"edges": TWENTY, "edge_count": 900}], 1),
         ([{"items": TWENTY, "view_count": 900}], 1),
         ([{"items": THREE, "cantidad": 3}, {"items": TWENTY, "cantidad": 60}], 1),
