@@ -34,13 +34,19 @@ def pgrouting_costs(connection, k, start, target):
     return sorted(cost for (cost,) in rows)
 
 
-def race_pgrouting(url, pairs, k):
-    """Mean seconds a pair. Connections stay open, but no row is kept from search to search."""
+def race_pgrouting(url, copy, pairs, k):
+    """Mean seconds a pair. No row is kept between searches, and a new source must connect too."""
     execute(url, "CREATE EXTENSION pgrouting CASCADE")
     with SQLSource(url, table="sydney") as graph, connected(url) as connection:
         loopless_costs(graph, 1, *pairs[0])
         ours, theirs = partial(loopless_costs, graph, k), partial(pgrouting_costs, connection, k)
-        return race(ours, theirs, pairs)
+        figures = race(ours, theirs, pairs)
+
+    def on_a_new_source(*pair):
+        with SQLSource(url, table="sydney") as graph:
+            return loopless_costs(graph, k, *pair)
+
+    return figures | {"new": race(on_a_new_source, partial(loopless_costs, copy, k), pairs)["ours"]}
 
 
 def slow_link(server, copy, pairs, k):
@@ -97,11 +103,12 @@ def nearby_pair(url, side, rounds, k):
 def run(quick):
     edges, k = simple_edges("Sydney"), 2 if quick else 10
     pairs = [(12000, 12100)] if quick else connected_pairs(edges, 10)
+    copy = MemorySource(edges)
     with running_postgresql() as server:
         load_edges(server.url, "sydney", edges, weight="cost")
         return {
-            "race": race_pgrouting(server.url, pairs, k),
-            "slow_link": slow_link(server, MemorySource(edges), pairs[:5], k),
+            "race": race_pgrouting(server.url, copy, pairs, k),
+            "slow_link": slow_link(server, copy, pairs[:5], k),
             "nearby": nearby_pair(server.url, *((100, 1) if quick else (1582, 15)), k),
         }
 
@@ -114,6 +121,11 @@ def report(figures):
             "Sydney, on loopback",
             milliseconds(local["ours"]),
             f"{speed} the speed of `pgr_KSP`, which takes {milliseconds(local['peer'])}",
+        ],
+        [
+            "The same, on a new source",
+            milliseconds(local["new"]),
+            f"{times(local['peer'] / local['new'])} its speed",
         ],
         [
             f"Sydney, scanning off, {milliseconds(DELAY)} a round trip",

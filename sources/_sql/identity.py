@@ -25,9 +25,9 @@ _LOCATING_ARGUMENTS = (
 
 
 def cache_key(database: Database, options: Options) -> str:
-    fields, table = dict(vars(options)), options.table
-    if options.direction is None:  # as in the keys that cache files already hold
-        fields.pop("direction", None)
+    later = ("direction", "relation")  # unless set, these are in no key that a cache file holds
+    fields = {name: x for name, x in vars(options).items() if name not in later or x}
+    table = options.table
     if not isinstance(table, str):
         compiled = options.compiled(database.engine.dialect)
         fields["table"] = (str(compiled), compiled.params)

@@ -17,6 +17,11 @@ ColumnName: TypeAlias = "str | QueryableAttribute[Any] | sql.ColumnClause[Any]"
 
 REVERSE_WEIGHT = option("reverse_weight", text="reverse_weight")
 _COLUMN_OBJECTS = (QueryableAttribute, sql.ColumnClause)
+_IN_PLACE_OF_A_COLUMN: dict[str, Any] = {
+    **dict.fromkeys(("weight", "reverse_weight"), EllipsisType | None),
+    "direction": type(None),
+    "relation": bool | None,
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,6 +38,7 @@ class Options:
     directed: bool
     exact_text: bool
     direction: str | None = None
+    relation: str | bool = False
 
     @property
     def data_names(self) -> tuple[str, ...]:
@@ -54,7 +60,7 @@ class Options:
 def checked_options(
     table: Any, schema: str | None, data: Any, directed: bool, exact_text: bool, **roles: Any
 ) -> Options:
-    """`roles` are the columns for source, target, weight, reverse_weight and direction."""
+    """`roles` are the columns for source, target, the weights, direction and relation."""
     is_one = isinstance(data, (str, *_COLUMN_OBJECTS))
     kept = [data] if is_one else list(data)
     entity = None if isinstance(table, Table) else sql.inspect(table, raiseerr=False)
@@ -69,13 +75,13 @@ def checked_options(
     if schema is not None and not isinstance(table, str):
         raise ValueError("schema goes with a table's name; a Select names its own")
     for role, column in roles.items():
-        if role in ("source", "target") or not (column is None or column is ...):
+        if not isinstance(column, _IN_PLACE_OF_A_COLUMN.get(role, ())):
             roles[role] = _name(column, table, entity)
     names = tuple(_name(column, table, entity) for column in kept)
     options = Options(
         table=table,
         schema=schema,
-        data=names[0] if is_one else names,
+        data=names[0] if is_one and not roles["relation"] else names,
         directed=directed,
         exact_text=exact_text,
         **roles,

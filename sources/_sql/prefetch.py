@@ -53,7 +53,7 @@ _COMBINES = re.compile(r"\bJOIN\b|.\bSELECT\b", re.IGNORECASE | re.DOTALL)
 _CALLS = re.compile(r"\w\(")
 
 SLOW_SECONDS = 0.002  # on a quicker link, following hops costs as much as it saves
-_LOOK_UPS_TO_TIME_A_LINK = 4
+_QUERIES_TO_TIME_A_LINK = 4
 _MOST_HOPS = 8
 _MOST_HOPS_IN_MYSQL = 4  # which visits a vertex again at every depth
 _MOST_VERTICES_AHEAD = 3_000
@@ -133,7 +133,7 @@ class Scanner:
         """Whether a search that has made so many queries should call `scan`."""
         if queries < _FEWEST_QUERIES_BEFORE_A_SCAN:
             return False
-        gain = min(max(1, self._reader.quickest / SLOW_SECONDS), _MOST_GAIN_ON_A_SLOW_LINK)
+        gain = min(max(1, self._reader.traffic.quickest / SLOW_SECONDS), _MOST_GAIN_ON_A_SLOW_LINK)
         earned = queries * self._rows_per_query * gain
         return self._size is None or self._size <= min(self._limit, earned)
 
@@ -187,7 +187,6 @@ class Hopper:
     def __init__(self, reader: Reader, query: str) -> None:
         self._reader = reader
         self._query = cache(self._build_query)
-        self._rows = self._vertices = 0
         source, target = reader.ends
         self._is_mysql = reader.relation.dialect in MYSQL
         self._is_possible = (
@@ -199,22 +198,17 @@ class Hopper:
 
     def hops(self, backward: bool) -> int:
         """How far one query should go: about a hop for each millisecond of a round trip."""
-        reader = self._reader
-        indexes = (reader.indexes[reader.ends.index(end)] for end in reader.searched(backward))
+        traffic = self._reader.traffic
         if (
             not self._is_possible
-            or reader.quickest < SLOW_SECONDS
-            or reader.look_ups < _LOOK_UPS_TO_TIME_A_LINK
-            or self._rows > self._vertices * _MOST_ROWS_PER_VERTEX
-            or not all(index.is_present for index in indexes)
+            or traffic.quickest < SLOW_SECONDS
+            or traffic.queries < _QUERIES_TO_TIME_A_LINK
+            or traffic.edges > traffic.vertices * _MOST_ROWS_PER_VERTEX
+            or not all(index.is_present for index in self._reader.indexes_for(backward))
         ):
             return 1
         most = _MOST_HOPS_IN_MYSQL if self._is_mysql else _MOST_HOPS
-        return min(most, max(2, int(2 * reader.quickest / SLOW_SECONDS)))
-
-    def note(self, replies: dict[Vertex, Links]) -> None:
-        self._vertices += len(replies)
-        self._rows += sum(map(len, replies.values()))
+        return min(most, max(2, int(2 * traffic.quickest / SLOW_SECONDS)))
 
     def fetch(
         self, client: Client, vertices: Sequence[Vertex], backward: bool

@@ -5,6 +5,7 @@ import sqlite3
 from array import array
 from collections import ChainMap, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from functools import cache, partial
 from itertools import compress
 from operator import ne
@@ -28,7 +29,7 @@ from kstar_stream.sources._sql.collation import (
 from kstar_stream.sources._sql.facts import Facts
 from kstar_stream.sources._sql.keys import KeyColumn
 from kstar_stream.sources._sql.options import Options
-from kstar_stream.sources._sql.table import Query, Relation, labelled
+from kstar_stream.sources._sql.table import Indexing, Query, Relation, labelled
 from kstar_stream.sources._sql.weights import Weights
 from kstar_stream.sources._tabular import twin
 
@@ -42,13 +43,26 @@ _MOST_IN_A_SQLITE_LIST = _MOST_IN_A_LIST if sqlite3.sqlite_version_info >= (3, 3
 _TRIES_AT_SPELLINGS = 3
 
 
+@dataclass
+class Traffic:
+    """What queries have shown of the link and the graph. It is among the facts that are kept."""
+
+    quickest: float = math.inf  # seconds, which is about one round trip
+    queries: int = 0
+    vertices: int = 0
+    edges: int = 0
+
+
 class Reader:
     def __init__(self, client: Client, options: Options, facts: Facts) -> None:
         self.relation = relation = Relation(client, options.table, options.schema, facts)
         ends = [relation.find(options.source, "source"), relation.find(options.target, "target")]
-        self.data = data = [relation.find(name, "data") for name in options.data_names]
-        self.weights = weights = Weights(client, relation, options)
-        self._data_keys = None if isinstance(options.data, str) else options.data
+        kept = {name: relation.find(name, "data") for name in options.data_names}
+        if options.relation:
+            kept["type"] = relation.find_type(options.relation)
+        self.data = data = list(kept.values())
+        self._data_keys = None if isinstance(options.data, str) else list(kept)
+        self.weights = weights = Weights(client, relation, options, data)
         self._directed = options.directed
         used = [*ends, *weights.names, *data]
         relation.learn_server_types(client, used)
@@ -64,9 +78,7 @@ class Reader:
         self._fetch_query, self._look_up_query = cache(self._fetching), cache(self._looking_up)
         indexing = partial(relation.indexing, client, sql.inspect(client.connection))
         self.indexes = facts.recall("indexes", lambda: list(map(indexing, ends)))
-        self.quickest = math.inf
-        """The seconds that the quickest look-up took, which is about one round trip."""
-        self.look_ups = 0
+        self.traffic = facts.recall("traffic", Traffic)
         log.info(
             "Reading %s: %s; from %r to %r, %s",
             relation.label,
@@ -80,10 +92,8 @@ class Reader:
         is_one_way = self._directed and not self.weights.goes_back
         return (self.ends[backward],) if is_one_way else self.ends
 
-    def cures(self, backward: bool) -> list[str]:
-        """The statements that would make the indexes that this direction lacks."""
-        indexes = (self.indexes[self.ends.index(end)] for end in self.searched(backward))
-        return [index.cure for index in indexes if index.cure]
+    def indexes_for(self, backward: bool) -> list[Indexing]:
+        return [self.indexes[self.ends.index(end)] for end in self.searched(backward)]
 
     def spellings(
         self, client: Client, vertices: Iterable[Vertex], names: Names, *conditions: Any
@@ -101,13 +111,16 @@ class Reader:
                         )
         return found
 
-    def plain_spellings(self, vertices: Iterable[Vertex]) -> dict[Vertex, Vertex | None]:
+    def plain_spellings(self, vertices: Sequence[Vertex]) -> dict[Vertex, Vertex | None]:
         """The names of those that could have only one, whether or not they are in the table."""
         if self.collation is not None or self._numeral_type:
             return {}
         source, target = self.ends
-        forms = ((v, {*self._keys(source, v), *self._keys(target, v)}) for v in vertices)
-        return {vertex: next(iter(keys), None) for vertex, keys in forms if len(keys) < 2}
+        usual = source.holds if source.holds in (int, str) and not source.is_converted else None
+        others = (vertex for vertex in vertices if type(vertex) is not usual)
+        forms = ((v, {*self._keys(source, v), *self._keys(target, v)}) for v in others)
+        names = {vertex: next(iter(keys), None) for vertex, keys in forms if len(keys) < 2}
+        return names | {vertex: vertex for vertex in vertices if type(vertex) is usual}
 
     def unknown(self, vertex: Vertex) -> UnknownVertexError:
         source, target = self.ends
@@ -279,8 +292,8 @@ class Reader:
     def _timed(self, client: Client, query: Query, parameters: dict[str, Any]) -> Columns:
         began = perf_counter()
         columns = query.columns(client, parameters)
-        self.quickest = min(self.quickest, perf_counter() - began)
-        self.look_ups += 1
+        self.traffic.quickest = min(self.traffic.quickest, perf_counter() - began)
+        self.traffic.queries += 1
         return columns
 
 

@@ -15,7 +15,7 @@ from sqlalchemy import FromClause, SelectBase
 from kstar_stream._arguments import checked_count
 from kstar_stream._model.background import run_in_background
 from kstar_stream._model.messages import message
-from kstar_stream._model.source import Cost, GraphSource, Neighbors, Shortcuts, Vertex
+from kstar_stream._model.source import Cost, GraphSource, Neighbors, Shortcuts, Vertex, shortcuts_of
 from kstar_stream.sources._fingerprint import Settings
 from kstar_stream.sources._memory import MemorySource
 from kstar_stream.sources._sql import facts, identity, prefetch
@@ -61,13 +61,14 @@ class SQLSource(GraphSource):
         directed: `False` makes each row an edge both ways. If neither this nor `direction` is
             given, each row is one edge, and a column such as `oneway` brings a warning.
         data: One column makes its value each edge's `data`. A list of them makes a dict.
+        relation: A column to keep as `data["type"]`, for `pattern`. `True` finds it by its name.
         exact_text: Keep apart the spellings that the columns' collation takes to be equal, and
             2 from '2' in an untyped SQLite column.
         concurrency: The most queries at once, over all searches.
         scan_limit: A long search may read a table of up to this many rows in one query. 0: never.
     """
 
-    _doubts_direction = False  # as in an unpickled source that has no such field
+    _doubts_direction = _learns_min_weight = False  # for an unpickled source that lacks these
 
     def __init__(
         self,
@@ -81,6 +82,7 @@ class SQLSource(GraphSource):
         reverse_weight: "ColumnName | EllipsisType | None" = ...,
         direction: "ColumnName | None" = None,
         data: "ColumnName | Iterable[ColumnName]" = (),
+        relation: "ColumnName | bool" = False,
         directed: bool | EllipsisType = ...,
         exact_text: bool = False,
         min_weight: Cost | None = None,
@@ -91,7 +93,7 @@ class SQLSource(GraphSource):
         self.batch_size = checked_count("batch_size", batch_size, 1)
         concurrency = checked_count("concurrency", concurrency, 1)
         self._scan_limit = checked_count("scan_limit", scan_limit, 0)
-        roles = {"source": source, "target": target, "direction": direction}
+        roles = {"source": source, "target": target, "direction": direction, "relation": relation}
         self._doubts_direction = directed is ...
         directed = True if directed is ... else directed
         weights = {"weight": weight, "reverse_weight": reverse_weight}
@@ -105,6 +107,7 @@ class SQLSource(GraphSource):
         self._has_warned = False
         self.concurrency = self._database.limit
         self.min_weight = int(weight is None) if min_weight is None else min_weight
+        self._learns_min_weight = min_weight is None
 
     @property
     def directed(self) -> bool:
@@ -182,7 +185,8 @@ class SQLSource(GraphSource):
             )
             table = plan.reader.relation.label
             warnings.warn(message(text, table=table, direction=column), stacklevel=2)
-        if not self._has_warned and backward is not None and plan.reader.cures(backward):
+        needed = () if self._has_warned or backward is None else plan.reader.indexes_for(backward)
+        if any(index.cure for index in needed):
             self._has_warned = True
             cures = " ".join(index.cure for index in plan.reader.indexes if index.cure)
             warnings.warn(
@@ -212,6 +216,9 @@ class SQLSource(GraphSource):
             if not client.has_failed:
                 reader.relation.facts.keep(key)
         scanner = Scanner(reader, self._scan_limit, query, can_stop=not database.is_borrowed)
+        is_as_stored = shortcuts_of(self).owner is SQLSource  # a subclass may weigh edges anew
+        if self._learns_min_weight and is_as_stored and reader.weights.weight is None:
+            self.min_weight = max(self.min_weight, 1)
         has_callables = any(each.callable for each in values)
         self._plan = _Plan(reader, scanner, Hopper(reader, query), has_callables)
 
@@ -239,7 +246,6 @@ class _Search(GraphSource):
     def __init__(self, graph: SQLSource, extra_vertices: bool = True) -> None:
         self.batch_size = graph.batch_size
         self.concurrency = graph.concurrency
-        self.min_weight = graph.min_weight
         self.directed = graph.directed
         self.extra_vertices = extra_vertices
         self._graph = graph
@@ -248,6 +254,10 @@ class _Search(GraphSource):
         self._queries = 0
         self._share: Share | None = None
         self._may_hop = extra_vertices
+
+    @property
+    def min_weight(self) -> Cost:
+        return self._graph.min_weight
 
     async def successors_many(self, vertices: Sequence[Vertex]) -> Mapping[Vertex, Neighbors]:
         return await self._edges(vertices, backward=False)
@@ -316,5 +326,6 @@ class _Search(GraphSource):
             self._may_hop = replies is not None
         if replies is None:
             replies = plan.reader.fetch(client, vertices, backward, self._names)
-        plan.hopper.note(replies)
+        plan.reader.traffic.vertices += len(replies)
+        plan.reader.traffic.edges += sum(map(len, replies.values()))
         return replies

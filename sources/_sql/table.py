@@ -22,6 +22,7 @@ from kstar_stream.sources._sql.attempt import Client, private
 from kstar_stream.sources._sql.facts import Facts
 from kstar_stream.sources._sql.options import Table
 from kstar_stream.sources._sql.urls import MYSQL
+from kstar_stream.sources._tabular import usual_columns
 
 Column: TypeAlias = sql.ColumnElement[Any]
 
@@ -125,6 +126,12 @@ class Relation:
             text = f"{self.label} has no column {name!r}; set "
             raise SourceError(text + option(role) + f" to one of {quoted(self.types)}")
         return found
+
+    def find_type(self, name: str | bool) -> str:
+        """The column of relation types. `True` looks for a usual name."""
+        names = list(self.types)
+        usual = [names[place] for place in usual_columns("type", names)]
+        return self.find(name if isinstance(name, str) else [*usual, "type"][0], "relation")
 
     def spelling(self, name: str) -> str | None:
         return _match(name, list(self.types))

@@ -44,7 +44,7 @@ class Weights:
     - A pgRouting table weighed by some other column: the `costs` say which ways exist.
     """
 
-    def __init__(self, client: Client, relation: Relation, options: Options) -> None:
+    def __init__(self, client: Client, relation: Relation, options: Options, data: list[str]):
         self._relation = relation
         self._directed = options.directed
         self.weight: str | None = None
@@ -53,7 +53,7 @@ class Weights:
         if isinstance(options.weight, str):
             self.weight = relation.find(options.weight, "weight")
         elif options.weight is ...:
-            self.weight = _evident_weight(client, relation, options)
+            self.weight = _evident_weight(client, relation, options, data)
         self.direction = options.direction and relation.find(options.direction, "direction")
         names = list(relation.types)
         if isinstance(options.reverse_weight, str):
@@ -164,7 +164,9 @@ class ClockTime(time):
         return (self.hour * 60 + self.minute) * 60 + self.second + self.microsecond / 1e6
 
 
-def _evident_weight(client: Client, relation: Relation, options: Options) -> str | None:
+def _evident_weight(
+    client: Client, relation: Relation, options: Options, data: list[str]
+) -> str | None:
     names = list(relation.types)
 
     def places(*chosen: str) -> list[int]:
@@ -178,7 +180,7 @@ def _evident_weight(client: Client, relation: Relation, options: Options) -> str
         names,
         could_weigh,
         taken=places(options.source, options.target, options.direction or ""),
-        kept=places(*options.data_names),
+        kept=places(*data),
     )
     if choice.column is None and choice.candidates:
         text = (

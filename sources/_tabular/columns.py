@@ -42,6 +42,7 @@ _USUAL = {
             "|w|km|miles|meters|metres|minutes|seconds|hours|price|fare|latency"
         ),
     ),
+    "type": tuple(map(re.compile, ["type", "rel(?:ation(?:ship)?)?|predicate|edgetype", "label"])),
     "vertex": (
         re.compile("(?:node|vertex)(?:id)?"),
         re.compile("id|osmid|stopid"),

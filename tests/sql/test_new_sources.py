@@ -1,12 +1,15 @@
 """A source made for each request starts from what earlier ones learnt, if that still holds."""
 
+import asyncio
+
 import pytest
 import sqlalchemy as sql
 from sqlalchemy import orm
 
 from kstar_stream import SourceError, UnknownVertexError, shortest_paths_sync
 from kstar_stream.sources import MissingIndexWarning, SQLSource
-from tests.sql.helpers import make_table, search, statements
+from kstar_stream.sources._sql import prefetch
+from tests.sql.helpers import costs, make_table, recursions, search, statements
 from tests.support.databases import execute, load_edges, sync_engine
 
 pytestmark = pytest.mark.usefixtures("quick_link")
@@ -95,3 +98,17 @@ def test_a_new_label_of_an_enum_is_a_vertex(postgresql_url):
     assert search(postgresql_url, "a", "b") == [(1, "a", "b")]
     execute(postgresql_url, "ALTER TYPE town ADD VALUE 'c'", "INSERT INTO edges VALUES ('b', 'c')")
     assert search(postgresql_url, "a", "c") == [(2, "a", "b", "c")]
+
+
+def test_a_new_source_knows_that_the_graph_is_too_bushy_to_fetch_ahead(postgresql_url, monkeypatch):
+    monkeypatch.setattr(prefetch, "SLOW_SECONDS", 1e-9)
+    hub = [(9, far, 1) for far in range(10, 500)]
+    load_edges(postgresql_url, "edges", [*((n, n + 1, 1) for n in range(9)), *hub])
+    counts = []
+    for _ in range(2):
+        with SQLSource(postgresql_url, table="edges", scan_limit=0) as graph, statements() as seen:
+            assert costs(graph, 0, 7, k=1, bidirectional=False) == [7]
+            counts.append(len(recursions(seen)))
+            for _ in range(50):
+                asyncio.run(graph.successors_many([9]))
+    assert counts[0] > 0 == counts[1]
