@@ -67,9 +67,9 @@ class Identity:
             doubt = doubt or "the cache cannot see all that your code reads"
         elif is_reopened and recorded is None and any(stated.decisive.values()):
             doubt = "it had no record of the settings that it was made with"
-        if recorded is None and self._values:
+        if unrecorded := [name for name in self._values if name not in (recorded or {})]:
             with suppress(CacheError):  # a read-only file can still give hits
-                file.record_settings({n: self._digest(n) for n in self._values}, replace=False)
+                file.record_settings({n: self._digest(n) for n in unrecorded}, replace=False)
         if doubt:
             self._warn(_DOUBTED, doubt=doubt)
 

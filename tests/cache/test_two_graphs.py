@@ -448,9 +448,12 @@ def test_what_cannot_be_compared_is_never_trusted_in_silence(path, graph):
     assert search(graph, None) == (1, True)
 
 
-def test_a_file_with_no_settings_adopts_its_first_opener(path):
+@pytest.mark.parametrize(
+    "loss", ["drop table settings", "delete from settings where name like '%toll'"]
+)
+def test_a_file_takes_the_settings_that_it_lacks_from_its_next_opener(path, loss):
     search(Custom(1), path)
     with closing(sqlite3.connect(path)) as db:
-        db.execute("drop table settings")
+        db.executescript(loss)
     assert reopen(Custom(1), path) == (1, False)
     assert reopen(Custom(2), path, r"self\.toll") == (2, True)
