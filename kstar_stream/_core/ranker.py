@@ -39,11 +39,12 @@ class Ranker:
     def close(self) -> None:
         """Break any cycle of references, so that the memory is freed at once."""
 
-    def judge(self, route: int) -> int:
+    def judge(self, route: int, is_free: bool) -> int:
         """Where a constraint tells parallel edges apart, `distinct` needs them all.
 
         But two routes that end with the same vertices, from the same node on, can only begin in
-        the same ways. So the dearer one is dropped with all its descendants.
+        the same ways. So the dearer one is dropped with all its descendants. That takes a first
+        route that `is_free` to begin in any way.
         """
         if self._suffixes is None:
             return NEW
@@ -54,7 +55,8 @@ class Ranker:
             suffix = self._suffixes.setdefault(link, len(self._suffixes) + 1)
             if node == tip:  # a walk can pass its tip more than once, and the last time counts
                 is_covered = (suffix, node) in self._visits
-            self._visits.add((suffix, node))
+            if is_free:
+                self._visits.add((suffix, node))
         if (suffix, ORIGIN) in self._visits:
             return COVERED if is_covered else REPEAT
         self._visits.add((suffix, ORIGIN))

@@ -13,6 +13,8 @@ Paths come to a repair cheapest first. So it searches only as far as its first p
 it is answered it queues one path at a time.
 """
 
+from typing import Any
+
 from kstar_stream._core.effort import Effort
 from kstar_stream._core.graph import GOAL, NONE, ORIGIN
 from kstar_stream._core.loopless.repairs import Repair, Repairs
@@ -27,7 +29,7 @@ from kstar_stream._core.native.containers import (
     int_table,
     new_queue,
 )
-from kstar_stream._core.ranker import BLOCKED, COVERED, NEW, PAUSED, RANKING_STINT, Ranker
+from kstar_stream._core.ranker import BLOCKED, COVERED, NEW, PAUSED, RANKING_STINT, REPEAT, Ranker
 from kstar_stream._core.routes import AT_GOAL
 from kstar_stream._core.tree import Tree
 from kstar_stream._model.query import Query
@@ -36,12 +38,16 @@ from kstar_stream._model.query import Query
 class LooplessRanker(Ranker):
     _repairs: Repairs
     _repair_at: IntTable
+    _split_repair_at: dict[tuple[int, int], int]  # by node and split
+    _split_routes: set[Any]  # the arcs of each route that keeps to a split
+    _effort: Effort
     _answered: Queue  # (cost, repair), for the next route that each answered repair is to serve
     _has_one_start: bool
     _visitor: IntTable  # for each place, the last check to have seen it
     _checks: int
     _work: int
     _delivered: int  # the route whose classes are being made
+    _split: int  # the one that it keeps to
     _next_node: int  # and how far along its tree path that has come
 
     def __init__(self, tree: Tree, query: Query, effort: Effort) -> None:
@@ -50,9 +56,10 @@ class LooplessRanker(Ranker):
         self._repair_at, self._answered = int_table(0, NONE), new_queue()
         self._has_one_start = len(query.starts) == 1
         self._visitor, self._checks, self._work = int_table(0, 0), 0, 0
-        self._delivered, self._next_node = NONE, ORIGIN
+        self._split_repair_at, self._split_routes, self._effort = {}, set(), effort
+        self._delivered, self._next_node, self._split = NONE, ORIGIN, NONE
         tree.take_late()  # the first repair reads them from the goal's ways
-        self._subscribe(self._repairs.at(GOAL), AT_GOAL)
+        self._subscribe(self._repairs.at(GOAL, NONE), AT_GOAL)
 
     def advance(self) -> int:
         tree, repairs, answered = self.tree, self._repairs, self._answered
@@ -70,13 +77,25 @@ class LooplessRanker(Ranker):
             self._work -= 4
             if self.bound < cost:
                 repair = repairs.take_step()
-                if repair is not None:
+                if repair is not None and repair.halves is None:
                     self._queue_next(repair)
+                elif repair is not None:
+                    for waiting in repair.routes:
+                        self._subscribe(repair, waiting)
             elif (route := self._serve(repairs.all[heappop(answered)[1]])) != NONE:
                 return route
         return PAUSED
 
     def _subscribe(self, repair: Repair, route: int) -> None:
+        if repair.halves is not None:
+            unseen = repair.halves.copy()
+            while unseen:
+                half: Repair = self._repairs.all[unseen.pop()]
+                if half.halves is None:
+                    self._subscribe(half, route)
+                else:
+                    unseen += half.halves
+            return
         repair.routes.append(route)
         if not repair.is_started:
             self._work -= 8
@@ -104,10 +123,20 @@ class LooplessRanker(Ranker):
             route = self.routes.add(route, repairs.way[steps[place]], cost)
         for rest in self._rests(repair):
             self._subscribe(repairs.all[rest], parent)
-        verdict = self.judge(route)
+        verdict = self.judge(route, True) if repair.split == NONE else self._judge_split(route)
         if verdict != COVERED:
-            self._delivered, self._next_node = route, self.routes.tip(route)
+            self._delivered, self._split = route, repair.split
+            self._next_node = self.routes.tip(route)
         return route if verdict == NEW else NONE
+
+    def _judge_split(self, route: int) -> int:
+        """A route that does not visit the place of a split comes from both halves."""
+        arcs = (self.routes.vertices(route)[:1], *self.routes.arcs(route))
+        if arcs in self._split_routes:
+            self._effort.spend(True)
+            return REPEAT
+        self._split_routes.add(arcs)
+        return self.judge(route, False)
 
     def _steps_of(self, repair: Repair) -> Ints:
         """From the answer onward, to the node at which it leaves a route."""
@@ -135,7 +164,7 @@ class LooplessRanker(Ranker):
         if repair.narrower is None:
             repair.narrower = {}
         if blocker not in repair.narrower:
-            added = self._repairs.add(repair.start, repair.ban, (*repair.blockers, blocker))
+            added = self._repairs.add(repair.start, repair.ban, (*repair.blockers, blocker), repair.split)
             repair.narrower[blocker] = added.number
         return self._repairs.all[repair.narrower[blocker]]
 
@@ -149,20 +178,27 @@ class LooplessRanker(Ranker):
             onward = repairs.onward[step]
             is_first = repairs.node[onward] == repairs.node[repair.start]
             ban = repairs.ban(tree.arc[repairs.way[step]], repair.ban if is_first else NONE)
-            repair.rests.append(repairs.add(onward, ban, repair.blockers).number)
+            repair.rests.append(repairs.add(onward, ban, repair.blockers, repair.split).number)
             step = onward
         return repair.rests
 
     def _branch(self) -> None:
         """Make the classes that leave the newest route on its tree path."""
-        repairs, parent, repair_at = self._repairs, self.tree.parent, self._repair_at
-        node, route = self._next_node, self._delivered
+        parent, node, route = self.tree.parent, self._next_node, self._delivered
         while node != ORIGIN and self._work > 0:
             self._work -= 1
             # A loopless path cannot enter its only start.
             if not (self._has_one_start and parent[node] == ORIGIN):
-                if repair_at[node] == NONE:
-                    repair_at[node] = repairs.at(node).number
-                self._subscribe(repairs.all[repair_at[node]], route)
+                self._subscribe(self._at(node), route)
             node = parent[node]
         self._next_node = node
+
+    def _at(self, node: int) -> Repair:
+        repairs, split = self._repairs, self._split
+        if split == NONE:
+            if self._repair_at[node] == NONE:
+                self._repair_at[node] = repairs.at(node, NONE).number
+            return repairs.all[self._repair_at[node]]
+        if (node, split) not in self._split_repair_at:
+            self._split_repair_at[node, split] = repairs.at(node, split).number
+        return repairs.all[self._split_repair_at[node, split]]

@@ -116,7 +116,7 @@ class WalkRanker(Ranker):
                 if not tree.depth[tip]:
                     tree.settle(tip)
                 walk = self.routes.add(parent, way, cost)
-                verdict = self.judge(walk)
+                verdict = self.judge(walk, True)
                 if verdict != COVERED:
                     self._delivered = walk
                 if verdict == NEW:
