@@ -120,9 +120,6 @@ def _check_combination(query: Query) -> None:
     if query.simple_legs and not query.via:
         query.simple, query.simple_legs = True, False  # the whole path is one leg
     if query.max_overlap is not None:
-        for name in ("via", "rule", "max_hops", "budgets", "pattern"):
-            if getattr(query, name) not in (None, (), {}):
-                raise ValueError(option("max_overlap") + " does not combine with " + option(name))
         query.simple = not query.simple_legs
 
 

@@ -25,8 +25,7 @@ from kstar_stream._model.query import Query
 
 def new_explorer(plain: Graph, query: Query, effort: Effort) -> Explorer:
     graph = StateGraph(plain, query) if query.has_states else plain
-    # The search for routes that differ keeps to the limits by itself.
-    uses = uses_of(plain, query) if query.max_overlap is None else []
+    uses = uses_of(plain, query)
     pruners: list[Any] = []
     # A search from one end makes no call for predecessors, but in memory they cost none.
     may_look_back = query.has_predecessors and query.is_target is None and not plain.is_remote

@@ -14,6 +14,7 @@ The explorer speaks of *labels*, and the rankers of *nodes*. Here both are just 
 hop limit or budgets they are not: see explore/labels.py.
 """
 
+from kstar_stream._core.explore.uses import Use
 from kstar_stream._core.graph import GOAL, NONE, ORIGIN, Graph
 from kstar_stream._core.native.containers import (
     INFINITY,
@@ -47,6 +48,7 @@ class Tree:
     horizon: Cost
     ceiling: Cost  # no dearer path is wanted
     has_limits: bool
+    uses: list[Use]  # what those are on
     scale: Number  # how large the terms of a sum can be, where negative weights cancel them
 
     # For each label.
@@ -82,7 +84,7 @@ class Tree:
 
     def __init__(self, graph: Graph, query: Query, size: int) -> None:
         self.graph = graph
-        self.horizon, self.scale, self.has_limits = 0, 0, False
+        self.horizon, self.scale, self.has_limits, self.uses = 0, 0, False, []
         if query.has_negative_weights:
             self.horizon, self.scale = -INFINITY, 100 * abs(query.min_weight)
         self.ceiling = ceiling_of(query.max_cost)
@@ -175,6 +177,15 @@ class Tree:
 
     def vertex_of(self, node: int) -> int:
         return node
+
+    def node_for(self, vertex: int) -> int:
+        """A node that serves only to spell out a route which was found elsewhere."""
+        self.vertex[vertex] = vertex
+        return vertex
+
+    def least_expanded(self, vertex: int) -> Cost:
+        """The least cost at which `vertex` has been expanded."""
+        return self.distance[vertex] if self.expanded[vertex] else INFINITY
 
     def covers(self, node: int, other: int) -> bool:
         """Whether every way into `other` would be allowed into `node`, at the same vertex."""

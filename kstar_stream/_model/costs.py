@@ -1,6 +1,7 @@
 """Arithmetic on costs, which may be int, float, Fraction or Decimal."""
 
 import math
+import sys
 from contextlib import AbstractContextManager
 from decimal import Decimal, localcontext
 from fractions import Fraction
@@ -11,6 +12,7 @@ from kstar_stream._model.source import Cost
 
 INFINITY: Cost = math.inf
 TOLERANCE = 1e-9
+LARGEST_FLOAT = sys.float_info.max
 
 # In the core, a cost in its own type, where `Cost` would be compiled to a machine float.
 Number: TypeAlias = Cost
@@ -84,6 +86,14 @@ def times(share: Cost, cost: Cost) -> Cost:
         return float(share) * cost
     product = Fraction(str(share)) * Fraction(cost)
     return math.floor(product) if type(cost) is int and product % 1 == 0 else product
+
+
+def ratio(part: Cost, whole: Cost) -> float:
+    """`part / whole` for costs of any size, and of any two types."""
+    try:
+        return float(part / whole)
+    except (TypeError, OverflowError):
+        return float(min(Fraction(part) / Fraction(whole), Fraction(LARGEST_FLOAT)))
 
 
 def exceeds(first: Cost, second: Cost, *, scale: Cost = 0, tolerance: float = TOLERANCE) -> bool:

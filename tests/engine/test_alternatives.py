@@ -15,6 +15,7 @@ from tests.support.cases import WEIGHTS, cases, examples, heuristics
 from tests.support.data import road_edges
 from tests.support.fakes import lazily
 from tests.support.oracle import all_paths, overlap
+from tests.support.searches import seeded_search
 
 EXACT = [[Fraction(1, 3), 1, Fraction(5, 2)], [Decimal("0.1"), Decimal("0.7"), 2]]
 
@@ -61,6 +62,62 @@ def test_each_route_is_the_cheapest_that_fits(case, share, data):
                 assert route.proven
                 assert route.cost == pytest.approx(left[route.vertices, route.edges])
                 assert route.cost == pytest.approx(min(left.values()))
+
+
+def check_under_constraints(seed):
+    """Returns how many later routes were proven. Any others must be real, and keep their limits."""
+    search = seeded_search(seed, 12, negative=False, overlap=True)
+    options, share = search.options, search.options["max_overlap"]
+    options["simple"] = "simple_legs" not in options
+    options.pop("max_stretch", None)
+    if not options["simple"]:
+        options["max_hops"] = min(options.get("max_hops", 6), 6)
+    if seed % 2 and not options.keys() & {"via", "rule", "pattern"}:
+        options["via"] = [seed % len(search.vertices)]
+    search.method["max_expansions"] = None
+    routes, _, has_ended = search.run()
+
+    def known_by(edges):
+        """With `distinct`, parallel edges count as one."""
+        return [(*edge[:3], edge[:2] if "distinct" in options else edge[3]) for edge in edges]
+
+    everything = all_paths(search.edges, most_hops=12, **options)
+    left = [each for each in everything if each[0] <= options.get("max_cost", math.inf) + 1e-9]
+    for route in routes:
+        same = (route.vertices, [edge.data for edge in route.edges])
+        costs = [cost for cost, vs, edges in left if (vs, [edge[3] for edge in edges]) == same]
+        assert costs == [pytest.approx(route.cost)], seed
+        assert not route.proven or route.cost == pytest.approx(left[0][0]), seed
+        earlier, limit = known_by(route.edges), share * route.cost + 1e-9
+        left = [
+            (cost, vertices, edges)
+            for cost, vertices, edges in left
+            if overlap(known_by(edges), earlier) <= limit
+            and (vertices, [e[3] for e in known_by(edges)]) != (same[0], [e[3] for e in earlier])
+        ]
+    assert len(routes) == options["k"] or not (has_ended and left), seed
+    return sum(route.proven for route in routes[1:])
+
+
+def test_each_route_is_the_cheapest_that_fits_under_any_constraint():
+    assert sum(map(check_under_constraints, range(400))) > 200
+
+
+@pytest.mark.parametrize("share", [0.5, 0.9])
+@pytest.mark.parametrize(
+    "weights",
+    [(5e-324, 5e-324, 5e-324), (10**400, 1, 10**400), (10**400, 1, 1), (1e300, 1e300, 5e-324)],
+    ids=["tiny", "huge", "far apart", "far apart floats"],
+)
+def test_weights_of_any_size(weights, share):
+    edges = [
+        (u, v, weight) for (u, v), weight in zip([(0, 1), (1, 2), (0, 2)], weights, strict=True)
+    ]
+    routes = shortest_paths_sync(MemorySource(edges), 0, 2, max_overlap=share)
+    assert [(route.vertices, route.cost) for route in routes] == [
+        ((0, 2), weights[2]),
+        ((0, 1, 2), weights[0] + weights[1]),
+    ]
 
 
 def street_plan(size):

@@ -168,8 +168,9 @@ def cost_if_allowed(vertices, path, targets, options):
 
 
 def overlap(route, earlier):
-    """The weight of `earlier`'s edges that `route` also uses."""
-    return sum(edge[2] for edge in earlier if edge in route)
+    """What the edges of `route` weighed in `earlier`. A rule may have changed their weights."""
+    weights = {(u, v, data): weight for u, v, weight, data in sorted(earlier, key=lambda e: e[2])}
+    return sum(weights.get((u, v, data), 0) for u, v, _, data in route)
 
 
 def cheapest_allowed(edges, starts, targets, k, most_steps=20_000, **options):

@@ -131,9 +131,7 @@ def seeded_search(seed, most_vertices=60, k=40, negative=None, overlap=False):
     options.update({name: value for name, value in extras.items() if rng.random() < 0.2})
     if rng.random() < 0.65:
         options["simple_legs" if "via" in options and rng.random() < 0.5 else "simple"] = True
-    if overlap and not (
-        negative or options.keys() & {"max_hops", "via", "rule", "budgets", "pattern"}
-    ):
+    if overlap and not negative:
         options.update(max_overlap=rng.choice([0, 0.5, 0.8]), k=4)
         options["overlap_effort"] = rng.choice([10, 2000])
 

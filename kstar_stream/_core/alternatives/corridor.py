@@ -1,118 +1,183 @@
 """The part of the graph that paths of up to some cost can use.
 
-It grows backward from the goal, cheapest walk first, using the tree's distances. Routes that differ
-are sought in it many times over, and it is far smaller than all that was explored.
+It is copied out backward from the goal, using the tree's distances. Routes that differ are sought
+in it many times over, and it is far smaller than all that was explored.
 """
 
+from kstar_stream._core.alternatives.limits import Limits
 from kstar_stream._core.graph import GOAL, NONE, ORIGIN
 from kstar_stream._core.native.containers import (
     INFINITY,
+    IS_COMPILED,
     Cost,
+    Costs,
     CostTable,
-    FlagTable,
     Groups,
+    Ints,
     IntTable,
     Queue,
+    cost_column,
     cost_table,
-    flag_table,
     heappop,
     heappush,
+    int_column,
     int_table,
     new_groups,
     new_queue,
 )
 from kstar_stream._core.ranker import RANKING_STINT
-from kstar_stream._core.tree import Tree
+from kstar_stream._core.tree import FROM_ORIGIN, Tree
+from kstar_stream._model import costs
+
+
+def ratio_of(part: Cost, whole: Cost) -> float:
+    """Bounds are floats, but a cost may be too large or too small for one. So they are ratios."""
+    if IS_COMPILED:
+        return part / whole  # type: ignore[no-any-return]
+    return costs.ratio(part, whole)
 
 
 class Corridor:
-    tree: Tree
+    """It numbers its own nodes and ways. GOAL and ORIGIN keep their numbers."""
+
+    unit: Cost  # the cost that lengths are ratios to
+    units: Costs  # the same, for each limit
+    total_length: float
+    has_all: bool  # it left out no published arc
+
+    # For each node.
     ways_in: Groups
     ways_out: Groups
-    total_weight: float
-    _remaining: CostTable  # from each node to the goal
-    _is_inside: FlagTable
-    _queue: Queue  # (the cost of the cheapest walk along a way, that way)
+    before: Costs  # its length from the origin
+    place: Ints
+    nodes_at: IntTable  # for each place, how many nodes it has
+    shares_places: bool
 
-    def __init__(self, tree: Tree) -> None:
-        self.tree, self.ways_in, self.ways_out = tree, new_groups(), new_groups()
-        self.total_weight, self._queue = 0.0, new_queue()
-        self._remaining, self._is_inside = cost_table(0, INFINITY), flag_table(0, False)
-        tree.take_late()
-        self._enter(GOAL, 0)
+    # For each way.
+    tail: Ints
+    head: Ints
+    arc: Ints
+    weight: Costs
+    length: Costs
+    charges: Groups
 
-    def next_cost(self) -> Cost:
-        """The cost of the cheapest known walk that leaves the corridor."""
-        return self._queue[0][0] if len(self._queue) else INFINITY
+    # For each charge.
+    limit: Ints
+    amount: Costs
 
-    def take_late(self) -> None:
-        for way in self.tree.take_late():
-            if self._is_inside[self.tree.head[way]]:
-                self._offer(way)
+    _tree: Tree
+    _limits: Limits
+    _cap: Cost
+    _node_at: IntTable
+    _queue: Queue  # (the cost from a vertex to the goal, that vertex)
+    _remaining: CostTable
 
-    def grow(self, cap: Cost) -> bool:
-        """Take in the walks that cost up to `cap`, which is within the horizon. True once done."""
-        tree, queue = self.tree, self._queue
-        for _ in range(RANKING_STINT):
-            if not len(queue) or queue[0][0] > cap:
-                return True
-            way = heappop(queue)[1]
-            tail, head = tree.tail[way], tree.head[way]
+    def __init__(self, tree: Tree, limits: Limits, unit: Cost, cap: Cost) -> None:
+        """For the walks that cost up to `cap`, which is within the horizon."""
+        self._tree, self._limits, self.unit, self._cap = tree, limits, unit, cap
+        self.units, self.total_length, self.has_all = cost_column(), 0.0, True
+        for each in limits.units(unit):
+            self.units.append(each)
+        self.ways_in, self.ways_out, self.charges = new_groups(), new_groups(), new_groups()
+        self.before, self.place, self.nodes_at = cost_column(), int_column(), int_table(0, 0)
+        self.tail, self.head, self.arc = int_column(), int_column(), int_column()
+        self.weight, self.length = cost_column(), cost_column()
+        self.limit, self.amount, self.shares_places = int_column(), cost_column(), False
+        self._node_at, self._remaining = int_table(0, NONE), cost_table(0, INFINITY)
+        self._queue = new_queue()
+        self._add_node(GOAL, 0)
+        self._add_node(ORIGIN, 0)
+        self._remaining[GOAL] = self._remaining[ORIGIN] = 0
+        for way in tree.ways[GOAL]:
             if not tree.is_outdated(way):
-                self.ways_in[head].append(way)
-                self.ways_out[tail].append(way)
-                self.total_weight += float(tree.weight[way])
-                if not self._is_inside[tail]:
-                    self._enter(tail, self._remaining[head] + tree.weight[way])
+                end = tree.vertex_of(tree.tail[way])
+                self._offer(end, GOAL, ~end, 0, tree.base[way])
+
+    def grow(self) -> bool:
+        """True once done."""
+        tree, graph, queue = self._tree, self._tree.graph, self._queue
+        for _ in range(RANKING_STINT):
+            if not len(queue):
+                return True
+            remaining, head = heappop(queue)
+            if remaining > self._remaining[head]:
+                continue
+            if tree.is_start[head]:
+                self._offer(ORIGIN, head, FROM_ORIGIN, 0, 0)
+            for arc in graph.incoming[head]:
+                before = tree.least_expanded(graph.tail[arc])
+                if before < INFINITY:
+                    self._offer(graph.tail[arc], head, arc, graph.weight[arc], before)
         return False
 
-    def _enter(self, node: int, remaining: Cost) -> None:
-        self._is_inside[node], self._remaining[node] = True, remaining
-        self.tree.settle(node)
-        self.tree.seal(node)
-        for way in self.tree.ways[node]:
-            self._offer(way)
+    def _offer(self, tail: int, head: int, arc: int, weight: Cost, before: Cost) -> None:
+        remaining = self._remaining[head] + weight
+        if before + remaining > self._cap:
+            self.has_all = False
+            return
+        if remaining < self._remaining[tail]:
+            self._remaining[tail] = remaining
+            heappush(self._queue, (remaining, tail))
+        if self._node_at[tail] == NONE:
+            self._add_node(tail, before)
+        way = len(self.arc)
+        self.tail.append(self._node_at[tail])
+        self.head.append(self._node_at[head])
+        self.arc.append(arc)
+        self.weight.append(weight)
+        self.length.append(ratio_of(weight, self.unit))
+        self.total_length += self.length[way]
+        self.ways_out[self.tail[way]].append(way)
+        self.ways_in[self.head[way]].append(way)
+        for limit, amount in self._limits.charges(arc):
+            self.charges[way].append(len(self.limit))
+            self.limit.append(limit)
+            self.amount.append(amount)
 
-    def _offer(self, way: int) -> None:
-        tree = self.tree
-        cost = self._remaining[tree.head[way]] + (tree.base[way] + tree.weight[way])
-        heappush(self._queue, (cost, way))
+    def _add_node(self, vertex: int, before: Cost) -> None:
+        place = self._tree.graph.place_of(vertex)
+        self._node_at[vertex] = len(self.place)
+        self.before.append(ratio_of(before, self.unit))
+        self.place.append(place)
+        self.nodes_at[place] += 1
+        self.shares_places = self.shares_places or self.nodes_at[place] > 1
 
 
 class Tolls:
-    """Dijkstra's algorithm in a corridor, with the ways of each earlier route made dearer.
+    """Dijkstra's algorithm in a corridor, with a toll on all that counts against a limit."""
 
-    `rates[i]` is the toll on route i, as a share of the weight. `users[way]` lists a way's routes.
-    """
-
-    rates: list[float]
-    distance: CostTable  # always in floats, since these distances are only bounds
+    rates: Costs  # for each limit
+    allowed: float  # the most that a route within the limits can pay
+    distance: CostTable
     via: IntTable
     _corridor: Corridor
     _queue: Queue
 
-    def __init__(self, corridor: Corridor, rates: list[float]) -> None:
-        self._corridor, self.rates, self._queue = corridor, rates, new_queue()
+    def __init__(self, corridor: Corridor, rates: list[float], limits: list[float]) -> None:
+        self._corridor, self.rates, self._queue = corridor, cost_column(), new_queue()
+        self.allowed = 0.0
+        for rate, limit in zip(rates, limits, strict=True):
+            self.rates.append(rate)
+            self.allowed += rate * limit
         self.distance, self.via = cost_table(0, INFINITY), int_table(0, NONE)
         self.distance[ORIGIN] = 0.0
         heappush(self._queue, (0.0, ORIGIN))
 
-    def advance(self, users: Groups) -> bool:
+    def advance(self) -> bool:
         """True once done."""
-        tree, queue, distance = self._corridor.tree, self._queue, self.distance
-        ways_out, heads, weights = self._corridor.ways_out, tree.head, tree.weight
+        corridor, queue, distance = self._corridor, self._queue, self.distance
         for _ in range(RANKING_STINT):
             if not len(queue):
                 return True
             base, tail = heappop(queue)
             if base > distance[tail]:
                 continue
-            for way in ways_out[tail]:
-                factor: float = 1.0
-                for route in users[way]:
-                    rate: float = self.rates[route]
-                    factor += rate
-                head, reach = heads[way], base + factor * float(weights[way])
+            for way in corridor.ways_out[tail]:
+                head, reach = corridor.head[way], base + corridor.length[way]
+                for charge in corridor.charges[way]:
+                    limit = corridor.limit[charge]
+                    share = ratio_of(corridor.amount[charge], corridor.units[limit])
+                    reach += self.rates[limit] * share
                 if reach < distance[head]:
                     distance[head], self.via[head] = reach, way
                     heappush(queue, (reach, head))
@@ -123,5 +188,5 @@ class Tolls:
         ways = []
         while node != ORIGIN:
             ways.append(self.via[node])
-            node = self._corridor.tree.tail[self.via[node]]
+            node = self._corridor.tail[self.via[node]]
         return ways

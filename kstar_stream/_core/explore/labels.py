@@ -36,7 +36,6 @@ _AT_EXIT = -2  # in place of a node's label: it leads only to the goal, so it ne
 
 
 class LabelTree(Tree):
-    _uses: list[Use]
     _potentials: list[Potential]  # for each use
     _width: int  # the number of uses. Each label and each node has that many totals
     _limits: Costs
@@ -63,7 +62,7 @@ class LabelTree(Tree):
     def __init__(self, graph: Graph, query: Query, uses: list[Use], potentials: list[Any]) -> None:
         Tree.__init__(self, graph, query, 0)
         self.has_limits, self.label_cost = True, cost_table(0, INFINITY)
-        self._uses, self._potentials, self._width = uses, potentials, len(uses)
+        self.uses, self._potentials, self._width = uses, potentials, len(uses)
         self._limits, self._new, self._used = cost_column(), cost_column(), cost_column()
         use: Use
         for use in uses:
@@ -182,13 +181,24 @@ class LabelTree(Tree):
         return True
 
     def _use(self, index: int, arc: int) -> float:
-        use: Use = self._uses[index]
+        use: Use = self.uses[index]
         return use.of(self.graph.plain_arc(arc))
 
     # The rankers' side.
 
     def vertex_of(self, node: int) -> int:
         return self._node_vertex[node]
+
+    def node_for(self, vertex: int) -> int:
+        node = vertex if vertex < FIRST_VERTEX else self._add_node(vertex, _AT_EXIT)
+        self.vertex[node] = vertex
+        return node
+
+    def least_expanded(self, vertex: int) -> Cost:
+        least = INFINITY
+        for label in self._labels[vertex]:
+            least = min(least, self.label_cost[label])
+        return least
 
     def covers(self, node: int, other: int) -> bool:
         for index in range(self._width):

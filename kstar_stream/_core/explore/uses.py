@@ -69,22 +69,21 @@ class Budget(Use):
         return use
 
     def _scaled(self, use: Number) -> float:
-        """A use that is far over the limit becomes infinite."""
+        """A use that is far over the limit becomes 2, which is enough to be over it."""
         if type(use) is float:
             use *= 1 - _FLOAT_ROOM
         if self._quick_scale and type(use) in (int, float) and use < _GRAINS:
             grains: float = use * self._quick_scale * _GRAINS
-            return grains // 1 / _GRAINS if grains <= _GRAINS else math.inf
+            return grains // 1 / _GRAINS if grains <= _GRAINS else 2.0
         share = math.inf if use == math.inf else Fraction(use) * self._scale
-        return math.floor(share * int(_GRAINS)) / _GRAINS if share <= 1 else math.inf
+        return math.floor(share * int(_GRAINS)) / _GRAINS if share <= 1 else 2.0
 
     def _refusal(self, arc: int, fault: str) -> InvalidEdgeError:
         edge = self._graph.edge(arc)
         return InvalidEdgeError(
             message(
                 "the edge {edge.source!r} -> {edge.target!r} {fault}. For {budgets=}, every edge "
-                "needs a number from 0 up. A function of the edge can supply one, and a file "
-                "gives them with {numeric_data=}",
+                "needs a number from 0 up; a file gives them with {numeric_data=}",
                 edge=edge,
                 fault=fault,
             )

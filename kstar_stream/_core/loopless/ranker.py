@@ -164,7 +164,9 @@ class LooplessRanker(Ranker):
         if repair.narrower is None:
             repair.narrower = {}
         if blocker not in repair.narrower:
-            added = self._repairs.add(repair.start, repair.ban, (*repair.blockers, blocker), repair.split)
+            added = self._repairs.add(
+                repair.start, repair.ban, (*repair.blockers, blocker), repair.split
+            )
             repair.narrower[blocker] = added.number
         return self._repairs.all[repair.narrower[blocker]]
 
