@@ -126,12 +126,9 @@ def _check_combination(query: Query) -> None:
 def _fit_source(query: Query, graph: GraphSource, takes_concurrency: bool) -> None:
     if takes_concurrency:
         query.concurrency = checked_count("the source's concurrency", graph.concurrency, 1)
-    min_weight = graph.min_weight
-    if query.max_cost < 0 or _is_negative(min_weight):
+    if query.max_cost < 0 or _is_negative(graph.min_weight):
         _check_signs(query, graph)
-    if query.weight is None and not _is_negative(min_weight):  # a new weight may be lighter
-        min_weight = checked_cost("the source's min_weight", min_weight)
-        query.min_weight = int(min_weight) if min_weight % 1 == 0 else min_weight  # exact sums
+    take_min_weight(query, graph)
     query.has_predecessors = query.bidirectional is not False and graph.has_predecessors()
     query.is_directed = getattr(graph, "directed", True) is not False
     if query.bidirectional and query.is_target is not None:
@@ -152,6 +149,12 @@ def _fit_source(query: Query, graph: GraphSource, takes_concurrency: bool) -> No
     if query.follows_backward and not query.has_predecessors:
         reason = "{bidirectional=False} forbids" if graph.has_predecessors() else "the source lacks"
         raise ValueError(message("a ^ in {pattern=} needs predecessors, which " + reason))
+
+
+def take_min_weight(query: Query, graph: GraphSource) -> None:
+    if query.weight is None and not _is_negative(graph.min_weight):  # a new weight may be lighter
+        least = checked_cost("the source's min_weight", graph.min_weight)
+        query.min_weight = int(least) if least % 1 == 0 else least  # an int keeps sums exact
 
 
 def _is_negative(value: object) -> bool:

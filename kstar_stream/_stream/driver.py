@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import anyio.lowlevel
 
-from kstar_stream._arguments import check_negative_weights
+from kstar_stream._arguments import check_negative_weights, take_min_weight
 from kstar_stream._core.graphs.whole import WholeGraph
 from kstar_stream._core.native import builds
 from kstar_stream._fetch.endpoints import Endpoints, warn_of_unmatched
@@ -55,6 +55,7 @@ class Driver:
         self.tasks = Tasks()
         self.never_waits = shortcuts.never_waits
         self._whole: WholeGraph | None = shortcuts.whole_graph
+        self._given_source = source
         self._source = shortcuts.session() if shortcuts.session else source
         self._query = query
         is_built_in = shortcuts.owner is not GraphSource
@@ -152,6 +153,7 @@ class Driver:
     def _set_up(self, query: Query) -> None:
         whole = self._whole
         if whole is None:
+            take_min_weight(query, self._given_source)  # it may know more, now that it has connected
             self.fetcher = Fetcher(self.tasks, self._source, query)
         elif whole.allow_negative:
             if query.weight is not None:

@@ -77,11 +77,11 @@ class Limits:
     def update(self) -> None:
         """Round the limits on overlap to suit the weights, of which a lazy graph may show more."""
         for index, cost in self._route_costs.items():
-            most = costs.times(self._share, cost)
             if float in self._graph.weight_types:
-                under_all = math.nextafter(float(cost) * (1 - costs.TOLERANCE), 0)
-                self.most[index] = min(costs.ceiling_of(float(most)), under_all)
+                most = costs.ceiling_of(costs.times(self._share, float(cost)))
+                self.most[index] = min(most, math.nextafter(float(cost) * (1 - costs.TOLERANCE), 0))
             else:
+                most = costs.times(self._share, cost)
                 self.most[index] = most if self._graph.has_others else math.floor(most)
 
     def repeats(self, route: list[int]) -> list[int]:

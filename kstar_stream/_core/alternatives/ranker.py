@@ -39,7 +39,8 @@ class _Candidate:
 
     def __init__(self, graph: Graph, limits: Limits, arcs: list[int]) -> None:
         self.arcs, self.totals, self.repeats = arcs, limits.totals(arcs), limits.repeats(arcs)
-        self.cost = graph.typed(sum([graph.weight[arc] for arc in arcs if arc >= 0]))
+        cost = graph.typed(sum([graph.weight[arc] for arc in arcs if arc >= 0]))
+        self.cost = float(cost) if float in graph.weight_types else cost  # as it is when compiled
 
 
 class AlternativesRanker(LooplessRanker):

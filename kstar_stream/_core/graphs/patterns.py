@@ -4,6 +4,7 @@ Unlike a rule, a pattern can be run backward. So a search treats this as a plain
 its sides leave out the edges that cannot match.
 """
 
+from collections.abc import Mapping
 from typing import Any
 
 from kstar_stream._core.graph import NONE, Graph
@@ -46,6 +47,15 @@ class PatternGraph(DerivedGraph):
 
     def accepts(self, vertex: int) -> bool:
         return self._pattern.accepting[self._states[vertex]]
+
+    def data_of(self, arc: int) -> Any:
+        """A path's edges run the way that it goes, so one that it follows backward must say so."""
+        data = self.base.data_of(self.data[arc])
+        if self.base.tail[self.data[arc]] == self.under[self.tail[arc]]:
+            return data
+        if isinstance(data, Mapping):
+            return {**data, "backward": not data.get("backward")}
+        return {"type": data, "backward": True} if data is None or isinstance(data, str) else data
 
     def unmet_types(self) -> tuple[str, ...]:
         unmet = []
