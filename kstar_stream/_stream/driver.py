@@ -153,7 +153,9 @@ class Driver:
     def _set_up(self, query: Query) -> None:
         whole = self._whole
         if whole is None:
-            take_min_weight(query, self._given_source)  # it may know more, now that it has connected
+            take_min_weight(
+                query, self._given_source
+            )  # it may know more, now that it has connected
             self.fetcher = Fetcher(self.tasks, self._source, query)
         elif whole.allow_negative:
             if query.weight is not None:

@@ -1,5 +1,6 @@
 """The compiled core and the interpreted one act alike, and one takes over from the other unseen."""
 
+import gc
 import os
 import pickle
 import random
@@ -198,7 +199,9 @@ def ctrl_c():
             raise KeyboardInterrupt
 
     before = signal.signal(signal.SIGVTALRM, handle)
+    gc.disable()  # Hypothesis has a callback in the collector, which would swallow the interrupt
     yield lambda: signal.setitimer(signal.ITIMER_VIRTUAL, 0.01, 0.01)
+    gc.enable()
     signal.setitimer(signal.ITIMER_VIRTUAL, 0)
     signal.signal(signal.SIGVTALRM, before)
 
