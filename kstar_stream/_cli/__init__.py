@@ -1,7 +1,7 @@
 """The command line. It uses the library's public names only, as any other program would.
 
-program → paths or pairs → request → vertices → coordinates → graphs → errors → options
-                         ↘ output → table → terminal
+program → paths or pairs → request → vertices → coordinates → graphs → errors → options → flags
+        ↘ prepare        ↘ output → table → terminal
 """
 
 import os

@@ -17,17 +17,17 @@ from kstar_stream._cli.errors import (
     in_terms_of,
     reporting_memory,
 )
+from kstar_stream._cli.flags import Given, Kind, Values
 from kstar_stream._cli.graphs import GraphSpec
 from kstar_stream._cli.options import (
+    EDGE_POINTS,
     HEURISTIC,
     NODE_FILE,
     NODES,
     OUTPUT,
     PLOT,
+    SAVING,
     SEARCH,
-    Given,
-    Kind,
-    Values,
 )
 
 if TYPE_CHECKING:
@@ -50,30 +50,37 @@ class Heuristics(NamedTuple):
 
 
 class NodeFile:
-    """The file that --nodes names, or else the graph's own, which is read only if needed."""
+    """The file that --nodes names, or else the graph's own points, read only if needed."""
 
     def __init__(self, given: Given, spec: GraphSpec, note: Callable[[str], None]) -> None:
         self._given, self._spec, self._note = given, spec, note
+        self._graph: GraphSource | None = None
         self.path = given.values(NODES).get("nodes")
         self._heuristic = given.values(HEURISTIC)
+        self._columns = given.values(EDGE_POINTS).get("point_columns")
         picture = given.values(PLOT).get("plot")
         is_geojson = given.values(OUTPUT).get("format") == "geojson"
         needs = {
             "--format geojson": is_geojson,
             "--plot FILE.html": picture and is_web_page(picture),
-            "--heuristic": self._heuristic,
+            "--heuristic": self._heuristic and not self._columns,
         }
         self._needed_by = next((flag for flag, applies in needs.items() if applies), None)
         suffixes = Path(spec.location.lower()).suffixes
         self._may_exist = self.path is not None or (
-            not _SUFFIXES_WITH_NODES.isdisjoint(suffixes) and os.path.isfile(spec.location)
+            not _SUFFIXES_WITH_NODES.isdisjoint(suffixes)
+            and os.path.isfile(spec.location)
+            and not spec.is_saved
         )
-        self.is_drawn = self._may_exist and bool(is_geojson or picture)
+        self._is_drawn = bool(is_geojson or picture or given.values(SAVING))
+        self.wants_shapes = self._may_exist and self._is_drawn
         self._check_flags()
 
     @cached_property
     def coordinates(self) -> "Coordinates | None":
         if self.path is None:
+            if isinstance(self._graph, sources.MemorySource) and self._graph.coordinates:
+                return self._graph.coordinates  # of street lines, or of a saved graph
             coordinates = self._in_graph_file() if self._may_exist else None
         else:
             coordinates = _read(self.path, self._given.values(NODE_FILE))
@@ -87,15 +94,16 @@ class NodeFile:
             raise self._lacking()
         return self.coordinates
 
-    def read_if_used(self) -> None:
+    def read_if_used(self, graph: GraphSource) -> None:
         """Read the file now, so that a fault in it is reported before any search."""
+        self._graph = graph
         if self._needed_by:
             self.required()
-        elif self.path is not None or self.is_drawn:
+        elif self.path is not None or self._is_drawn:
             _ = self.coordinates
 
     def heuristics(self, graph: GraphSource) -> Heuristics | None:
-        if not self._heuristic:
+        if self._columns or not self._heuristic:
             return None
         scale = self._heuristic.get("scale")
         # With a scale the graph is not needed, and an open source could not be sent to a worker.
@@ -105,15 +113,17 @@ class NodeFile:
 
     def _check_flags(self) -> None:
         if self.path is None:
-            self._given.refuse(NODE_FILE, "needs --nodes")
-        if self._needed_by and not self._may_exist:
+            is_used = {"geographic"} if self._columns else ()
+            self._given.refuse((f for f in NODE_FILE if f.keyword not in is_used), "needs --nodes")
+        if self._needed_by and self.path is None and self._spec.kind is not Kind.FILE:
             raise self._lacking()
         if self._given.values(SEARCH).get("bidirectional"):
-            self._given.refuse(HEURISTIC, "is of no use with --bidirectional")
-        if self._heuristic and "scale" not in self._heuristic and self._spec.kind is not Kind.FILE:
-            raise click.UsageError(
-                f"--heuristic on {self._spec.kind.value} needs --heuristic-scale: the least that "
-                "a metre can cost, or a unit of distance if the points are not degrees"
+            self._given.refuse([*HEURISTIC, *EDGE_POINTS], "is of no use with --bidirectional")
+        if "scale" not in self._heuristic and self._spec.kind is not Kind.FILE:
+            self._given.refuse(
+                [*HEURISTIC, *EDGE_POINTS],
+                f"on {self._spec.kind.value} needs --heuristic-scale: the least that a metre can "
+                "cost, or a unit of distance if the points are not degrees",
             )
 
     def _lacking(self) -> click.UsageError:

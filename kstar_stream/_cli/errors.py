@@ -7,8 +7,9 @@ from contextlib import contextmanager
 from enum import IntEnum
 
 from kstar_stream import BudgetExceededError, KStarError, SourceError, sources
+from kstar_stream._cli.flags import Flag
 from kstar_stream._cli.interrupts import INTERRUPTED
-from kstar_stream._cli.options import CACHE, Flag
+from kstar_stream._cli.options import CACHE
 from kstar_stream._cli.terminal import say
 from kstar_stream.messages import Message
 
@@ -33,9 +34,9 @@ class Exit(IntEnum):
 class CommandError(Exception):
     """An error whose message is already in the command line's words."""
 
-    def __init__(self, message: str, code: Exit = Exit.USAGE) -> None:
+    def __init__(self, message: str, code: Exit = Exit.USAGE, details: Iterable[str] = ()) -> None:
         super().__init__(message)
-        self.code = code
+        self.code, self.details = code, details
 
 
 def exit_code(error: BaseException) -> Exit:
@@ -92,7 +93,8 @@ def in_terms_of(flags: Iterable[Flag]) -> Iterator[None]:
     try:
         yield
     except Exception as error:
-        if (code := exit_code(error)) in (Exit.BUG, Exit.BROKEN_PIPE):
+        code = exit_code(error)
+        if code in (Exit.BUG, Exit.BROKEN_PIPE) or isinstance(error, CommandError):
             raise
         raise CommandError(explain(error), code) from error
     finally:
@@ -105,7 +107,10 @@ def checking_arguments() -> Iterator[None]:
     try:
         yield
     except ValueError as error:
-        raise CommandError(explain(error)) from error
+        # A pattern's error points at the place, on lines of its own. No other may break a line.
+        is_drawn = Message.of(error).options[:1] == ("pattern",)
+        text, *details = explain(error).split("\n", -1 if is_drawn else 0)
+        raise CommandError(text, details=details) from error
 
 
 @contextmanager

@@ -12,7 +12,8 @@ import click
 
 from kstar_stream import GraphSource, SourceError, sources
 from kstar_stream._cli.errors import checking_arguments, reporting_memory
-from kstar_stream._cli.options import CACHE, GRAPH, SEARCH, Given, Kind, Values
+from kstar_stream._cli.flags import Given, Kind, Values
+from kstar_stream._cli.options import CACHE, EDGE_POINTS, GRAPH, SEARCH
 from kstar_stream._cli.terminal import SECRETS
 
 GEOMETRY = "geometry"  # the key of an edge's data that maps and GeoJSON take its shape from
@@ -31,6 +32,8 @@ class GraphSpec:
     location: str
     options: Values
     cache: Values
+    added: Values
+    """Keywords for the columns that the search needs, beside those that were asked for."""
 
     @classmethod
     def from_arguments(cls, location: str, given: Given) -> Self:
@@ -52,17 +55,25 @@ class GraphSpec:
             values["headers"] = dict(map(_header, values["headers"]))
         if "auth" in values:
             values["auth"] = _login(values["auth"])
-        return cls(kind, location, values, cache)
+        added = {} if _is_saved(location) else _needed_columns(kind, values, given)
+        return cls(kind, location, values, cache, added)
+
+    @property
+    def is_saved(self) -> bool:
+        return _is_saved(self.location)
 
     def open(self, *, shapes: bool = False) -> GraphSource:
         """With `shapes`, a file's edges keep the geometry of their streets, if it has any."""
+        values = self.options | self.added
         if self.kind is Kind.FILE:
-            extra = {"optional_data": [GEOMETRY]} if shapes else {}
-            return _read_file(self.location, self.options | extra)
+            return _read_file(self.location, values | {"optional_data": [GEOMETRY] * shapes})
         with checking_arguments():  # nothing is fetched until the search begins
-            graph = _OPENERS[self.kind](self.location, dict(self.options))
-            if not self.cache:
-                return graph
+            return _OPENERS[self.kind](self.location, values)
+
+    def cached(self, graph: GraphSource) -> GraphSource:
+        if not self.cache:
+            return graph
+        with checking_arguments():
             if self.kind is Kind.PLUG_IN and "key" not in self.cache:
                 return sources.CachedSource(graph, **self.cache, key=self._plug_in_key(graph))
             return sources.CachedSource(graph, **self.cache)
@@ -73,6 +84,19 @@ class GraphSpec:
         # A slow digest, because the address may hold a password.
         digest = pbkdf2_hmac("sha256", settings, b"plug-in", 100_000, 16).hex()
         return f"{graph.cache_key()} {digest}"
+
+
+def _needed_columns(kind: Kind, values: Values, given: Given) -> Values:
+    search, needed = given.values(SEARCH), {}
+    if kind not in (Kind.FILE, Kind.DATABASE):
+        return {}
+    names = [name for name, _ in search.get("budgets", ())]
+    if points := given.values(EDGE_POINTS):
+        names += [values.get("target", "target"), *points["point_columns"]]
+    if names:
+        keyword = "numeric_data" if kind is Kind.FILE else "data"
+        needed[keyword] = [*dict.fromkeys([*values.get(keyword, ()), *names])]
+    return needed | ({"relation": values.get("relation", True)} if "pattern" in search else {})
 
 
 def _kind_of(location: str) -> Kind:
@@ -114,14 +138,20 @@ def _kind_of(location: str) -> Kind:
 
 def _database_in(location: str) -> str | None:
     """The SQL dialect of the file at `location`, if it is a database."""
-    if os.path.isfile(location):  # peeking into a pipe would use up its first bytes
+    if (head := _head(location)) == b"SQLite format 3\0":
+        return "sqlite"
+    return "duckdb" if head[8:12] == b"DUCK" and b"\0" in head[12:] else None
+
+
+def _is_saved(location: str) -> bool:
+    return _head(location).startswith(b"\x89KSTAR\r\n")
+
+
+def _head(location: str) -> bytes:
+    if location != "-" and os.path.isfile(location):  # peeking into a pipe would use up its bytes
         with suppress(OSError), open(location, "rb") as file:
-            head = file.read(16)
-            if head == b"SQLite format 3\0":
-                return "sqlite"
-            if head[8:12] == b"DUCK" and b"\0" in head[12:]:
-                return "duckdb"
-    return None
+            return file.read(16)
+    return b""
 
 
 def _plug_ins() -> Any:

@@ -1,151 +1,19 @@
 """Every flag, listed once: its help, the library's keyword for it, and the graphs that it fits."""
 
-import itertools
 import math
 import os
-import re
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable
 from contextlib import suppress
 from decimal import Decimal
-from enum import Enum
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 import click
 
-Values: TypeAlias = dict[str, Any]
+from kstar_stream._cli.flags import Flag, Kind, Section
 
 DEFAULT_K = 5
-_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)"
-POINT = re.compile(rf"@?({_NUMBER}), *({_NUMBER})")
-
-
-class Kind(Enum):
-    FILE = "a file"
-    DATABASE = "a database"
-    API = "an HTTP template"
-    WIKI = "a MediaWiki"
-    SPARQL = "a SPARQL endpoint"
-    CYPHER = "a Cypher server"
-    PLUG_IN = "a plug-in"
-
-
 GRAPH_DATABASES = [Kind.SPARQL, Kind.CYPHER]
-
-
-class Flag(click.Option):
-    """A flag. One that is not typed is not passed on, so the library's default holds.
-
-    Args:
-        spelling: Such as "--rate N". With no word for a value, the flag is a switch.
-        keyword: The library's name for it, if that is not the flag's own.
-        kinds: The graphs that it fits, if not those of its section.
-        for_none: The flag that sets the same keyword to None, if there is one.
-    """
-
-    def __init__(
-        self,
-        spelling: str,
-        help: str,
-        value_type: Any = None,
-        *,
-        keyword: str | None = None,
-        kinds: Collection[Kind] = (),
-        for_none: str | None = None,
-        **settings: Any,
-    ) -> None:
-        name, _, metavar = spelling.partition(" ")
-        settings |= {"metavar": metavar, "type": value_type} if metavar else {"is_flag": True}
-        super().__init__([name], help=help, **settings)
-        self.keyword = keyword or str(self.name)
-        self.kinds = kinds
-        self._for_none = for_none
-
-    def spelling(self, value: object = ...) -> str:
-        """How to type this flag so that it has `value`."""
-        if value is None and self._for_none:
-            return self._for_none
-        if self.is_flag or value is ...:
-            return (self.secondary_opts if value is False and self.secondary_opts else self.opts)[0]
-        text = str(value).lower() if value is None or isinstance(value, bool) else str(value)
-        return f"{self.opts[0]} {text if text.isalnum() else repr(value)}"
-
-
-class Section:
-    """Flags whose values go to one place. Sections with the same title share it in the help."""
-
-    def __init__(self, title: str, *flags: Flag, kinds: Collection[Kind] = tuple(Kind)) -> None:
-        self.title, self._flags = title, flags
-        for flag in flags:
-            flag.kinds = flag.kinds or kinds
-
-    def __iter__(self) -> Iterator[Flag]:
-        return iter(self._flags)
-
-
-class Given:
-    """The flags that were typed."""
-
-    def __init__(self, context: click.Context) -> None:
-        self._values = {
-            flag: context.params[str(flag.name)]
-            for flag in context.command.params
-            if isinstance(flag, Flag)
-            and context.get_parameter_source(str(flag.name))
-            is click.core.ParameterSource.COMMANDLINE
-        }
-
-    def values(self, *sections: Section) -> Values:
-        """The values of the typed flags of these sections, by keyword."""
-        flags = itertools.chain(*sections)
-        return {flag.keyword: self._values[flag] for flag in flags if flag in self._values}
-
-    def check_kind(self, kind: Kind) -> None:
-        for flag in self._values:
-            if kind not in flag.kinds:
-                fitting = " or ".join(each.value for each in flag.kinds)
-                raise self._refusal(flag, f"is for {fitting}, but GRAPH is {kind.value}")
-
-    def refuse(self, section: Section, reason: str) -> None:
-        for flag in section:
-            if flag in self._values:
-                raise self._refusal(flag, reason)
-
-    def _refusal(self, flag: Flag, reason: str) -> click.UsageError:
-        value = self._values[flag] if flag.is_flag else ...  # a value may be a secret
-        return click.UsageError(f"{flag.spelling(value)} {reason}")
-
-
-class Command(click.Command):
-    """A command whose help is in sections."""
-
-    allow_extra_args = True  # click's own complaint would quote them, and one may be a secret
-
-    def __init__(self, *args: Any, sections: Sequence[Section], **settings: Any) -> None:
-        super().__init__(*args, **settings)
-        self._sections = sections
-        self.params += itertools.chain(*sections)
-
-    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        if super().parse_args(ctx, self._with_points_marked(args)) and not ctx.resilient_parsing:
-            hint = "; an HTTP header is given with --header-from-env" * ("--header" in args)
-            ctx.fail(f"too many arguments; put quotes around a name that has spaces{hint}")
-        return []
-
-    def _with_points_marked(self, args: list[str]) -> list[str]:
-        """A point such as -9.1,38.7 gets an @, or click would take it for a flag."""
-        takes_value = {p.opts[0] for p in self.params if isinstance(p, Flag) and not p.is_flag}
-        marked = args.copy()
-        for at, word in enumerate(itertools.takewhile("--".__ne__, args)):
-            if word[:1] == "-" and POINT.fullmatch(word) and args[at - 1] not in takes_value:
-                marked[at] = f"@{word}"
-        return marked
-
-    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        for title, sections in itertools.groupby(self._sections, lambda section: section.title):
-            rows = (flag.get_help_record(ctx) for flag in itertools.chain(*sections))
-            with formatter.section(title):
-                formatter.write_dl([row for row in rows if row], col_max=26)
 
 
 def _amount(text: str) -> float:
@@ -193,10 +61,23 @@ def _column_or_none(text: str) -> str | None:
     return None if text == "none" else text
 
 
+def _budget(text: str) -> tuple[str, Decimal]:
+    name, _, limit = text.rpartition("=")
+    if not name or _exact_number(limit) < 0:
+        raise ValueError(f"{text!r} is not NAME=LIMIT with a limit from 0 up, as in toll=40")
+    return name, _exact_number(limit)
+
+
 def _picture(text: str) -> Path:
-    file = Path(text)
-    if file.suffix.lower() not in (".png", ".svg", ".html"):
+    if Path(text).suffix.lower() not in (".png", ".svg", ".html"):
         raise ValueError(f"{text!r} must end in .png or .svg, or in .html for an interactive map")
+    return _new_file(text)
+
+
+def _new_file(text: str) -> Path:
+    file = Path(text)
+    if text == "-":
+        raise ValueError("give the name of a file")
     if not file.parent.is_dir():
         raise ValueError(f"there is no folder {str(file.parent)!r}")
     if file.is_dir() or not os.access(file if file.exists() else file.parent, os.W_OK):
@@ -249,18 +130,39 @@ SEARCH = Section(
     Flag("--simple", "Only paths that visit no vertex twice."),
     Flag("--stop-at-target", "End a path when it first meets the target."),
     _repeatable("--avoid VERTEX", "Keep off this vertex."),
+    _repeatable(
+        "--avoid-edge A B", "Keep off the edges from A to B.", keyword="avoid_edges", nargs=2
+    ),
     _repeatable("--via VERTEX", "Pass through this vertex, in the order given."),
     Flag("--simple-legs", "With --via: no vertex twice between one stop and the next."),
     Flag("--max-hops N", "Only paths of at most N edges.", _at_least(0)),
+    _repeatable(
+        "--budget NAME=LIMIT",
+        "A path totals at most LIMIT in the column NAME.",
+        _budget,
+        keyword="budgets",
+        kinds=[*_TABULAR, Kind.API, Kind.PLUG_IN],
+    ),
+    Flag(
+        "--pattern PATTERN",
+        "The relation types along a path, such as 'knows+/worksAt'.",
+        kinds=[kind for kind in Kind if kind is not Kind.WIKI],
+    ),
     Flag("--max-cost COST", "Only paths that cost this or less.", _exact_number),
     Flag("--max-stretch X", "Only paths that cost at most X times the best.", _stretch),
     Flag("--distinct", "Of the paths with the same vertices, only the first."),
     Flag(
         "--max-overlap X",
-        "Routes that differ: each shares at most X, such as 0.5, of any earlier one.",
+        "Routes that differ: each shares at most X, such as 0.5, of any earlier one. "
+        "For backup routes, see --disjoint.",
         _amount,
     ),
     Flag("--overlap-effort N", "How many labels to spend on proving each of those.", _at_least(0)),
+    Flag(
+        "--disjoint edge|vertex",
+        "Two routes, or -k, that share no edge or no vertex, at the least total cost.",
+        click.Choice(["edge", "vertex"]),
+    ),
     Flag("--max-expansions N", "Give up after expanding N vertices.", _at_least(0)),
     Flag("--bidirectional/--no-bidirectional", "Search from both ends, or from the start."),
 )
@@ -279,7 +181,21 @@ OUTPUT = Section(
         click.Choice(["table", "jsonl", "csv", "geojson"]),
     ),
     Flag("--full", "On a terminal, show every vertex of a long route."),
-    Flag("--quiet", "No summary, hints or progress line."),
+)
+
+QUIET = Section("Output", Flag("--quiet", "No summary, hints or progress line."))
+
+STATS = Section("Output", Flag("--stats", "Say how much the search explored and fetched."))
+
+SAVING = Section(
+    "Output",
+    Flag(
+        "--output FILE",
+        "The file to write, such as roads.kstar.",
+        _new_file,
+        aliases=["-o"],
+        required=True,
+    ),
 )
 
 PLOT = Section(
@@ -293,21 +209,26 @@ COLUMNS = Section(
     _column("target", "Where it ends."),
     _column("weight", "What it costs.", for_none="--unweighted"),
     _repeatable("--data-column C", "Show this with each edge.", keyword="data"),
+    _column("relation", "Its type, for --pattern."),
     Flag("--unweighted", "Every edge costs 1."),
     Flag(
         "--directed/--undirected", "Edges run one way, or both.", kinds=_TABULAR + GRAPH_DATABASES
     ),
+    _column("direction", "Says whether each row is one-way."),
     kinds=_TABULAR,
 )
 
 FILES = Section(
     "Files (worked out from the file unless given)",
     *_layout(),
-    _column("direction", "Says whether each row is one-way."),
     Flag("--two-way-column C", "Says whether each row is two-way.", keyword="two_way"),
     Flag("--missing-weight COST", "The weight of a row that has none, or 'skip'.", _skip_or_number),
+    _repeatable(
+        "--budget-column C", "Keep this as numbers, for a later --budget.", keyword="numeric_data"
+    ),
     Flag("--allow-negative", "Accept weights below zero."),
     Flag("--vertex-names ATTRIBUTE", "Call each vertex by this attribute of its node."),
+    Flag("--ignore-case/--match-case", "Whether Ash and ash are one vertex."),
     kinds=[Kind.FILE],
 )
 
@@ -349,6 +270,7 @@ WEB = Section(
     ),
     Flag("--user-agent TEXT", "Who is asking. A wiki requires it."),
     Flag("--rate N", "Requests a second, at most.", _amount),
+    Flag("--max-requests N", "Stop after N requests, with pages and retries.", _at_least(0)),
     Flag("--timeout SECONDS", "For one try.", _amount, kinds=_SERVERS),
     Flag("--retries N", "Further tries after a failure.", _at_least(0), kinds=_SERVERS),
     Flag("--backoff SECONDS", "The wait before the first retry.", _amount, kinds=_PAGED),
@@ -379,6 +301,13 @@ SPARQL = Section(
     _repeatable("--relation-weight TYPE=COST", "What it costs, if not 1.", keyword="weights"),
     Flag("--named-graph IRI", "Read this graph, not the default one.", keyword="graph"),
     Flag("--page-size N", "Rows in one reply.", _at_least(1)),
+    kinds=[Kind.SPARQL],
+)
+
+LABELS = Section(
+    "SPARQL",
+    Flag("--language TAG", "The language of labels (default en)."),
+    Flag("--no-labels", "Show IRIs, and ask for no labels."),
     kinds=[Kind.SPARQL],
 )
 
@@ -428,6 +357,16 @@ HEURISTIC = Section(
     ),
 )
 
+EDGE_POINTS = Section(
+    "Coordinates",
+    Flag(
+        "--point-columns X1 Y1 X2 Y2",
+        "Steer by these columns of the table, which place a row's source and target.",
+        nargs=4,
+    ),
+    kinds=[Kind.DATABASE],
+)
+
 NODE_FILE = Section(
     "Coordinates",
     _column("vertex", "The vertex's name."),
@@ -447,6 +386,12 @@ WORKERS = Section(
     Flag("--dask ADDRESS", "Search on the cluster of this Dask scheduler."),
 )
 
+ALL_PAIRS = Section(
+    "Pairs",
+    _repeatable("--from VERTEX", "With 'all': only this start.", keyword="starts"),
+    _repeatable("--to VERTEX", "With 'all': only this target.", keyword="targets"),
+)
+
 PAIRS_FILE = Section(
     "Pairs",
     Flag("--pairs-start-column C", "The column of starts.", keyword="start"),
@@ -460,3 +405,20 @@ PAIRS_FILE = Section(
 
 COORDINATES = (NODES, HEURISTIC, NODE_FILE)
 GRAPH = (COLUMNS, FILES, DATABASES, APIS, WEB, WIKIS, RELATIONS, SPARQL, CYPHER, FETCHING)
+
+EVERYDAY = {
+    *("-k", "--simple", "--avoid", "--avoid-edge", "--via", "--max-hops", "--max-cost"),
+    *("--budget", "--pattern", "--max-overlap", "--disjoint"),
+    *(
+        "--format",
+        "--plot",
+        "--quiet",
+        "--output",
+        "--nodes",
+        "--table",
+        "--from",
+        "--to",
+        "--jobs",
+    ),
+    *("--source-column", "--target-column", "--weight-column", "--unweighted", "--directed"),
+}

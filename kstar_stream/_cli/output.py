@@ -9,6 +9,7 @@ from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from kstar_stream import GraphPath
+from kstar_stream._cli.labels import Labels
 from kstar_stream._cli.table import Labeller, Table
 from kstar_stream._cli.terminal import emit
 from kstar_stream._cli.text import as_cell, as_json
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
 
 
 class Pair(NamedTuple):
-    """A row of the pairs file."""
+    """A row of the pairs file. With no file, the pairs are numbered as lines would be."""
 
     line: int
     start: Hashable
@@ -56,10 +57,13 @@ class Writer:
 class TableWriter(Writer):
     encoding = None  # the locale's, since people read it
 
-    def __init__(self, label: Labeller | None, full: bool) -> None:
-        self._table = Table(label, full)
+    def __init__(
+        self, names: Labels, label: Labeller | None, budgets: list[str], full: bool
+    ) -> None:
+        self._names, self._table = names, Table(names, label, budgets, full)
 
     def write(self, path: GraphPath, pair: Pair | None = None) -> None:
+        self._names.learn(path)
         emit(self._table.row(path, pair.line if pair else None))
 
     def hints(self) -> list[str]:
@@ -67,15 +71,15 @@ class TableWriter(Writer):
 
 
 class JSONLinesWriter(Writer):
-    def __init__(self, hidden_key: str | None) -> None:
-        """`hidden_key` is edge data that was read for a picture, and not asked for."""
-        self._hidden_key = hidden_key
+    def __init__(self, hidden: set[str]) -> None:
+        """`hidden` is edge data that was read for the program's own use, and not asked for."""
+        self._hidden = hidden
 
     def write(self, path: GraphPath, pair: Pair | None = None) -> None:
         record = path.to_dict(exact=True)
-        for edge in record["edges"] if self._hidden_key else ():
-            data = edge["data"] or {}
-            edge["data"] = {key: data[key] for key in data if key != self._hidden_key} or None
+        for edge in record["edges"] if self._hidden else ():
+            if isinstance(data := edge["data"], dict):
+                edge["data"] = {key: data[key] for key in data if key not in self._hidden} or None
         emit(as_json(_with_pair(pair, record)) + "\n")
 
 

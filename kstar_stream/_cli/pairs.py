@@ -1,18 +1,26 @@
 """`kstar-stream pairs`."""
 
+import os
 import pickle
 from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator
 from contextlib import ExitStack
 from functools import lru_cache, partial
 from importlib.util import find_spec
-from itertools import chain, count, islice
+from itertools import chain, count, islice, product
 from typing import Any
 from uuid import uuid4
 
 import click
 
-from kstar_stream import KStarError, PairResult, SourceError, shortest_paths_many, sources
+from kstar_stream import (
+    KStarError,
+    PairResult,
+    SourceError,
+    shortest_paths_many,
+    shortest_paths_sync,
+    sources,
+)
 from kstar_stream._cli.errors import (
     Exit,
     checking_arguments,
@@ -21,48 +29,75 @@ from kstar_stream._cli.errors import (
     in_terms_of,
     missing_extra,
 )
+from kstar_stream._cli.flags import Command, Given, Kind, Values
 from kstar_stream._cli.hints import PathHints, hints_for_no_path, no_path
 from kstar_stream._cli.options import (
+    ALL_PAIRS,
     CACHE,
     COORDINATES,
+    EVERYDAY,
     GRAPH,
+    LABELS,
     OUTPUT,
     PAIRS_FILE,
+    QUIET,
     SEARCH,
     WORKERS,
-    Command,
-    Given,
-    Kind,
-    Values,
 )
 from kstar_stream._cli.output import Pair, Writer
 from kstar_stream._cli.request import Request
 from kstar_stream._cli.terminal import SECRETS, say
 from kstar_stream.messages import counted
 
-_BOUNDS = {"simple", "simple_legs", "max_cost", "max_hops", "max_stretch", "max_overlap"}
+_BOUNDS = {
+    "simple",
+    "simple_legs",
+    "max_cost",
+    "max_hops",
+    "max_stretch",
+    "max_overlap",
+    "disjoint",
+}
 _MOST_ADVICE = 10  # near matches and the hint on direction each take a pass over the graph
 
 
 @click.command(
-    cls=Command, sections=[WORKERS, PAIRS_FILE, SEARCH, OUTPUT, *COORDINATES, *GRAPH, CACHE]
+    cls=Command,
+    sections=[
+        ALL_PAIRS,
+        WORKERS,
+        PAIRS_FILE,
+        SEARCH,
+        OUTPUT,
+        QUIET,
+        *COORDINATES,
+        *GRAPH,
+        LABELS,
+        CACHE,
+    ],
+    everyday=EVERYDAY,
 )
 @click.argument("graph")
 @click.argument("pairs_file", metavar="PAIRS")
 @click.pass_context
 def pairs(context: click.Context, /, graph: str, pairs_file: str, **_: Any) -> Exit:
-    """Print the shortest paths for each row of PAIRS.
+    """Print the shortest paths for each of many pairs.
 
-    PAIRS is a file of starts and targets, or - for standard input. GRAPH is as for `paths`.
+    PAIRS is a file of starts and targets, - for standard input, or 'all' for every pair of
+    vertices, which --from and --to can narrow. GRAPH is as for `paths`.
     """
     request = Request(graph, Given(context), pairs_file)
-    _check(request)
-    rows = _rows(pairs_file, request.given.values(PAIRS_FILE))
+    is_all = pairs_file == "all" and not os.path.isfile(pairs_file)
+    _check(request, is_all)
+    rows = iter(()) if is_all else _rows(pairs_file, request.given.values(PAIRS_FILE))
     first = list(islice(rows, 1))  # so that a wrong file is found before a large graph is read
     with request.opened(), ExitStack() as stack:
-        batch = _Batch(request, "standard input" if pairs_file == "-" else pairs_file)
+        file_name = "standard input" if pairs_file == "-" else pairs_file
+        batch = _Batch(request, "pair" if is_all else f"{file_name}, line")
+        ends = batch.all_ends() if is_all else batch.ends(chain(first, rows))
+        if request.disjoint:
+            return batch.finish(_disjoint_results(request, ends))
         where = _where(request, stack)
-        ends = batch.ends(chain(first, rows))
         with checking_arguments():
             results = shortest_paths_many(pairs=ends, **where, **request.search)
         return batch.finish(stack.enter_context(results))
@@ -80,28 +115,60 @@ def _rows(path: str, layout: Values) -> Iterator[Any]:
         yield row, fault
 
 
-def _check(request: Request) -> None:
+def _check(request: Request, is_all: bool) -> None:
     given, search = request.given.values(WORKERS), request.given.values(SEARCH)
+    if not is_all:
+        request.given.refuse(ALL_PAIRS, "needs 'all' in place of a file of pairs")
+    else:
+        request.given.refuse(PAIRS_FILE, "is for a file of pairs")
+        if request.spec.kind is not Kind.FILE and len(request.given.values(ALL_PAIRS)) < 2:
+            raise click.UsageError("only a file lists its vertices; give both --from and --to")
     if len(given) > 1:
         raise click.UsageError("give --jobs or --dask, not both")
     if "dask" in given and find_spec("distributed") is None:
         raise missing_extra("--dask", "dask")
     if search.get("k", 0) is None and not search.keys() & _BOUNDS:
         raise click.UsageError("-k all may never end; add --max-cost or --simple")
-    is_limited = request.spec.kind is Kind.WIKI or "rate" in request.spec.options
-    if is_limited and given not in ({}, {"jobs": 1}):
+    if not _has_workers(request):
+        return
+    if request.disjoint:
+        request.given.refuse(WORKERS, "does not combine with --disjoint")
+    if "max_requests" in request.spec.options:
+        request.given.refuse(
+            WORKERS, "cannot keep to --max-requests, since each worker counts its own"
+        )
+    if request.spec.kind is Kind.WIKI or "rate" in request.spec.options:
         say("Warning: each worker has a rate limit of its own, so together they ask faster")
+
+
+def _has_workers(request: Request) -> bool:
+    return request.given.values(WORKERS) not in ({}, {"jobs": 1})
+
+
+def _disjoint_results(
+    request: Request, pairs: Iterable[tuple[Hashable, Hashable]]
+) -> Iterator[PairResult]:
+    for index, ends in enumerate(pairs):
+        try:
+            yield PairResult(index, *ends, tuple(request.disjoint_paths(*ends)))
+        except KStarError as error:
+            yield PairResult(index, *ends, error=error)
 
 
 def _where(request: Request, stack: ExitStack) -> Values:
     """The keywords of `shortest_paths_many` that depend on where the pairs are searched."""
     given, heuristics = request.given.values(WORKERS), request.heuristics
-    if given in ({}, {"jobs": 1}):
+    if not _has_workers(request):
         return {"graph": request.graph, "heuristic_for": heuristics and heuristics.towards}
+    if edges := request.search.get("avoid_edges"):
+        # Workers show no warnings, so any about these must come from a search here.
+        list(shortest_paths_sync(request.graph, edges[0][0], edges[0][0], k=1, avoid_edges=edges))
     from kstar_stream._cli.workers import Pool, Workload, heuristic_for, open_graph
 
     run = f"kstar-stream-{uuid4().hex}"
-    graph = request.graph if request.spec.kind is Kind.FILE else request.spec
+    # A cluster's machines may not have the file, but what they are sent keeps its index.
+    is_opened = request.spec.kind is not Kind.FILE or (request.spec.is_saved and "jobs" in given)
+    graph = request.spec if is_opened else request.graph
     workload = pickle.dumps(Workload(graph, heuristics, SECRETS))
     executor: Any
     if "jobs" in given:
@@ -115,15 +182,15 @@ def _where(request: Request, stack: ExitStack) -> Values:
         "graph": partial(open_graph, run),
         "heuristic_for": partial(heuristic_for, run),
         "executor": executor,
-        "max_pending": max(32, 4 * width),
+        "max_pending": 200 * width if width > 32 else None,  # the default feeds 32 workers
     }
 
 
 class _Batch:
     """Feeds rows to the search, and says what came of each."""
 
-    def __init__(self, request: Request, file_name: str) -> None:
-        self._request, self._file_name = request, file_name
+    def __init__(self, request: Request, unit: str) -> None:
+        self._request, self._unit = request, unit
         self._lines: dict[int, int] = {}  # of the pairs that are under way, by their index
         self._tally = Counter({"with paths": 0, "with no path": 0, "failed": 0})
         self._find = lru_cache(maxsize=100_000)(request.finder.find)
@@ -145,6 +212,18 @@ class _Batch:
             else:
                 self._lines[next(index)] = row.line
                 yield ends
+
+    def all_ends(self) -> Iterator[tuple[Hashable, Hashable]]:
+        request, given = self._request, self._request.given.values(ALL_PAIRS)
+        every = getattr(request.graph, "vertices", ())
+        starts, targets = (
+            dict.fromkeys(request.find_all(given[side]) if side in given else every)
+            for side in ("starts", "targets")
+        )
+        pairs = (ends for ends in product(starts, targets) if not request.avoids(*ends))
+        for index, ends in enumerate(ends for ends in pairs if ends[0] != ends[1]):
+            self._lines[index] = index + 1
+            yield ends
 
     def finish(self, results: Iterable[PairResult]) -> Exit:
         request = self._request
@@ -191,8 +270,9 @@ class _Batch:
         say(f"Error: {message}")
 
     def _place(self, line: int) -> str:
-        return f"{self._file_name}, line {line}"
+        return f"{self._unit} {line}"
 
     def _describe(self) -> str:
         counts = ", ".join(f"{number:,} {outcome}" for outcome, number in self._tally.items())
-        return f"{counted(self._tally.total(), 'pair')}: {counts}"
+        requests = [] if _has_workers(self._request) else self._request.requests()
+        return "; ".join([f"{counted(self._tally.total(), 'pair')}: {counts}", *requests])

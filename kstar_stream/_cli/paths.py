@@ -2,33 +2,55 @@
 
 import os
 from collections.abc import Hashable
+from contextlib import nullcontext
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 import click
 
-from kstar_stream import BudgetExceededError, GraphPath, shortest_paths_sync
+from kstar_stream import BudgetExceededError, GraphPath, SyncPathStream, shortest_paths_sync
 from kstar_stream._cli.coordinates import is_web_page
+from kstar_stream._cli.edge_points import edge_heuristic
 from kstar_stream._cli.errors import Exit, checking_arguments, missing_extra
+from kstar_stream._cli.flags import Command, Given, Values
 from kstar_stream._cli.hints import PathHints, hints_for_no_path, hints_for_spent_budget, no_path
 from kstar_stream._cli.options import (
     CACHE,
     COORDINATES,
+    EDGE_POINTS,
     ENDS,
+    EVERYDAY,
     GRAPH,
+    LABELS,
     OUTPUT,
     PLOT,
+    QUIET,
     SEARCH,
-    Command,
-    Given,
+    STATS,
 )
 from kstar_stream._cli.request import Request
 from kstar_stream._cli.terminal import say
 from kstar_stream.messages import counted
 
 
-@click.command(cls=Command, sections=[SEARCH, ENDS, OUTPUT, PLOT, *COORDINATES, *GRAPH, CACHE])
+@click.command(
+    cls=Command,
+    sections=[
+        SEARCH,
+        ENDS,
+        OUTPUT,
+        PLOT,
+        STATS,
+        QUIET,
+        *COORDINATES,
+        EDGE_POINTS,
+        *GRAPH,
+        LABELS,
+        CACHE,
+    ],
+    everyday=EVERYDAY,
+)
 @click.argument("graph")
 @click.argument("start")
 @click.argument("target")
@@ -72,10 +94,16 @@ class _Search:
         self._starts, self._targets = starts, targets
         self._count = 0
         self._to_draw: list[GraphPath] = []
-        heuristic = request.heuristics.towards(*targets) if request.heuristics else None
+        self._stream: SyncPathStream | None = None  # disjoint paths come all at once
+        if request.disjoint:
+            return
+        options: Values = request.search | {
+            "heuristic": request.heuristics.towards(*targets) if request.heuristics else None,
+            "edge_heuristic": edge_heuristic(request, targets),
+        }
         with checking_arguments():
             self._stream = shortest_paths_sync(
-                request.graph, starts=starts, targets=targets, heuristic=heuristic, **request.search
+                request.graph, starts=starts, targets=targets, **options
             )
 
     def run(self) -> Exit:
@@ -86,30 +114,43 @@ class _Search:
             self._draw()
             request.note(*hints_for_spent_budget(request.search))
             raise
+        finally:
+            if request.given.values(STATS):
+                say(f"Statistics: {self._describe()}")
         self._draw()
         if self._count:
             return Exit.SUCCESS
         say(no_path(self._starts, self._targets, request.search))
         if not request.is_quiet:
-            request.note(*hints_for_no_path(request, self._starts, self._targets))
+            unmet = self._stream.stats.unmet_types if self._stream else ()
+            request.note(*hints_for_no_path(request, self._starts, self._targets, unmet))
         return Exit.NO_PATH
 
     def _print_paths(self) -> None:
         request, hints = self._request, PathHints(self._request)
-        with self._stream, request.progress(self._describe), request.writer() as writer:
-            for path in self._stream:
+        searching = self._stream or nullcontext()
+        with searching, request.progress(self._describe), request.writer() as writer:
+            for path in self._stream or request.disjoint_paths(*self._starts, *self._targets):
                 writer.write(path)
                 hints.see(path)
                 self._count += 1
                 if self._picture:
                     self._to_draw.append(path)
         request.note(*writer.hints(), *hints.hints())
+        if request.disjoint and 0 < self._count < (request.search["k"] or 0):
+            found = counted(self._count, f"{request.disjoint}-disjoint path")
+            say(f"Warning: the graph has room for only {found}")
 
     def _describe(self) -> str:
+        facts = [counted(self._count, "path"), *self._request.requests()]
+        if self._stream is None:
+            return ", ".join(facts)
         stats = self._stream.stats
-        facts = [counted(self._count, "path"), f"{stats.expanded:,} expanded"]
-        if stats.calls:
-            facts += [counted(stats.calls, "call"), f"{stats.in_flight} in flight"]
+        facts.append(f"{stats.expanded:,} expanded")
+        if stats.calls or stats.edges:
+            facts.append(f"{stats.fetched:,} fetched with {counted(stats.edges, 'edge')}")
+            facts.append(counted(stats.calls, "call"))
+            facts += [f"{stats.in_flight} in flight"] * bool(stats.in_flight)
         return ", ".join([*facts, f"up to cost {float(stats.horizon):.6g}"])
 
     def _draw(self) -> None:
@@ -118,19 +159,25 @@ class _Search:
         from kstar_stream import export
 
         request, paths = self._request, self._to_draw
-        keys = (key for path in paths for edge in path.edges for key in edge.data)
+        label, stops = request.edge_label(), request.search.get("via", ())
         scene: dict[str, Any] = {
             "graph": request.graph,
             "ends": None if paths else (self._starts[0], self._targets[0]),
-            "edge_label": next(keys, None) if request.has_labels() else None,
+            "via": stops,
+            "labels": request.labels,
+            "edge_label": (lambda edge: label(edge)[0]) if label else None,
         }
         with request.progress(lambda: "drawing"):
+            request.labels.ask([*self._starts, *self._targets, *stops])
+            for path in paths:
+                request.labels.learn(path)
             if is_web_page(self._picture):
                 export.to_map(paths, request.nodes.required(), **scene).save(self._picture)
                 return
-            if len(paths) > 1 and "max_overlap" in request.search:
-                scene["caption"] = f"{len(paths):,} routes that differ"
-            explored = self._stream.explored()
+            if len(paths) > 1 and (request.disjoint or "max_overlap" in request.search):
+                how = f"share no {request.disjoint}" if request.disjoint else "differ"
+                scene["caption"] = f"{len(paths):,} routes that {how}"
+            explored = self._stream.explored() if self._stream else ()
             export.plot(
                 paths, request.nodes.coordinates, file=self._picture, explored=explored, **scene
             )

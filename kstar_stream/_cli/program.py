@@ -5,15 +5,18 @@ import traceback
 import click
 
 from kstar_stream import compiled
-from kstar_stream._cli.errors import Exit, exit_code, explain, showing_warnings
+from kstar_stream._cli.errors import CommandError, Exit, exit_code, explain, showing_warnings
 from kstar_stream._cli.pairs import pairs
 from kstar_stream._cli.paths import paths
+from kstar_stream._cli.prepare import prepare
 from kstar_stream._cli.terminal import SECRETS, say
 
 _BUILD = "compiled" if compiled else "interpreted"
 
 
-@click.group(commands=[paths, pairs], context_settings={"help_option_names": ["-h", "--help"]})
+@click.group(
+    commands=[paths, pairs, prepare], context_settings={"help_option_names": ["-h", "--help"]}
+)
 @click.version_option(package_name="kstar-stream", message=f"%(prog)s %(version)s ({_BUILD})")
 def program() -> None:
     """Stream the k shortest paths of a graph in a file, a database or an API.
@@ -53,4 +56,6 @@ def _report(error: Exception) -> Exit:
         say("Error: this is a bug in kstar-stream; please report it, with the lines above")
     elif code is not Exit.BROKEN_PIPE:
         say(f"Error: {explain(error)}")
+        for line in error.details if isinstance(error, CommandError) else ():
+            say(line)
     return code

@@ -12,8 +12,8 @@ from kstar_stream._cli.text import tidy_cost
 from kstar_stream.messages import printable
 
 Piece: TypeAlias = tuple[str, str]  # some text, and its style
-# Gives the text for an edge's arrow, and whether a relation was followed backwards.
-Labeller: TypeAlias = Callable[[Edge], tuple[str, bool]]
+# Gives the text for an edge's arrow, and whether a relation was followed backwards, if known.
+Labeller: TypeAlias = Callable[[Edge], tuple[str, bool | None]]
 
 _UNPROVEN = "(not proven)"
 _MOST_LINES = 3  # a route that takes more is shortened
@@ -40,9 +40,15 @@ class Table:
     that is most like it, and then in the middle of its own stretches.
     """
 
-    def __init__(self, label: Labeller | None, full: bool) -> None:
+    def __init__(
+        self,
+        name: Callable[[Hashable], object],
+        label: Labeller | None,
+        budgets: list[str],
+        full: bool,
+    ) -> None:
         self.has_shortened = False
-        self._label, self._full = label, full
+        self._name, self._label, self._budgets, self._full = name, label, budgets, full
         is_unicode = sys.stdout.encoding.lower().startswith("utf")
         self._arrow, self._back_arrow = ("→", "←") if is_unicode else ("->", "<-")
         self._cost_width = 0
@@ -63,7 +69,7 @@ class Table:
             header = self._styled([(f"{titles}route", "bold")]) + "\n"
         figures = self._figures(line, path.rank, cost, len(path.vertices) - 1)
         if self._console is None:
-            mark = "" if path.proven else f" {_UNPROVEN}"
+            mark = "".join(f" {step.name}" for step in self._marks(path))
             return f"{header}{figures}{self._plain_route(path)}{mark}\n"
         route = self._fitted(path, len(figures))
         return f"{header}{self._styled([(figures, ''), *route])}\n"
@@ -73,23 +79,32 @@ class Table:
         return f"{pair}{rank:>4}  {cost:>{self._cost_width}}  {edges:>5}  "
 
     def _plain_route(self, path: GraphPath) -> str:
+        names = map(printable, map(self._name, path.vertices))
         if self._label is None:
-            return f" {self._arrow} ".join(map(printable, path.vertices))
-        steps = (f"{self._arrow_for(edge)} {printable(edge.target)}" for edge in path.edges)
-        return " ".join([printable(path.vertices[0]), *steps])
+            return f" {self._arrow} ".join(names)
+        return " ".join([next(names), *(f"{self._arrow_for(e)} {next(names)}" for e in path.edges)])
+
+    def _marks(self, path: GraphPath) -> list[_Step]:
+        """What follows a route: its total of each budget, and any doubt."""
+        totals = {name: sum(edge.data[name] for edge in path.edges) for name in self._budgets}
+        notes = [printable(f"({name} {tidy_cost(total)})") for name, total in totals.items()]
+        doubt = [] if path.proven else [_Step("", _UNPROVEN, name_style="yellow")]
+        return [_Step("", note, name_style="dim") for note in notes] + doubt
 
     def _arrow_for(self, edge: Edge) -> str:
         text, is_backward = self._label(edge) if self._label else ("", False)
         label = printable(text)
         if self._console is not None and not self._full and len(label) > _LONGEST_LABEL:
             label = label[:_LONGEST_LABEL].rsplit(" ", 1)[0] + " ..."
+        if is_backward is None:
+            return f"-[{label}]-"
         if is_backward:
             return f"{self._back_arrow}[{label}]-"
         return f"-[{label}]{self._arrow}" if label else self._arrow
 
     def _fitted(self, path: GraphPath, indent: int) -> list[Piece]:
         """The fullest form of the route that fits in a few lines, or else the shortest."""
-        mark = [] if path.proven else [_Step("", _UNPROVEN, name_style="yellow")]
+        mark = self._marks(path)
         for steps in self._forms(path):
             pieces = list(self._wrapped(steps + mark, indent))
             if self._full or sum(text.startswith("\n") for text, _ in pieces) < _MOST_LINES:
@@ -126,7 +141,9 @@ class Table:
 
     def _step(self, arrow: str, vertex: Hashable, is_on_best: bool) -> _Step:
         name_style = "" if vertex in self._best_vertices else "cyan"
-        return _Step(arrow, printable(vertex), "dim" if is_on_best else "cyan", name_style)
+        return _Step(
+            arrow, printable(self._name(vertex)), "dim" if is_on_best else "cyan", name_style
+        )
 
     def _folded(self, stretch: list[_Step], kept: int, wording: str) -> list[_Step]:
         """`stretch` with a note for its middle. Its last vertex stays, and `kept` at each end."""

@@ -3,8 +3,10 @@
 import asyncio
 import difflib
 import heapq
+import re
 import unicodedata
-from collections.abc import Callable, Collection, Hashable
+import warnings
+from collections.abc import Callable, Hashable
 from contextlib import suppress
 from functools import cached_property
 from typing import Any
@@ -13,18 +15,22 @@ from urllib.parse import unquote
 from kstar_stream import GraphSource, KStarError, UnknownVertexError, shortest_paths_sync, sources
 from kstar_stream._cli.coordinates import NodeFile
 from kstar_stream._cli.errors import explain
+from kstar_stream._cli.flags import POINT, Kind
 from kstar_stream._cli.graphs import GraphSpec
-from kstar_stream._cli.options import POINT, Kind
+from kstar_stream._cli.labels import Labels
 from kstar_stream._cli.terminal import say
 from kstar_stream.sources import MemorySource
 
 _SUGGESTIONS = 3
 _SHORTLIST = 200
+_MOST_BEARERS = 10
 
 
 class VertexFinder:
-    def __init__(self, spec: GraphSpec, graph: GraphSource, nodes: NodeFile) -> None:
-        self._spec, self._graph, self._nodes = spec, graph, nodes
+    def __init__(
+        self, spec: GraphSpec, graph: GraphSource, nodes: NodeFile, labels: Labels
+    ) -> None:
+        self._spec, self._graph, self._nodes, self._labels = spec, graph, nodes, labels
 
     def find(
         self, text: str, *, advise: bool = True, tell: Callable[[str], None] = lambda _: None
@@ -32,10 +38,13 @@ class VertexFinder:
         """The graph's own name for `text`, or the nearest vertex if `text` is a point.
 
         The error for an unknown name has near matches, unless `advise` is false. `tell` is given
-        a line on how far a point is from its vertex.
+        a line on the vertex that a point or a label stands for.
         """
         if not (point := POINT.fullmatch(text)):
-            return self._by_name(text, advise)
+            try:
+                return self._by_name(text, advise)
+            except UnknownVertexError as error:
+                return self._by_label(text, error, tell)
         # A vertex with this very name comes first. But a server may take any name for a vertex,
         # so there the @ decides.
         if not (text[0] == "@" and self._spec.kind is not Kind.FILE and self._nodes.coordinates):
@@ -51,14 +60,28 @@ class VertexFinder:
         coordinates = self._nodes.required()
         among = self._graph if isinstance(self._graph, MemorySource) else None
         try:
-            vertex = coordinates.nearest((x, y), among=among)
+            with warnings.catch_warnings(record=True, action="always") as doubts:
+                vertex = coordinates.nearest((x, y), among=among)
         except ValueError as error:
             raise UnknownVertexError(f"{text}: {explain(error)}", vertex=text) from None
         distance = coordinates.distance((x, y), vertex)
         tell(f"{text} is {_length(distance, coordinates.geographic)} from {vertex!r}")
-        if advice := _advice_on_point(x, y, coordinates.values()):
-            say(f"Warning: {text} is off the map; {advice}")
+        for doubt in doubts:  # with each point as it would be typed
+            say(
+                "Warning: " + re.sub(r"\(([-+\d.e]+), ([-+\d.e]+)\)", r"@\1,\2", str(doubt.message))
+            )
         return vertex if among is not None else self._by_name(str(vertex), advise=False)
+
+    def _by_label(self, text: str, error: UnknownVertexError, tell: Callable[[str], None]) -> Any:
+        if (bearers := self._labels.bearers(text)) is None:
+            raise error
+        if len(bearers) == 1:
+            tell(f"{text!r} is {bearers[0]}")
+            return bearers[0]
+        some = ", ".join(map(str, bearers[:_MOST_BEARERS]))
+        problem = f"{text!r} is the label of {len(bearers):,} vertices; give one, such as {some}"
+        unknown = f"no label is exactly {text!r}, and {error}"
+        raise UnknownVertexError(problem if bearers else unknown, vertex=text)
 
     def _by_name(self, text: str, advise: bool) -> Any:
         errors = []
@@ -77,7 +100,7 @@ class VertexFinder:
             for spelling in (text, number, unicodedata.normalize("NFC", text.strip())):
                 if spelling in graph:
                     return [spelling]
-            return [self._by_text.get(text, number)]
+            return [text if text[:1] == "@" else self._by_text.get(text, number)]
         kind = self._spec.kind
         if kind in (Kind.WIKI, Kind.SPARQL, Kind.CYPHER) or "text_vertices" in self._spec.options:
             return [text]
@@ -161,22 +184,6 @@ class VertexFinder:
 async def _neighbors(graph: GraphSource, vertex: Hashable) -> list[Hashable]:
     async with graph:
         return [edge[0] for edge in await graph.successors(vertex)]
-
-
-def _advice_on_point(x: float, y: float, points: Collection[tuple[float, float]]) -> str:
-    """What may be wrong with a point that lies well outside the map, or nothing."""
-    xs, ys = [point[0] for point in points], [point[1] for point in points]
-    left, right, bottom, top = min(xs), max(xs), min(ys), max(ys)
-    margin = max(right - left, top - bottom) / 4
-
-    def is_near(x: float, y: float) -> bool:
-        return left - margin <= x <= right + margin and bottom - margin <= y <= top + margin
-
-    if is_near(x, y):
-        return ""
-    if is_near(y, x):
-        return f"x, or longitude, comes first, so did you mean @{y},{x}?"
-    return f"the map runs from @{left:.7g},{bottom:.7g} to @{right:.7g},{top:.7g}"
 
 
 def _length(distance: float, is_metres: bool) -> str:

@@ -25,7 +25,7 @@ class Workload:
     """What is sent to each worker once, so that it need not go with every pair."""
 
     graph: GraphSource | GraphSpec
-    """A file's graph is sent whole, since a worker could not read standard input again."""
+    """A file's graph is sent whole, which is quicker than reading it again, unless it is saved."""
     heuristics: Heuristics | None
     secrets: Secrets
 
@@ -43,7 +43,7 @@ def forget(run: str) -> None:
 
 def open_graph(run: str) -> GraphSource:
     graph = _workloads[run].graph
-    return graph.open() if isinstance(graph, GraphSpec) else graph
+    return graph.cached(graph.open()) if isinstance(graph, GraphSpec) else graph
 
 
 def heuristic_for(run: str, target: Hashable) -> Any:

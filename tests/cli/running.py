@@ -85,6 +85,11 @@ def jsonl(*arguments, **options):
     return run(*arguments, "--format", "jsonl", **options)
 
 
+def routes(result):
+    assert result.code == 0, result.err
+    return [row.split(maxsplit=3)[3] for row in result.out.splitlines()[1:]]
+
+
 class Terminal:
     def __init__(self, columns=80):
         self._screen, self.device = pty.openpty()

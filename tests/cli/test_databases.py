@@ -1,9 +1,14 @@
+import itertools
+import random
+import re
 from decimal import Decimal
 
 import duckdb
+import networkx as nx
 import pytest
 
 from tests.cli.running import jsonl, run
+from tests.support.data import wikispeedia_edges
 from tests.support.databases import execute, load_edges, running_postgresql
 from tests.support.processes import free_port
 
@@ -93,6 +98,64 @@ def test_a_sqlite_file_needs_no_url(tmp_path):
     load_edges(f"sqlite:///{tmp_path}/map.db", "roads", [(1, 2, 5)])
     file = (tmp_path / "map.db").rename(tmp_path / "odd?%41 #name")
     assert jsonl("paths", file, 1, 2, "--table", "roads").costs == [5]
+
+
+def fetched(result):
+    return int(re.search(r"([\d,]+) fetched", result.err)[1].replace(",", ""))
+
+
+def test_a_stop_and_a_hop_limit_on_wikispeedia_take_a_few_dozen_fetches(tmp_path):
+    url, graph = f"sqlite:///{tmp_path}/links.db", nx.DiGraph(e[:2] for e in wikispeedia_edges())
+    load_edges(url, "links", wikispeedia_edges())
+    execute(url, "ALTER TABLE links DROP COLUMN weight")
+    question = ("paths", url, "Beet", "Neptunium", "--table", "links", "-k", 5, "--simple")
+    question += ("--max-hops", 6, "--via", "Jazz", "--stats")
+    result = jsonl(*question)
+    legs = (
+        nx.all_shortest_paths(graph, *ends) for ends in [("Beet", "Jazz"), ("Jazz", "Neptunium")]
+    )
+    best = [first + second[1:] for first, second in itertools.product(*legs)]
+    assert (
+        len({tuple(each["vertices"]) for each in result.records if each["vertices"] in best}) == 5
+    )
+    assert fetched(result) <= 60
+    assert jsonl(*question, "--scan-limit", 0, "--min-weight", 1).err == result.err
+
+
+def test_a_oneway_column_is_obeyed_or_silenced(postgresql):
+    execute(postgresql, "CREATE VIEW streets AS SELECT *, weight > 0.4 AS oneway FROM roads")
+    trip = ("paths", postgresql, 3, 1, "--table", "streets", "--simple", "--quiet")
+    doubt = run(*trip).err
+    assert "--direction-column oneway" in doubt and "--directed" in doubt
+    assert jsonl(*trip, "--direction-column", "oneway").costs == [0.3]
+    assert "oneway" not in run(*trip, "--directed").err
+
+
+@pytest.fixture(scope="module")
+def grid(tmp_path_factory):
+    """Each street is stored one way, to the right or upward, as pgRouting's are."""
+    url, rng = f"sqlite:///{tmp_path_factory.mktemp('grid')}/grid.db", random.Random(2)
+    steps = [(at, at + step) for at in range(900) for step in (1, 30) if step > 1 or at % 30 < 29]
+    load_edges(url, "roads", [(u, v, rng.randint(10, 12)) for u, v in steps])
+    places = "source % 30 x1, source / 30 y1, target % 30 x2, target / 30 y2"
+    execute(url, f"CREATE VIEW ways AS SELECT *, {places} FROM roads")
+    return url, "--table", "ways", "--simple", "--stats", "--scan-limit", 0, "--batch-size", 1
+
+
+@pytest.mark.parametrize("ends", [(460, 475, "-k", 1), (475, 460, "--undirected"), (890, 929)])
+def test_a_table_s_points_steer_the_search(grid, ends):
+    plain = jsonl("paths", *grid, *ends, "--no-bidirectional")
+    points = ("--point-columns", "x1", "y1", "x2", "y2", "--heuristic-scale", 10)
+    steered = jsonl("paths", *grid, *ends, *points)
+    assert steered.costs == plain.costs and steered.records[0]["edges"][0]["data"] is None
+    assert fetched(steered) <= fetched(plain) / (1 if 929 in ends else 2)
+
+
+def test_points_that_cannot_steer(grid):
+    trip = ("paths", *grid, 460, 475, "--point-columns", "x1", "y1", "x2")
+    assert "needs --heuristic-scale" in run(*trip, "y2").err
+    assert "set --point-columns to" in run(*trip, "z", "--heuristic-scale", 1).err
+    assert "overestimates" in run(*trip, "y2", "--heuristic-scale", 1, "--nodes-geographic").err
 
 
 def test_duckdb_by_url_and_by_path(tmp_path):

@@ -1,5 +1,6 @@
 """The flags for files, and what the readers say in the command line's words."""
 
+import re
 import zipfile
 
 import networkx as nx
@@ -27,6 +28,24 @@ def test_options_reach_the_reader(table, flags, costs):
 def test_an_empty_weight_names_the_flag_that_gets_past_it():
     result = run("paths", "-", "a", "b", stdin=GAP)
     assert (result.code, "--missing-weight skip" in result.err) == (3, True), result.err
+
+
+@pytest.mark.parametrize(
+    ("table", "costs"),
+    [
+        ("from,to,km,direction\na,b,4,1\nc,b,6,-1\na,c,40,1\n", [10, 40]),
+        ("node1,node2\na,b\nb,d\nd,c\nc,a\n", [1, 3]),
+        ("from,to,km\na,Bry,1\nbry,c,2\na,c,9\n", [3, 9]),
+        (",a,b,c\na,0,2,-1\nb,-1,0,3\nc,-1,-1,0\n", [5]),
+        ("from,to,length\na,b,\nb,c,\n", [2]),
+    ],
+)
+def test_the_first_cure_can_be_typed_as_it_is_given(table, costs):
+    trip = ("paths", "-", "a", "c", "--simple")
+    complaint = run(*trip, "--quiet", stdin=table).err
+    cure = re.search(r"give (--[\w-]+(?: \w+(?=;))?)", complaint)[1]
+    cured = jsonl(*trip, "--quiet", *cure.split(), stdin=table)
+    assert (cured.costs, cured.err) == (costs, "")
 
 
 def test_a_member_of_an_archive(tmp_path):

@@ -2,18 +2,18 @@
 
 import pytest
 
-from tests.cli.running import jsonl, run
+from tests.cli.running import jsonl, routes, run
 from tests.support.graph_databases import running_arcadedb, running_oxigraph
 
 TURTLE = """
 @prefix ex: <http://example.org/> .
 ex:Ada ex:knows ex:Mary . ex:Alan ex:knows ex:Mary . ex:Ada ex:inspired ex:Alan .
+
+@prefix rdfs: <http://www.w3.org/2000/01/rdf-schema#> .
+ex:Q1 ex:P1 ex:Q2 . ex:Q2 ex:P2 ex:Q3 . ex:Q4 ex:P2 ex:Q3 .
+ex:Q1 rdfs:label "Aristotle"@en, "Aristoteles"@de . ex:Q2 rdfs:label "Plato" .
+ex:Q3 rdfs:label "Athens" . ex:Q4 rdfs:label "Athens" . ex:P1 rdfs:label "student of" .
 """
-
-
-def routes(result):
-    assert result.code == 0, result.err
-    return [row.split(maxsplit=3)[3] for row in result.out.splitlines()[1:]]
 
 
 @pytest.fixture(scope="module")
@@ -48,6 +48,47 @@ def test_sparql_relations_can_be_chosen_and_weighed(sparql):
     assert jsonl(*trip, "--undirected", "--relation-weight", "ex:inspired=9").costs == [2, 9]
     one_way = run(*trip, "--relation", "ex:knows")
     assert (one_way.code, "--undirected" in one_way.err) == (1, True)
+
+
+def test_labels_are_shown_and_can_be_typed(sparql):
+    trip = (*sparql, "Aristotle", "ex:Q3", "--via", "Plato")
+    assert routes(run(*trip)) == ["Aristotle -[student of]→ Plato -[ex:P2]→ Athens"]
+    assert jsonl(*trip).records[0]["vertices"] == ["ex:Q1", "ex:Q2", "ex:Q3"]
+    trip = (*sparql, "ex:Q1", "ex:Q2")
+    assert routes(run(*trip, "--language", "de")) == ["Aristoteles -[student of]→ Plato"]
+    assert routes(run(*trip, "--no-labels")) == ["ex:Q1 -[ex:P1]→ ex:Q2"]
+    assert run(*trip, "--language", "e n").code == 2
+
+
+def test_a_shared_label_is_never_guessed_at(sparql):
+    result = run(*sparql, "Plato", "Athens")
+    assert (result.code, "ex:Q3, ex:Q4" in result.err) == (3, True)
+    assert routes(run(*sparql, "ex:Q4", "ex:Q3")) in (
+        ["Athens -[ex:P2]→ Athens (ex:Q3)"],
+        ["Athens (ex:Q4) -[ex:P2]→ Athens"],
+    )
+    assert "no label is exactly 'plato'" in run(*sparql, "plato", "ex:Q3").err
+
+
+def test_a_picture_has_labels_and_stops_through_a_cache(sparql, tmp_path):
+    flags = ("--via", "ex:Q2", "--plot", tmp_path / "a.svg", "--cache", tmp_path / "edges.db")
+    assert jsonl(*sparql, "ex:Q1", "ex:Q3", *flags).costs == [2]
+    picture = (tmp_path / "a.svg").read_text("utf-8")
+    assert "Aristotle to Athens via Plato" in picture and "student of" in picture
+
+
+def test_paths_outlive_a_failure_to_label_them(sparql):
+    trip = (*sparql, "ex:Q1", "ex:Q2", "-k", 1, "--concurrency", 1)
+    needed = run(*trip, "--no-labels", "--stats").err.partition(" requests")[0].split()[-1]
+    result = run(*trip, "--max-requests", needed)
+    assert routes(result) == ["ex:Q1 -[ex:P1]→ ex:Q2"] and "--max-requests" in result.err
+
+
+def test_patterns(sparql, cypher):
+    assert jsonl(*sparql, "ex:Q1", "ex:Q4", "--pattern", "ex:P1/ex:P2/^ex:P2").costs == [3]
+    assert "'ex:P9'" in run(*sparql, "ex:Q1", "ex:Q3", "--pattern", "ex:P9+").err.splitlines()[-1]
+    assert "--prefix" in run(*sparql, "ex:Q1", "ex:Q3", "--pattern", "wdt:P31").err
+    assert jsonl(*cypher, 1, 3, "--pattern", "TO/TO").costs == [2]
 
 
 def test_cypher(cypher):

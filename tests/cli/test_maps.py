@@ -89,6 +89,31 @@ def test_shapes_read_for_a_map_do_not_change_what_is_printed(streets, tmp_path, 
     assert (drawn.code, drawn.out) == (0, run(*command).out)
 
 
+def test_street_lines_need_no_node_file(tmp_path):
+    lines = [BEND, [[1, 0], [2, 0]], [[1, 1], [2, 1]]]
+    features = [
+        {
+            "type": "Feature",
+            "properties": {},
+            "geometry": {"type": "LineString", "coordinates": line},
+        }
+        for line in lines
+    ]
+    (tmp_path / "town").write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    trip = ("paths", tmp_path / "town", "@0,0", "@2,0.1", "-k", 1)
+    result = run(*trip, "--format", "geojson")
+    assert json.loads(result.out)["features"][0]["geometry"]["coordinates"] == [*BEND, [2, 0]]
+    assert "2 separate pieces" in result.err
+    assert [edge["data"] for edge in jsonl(*trip).records[0]["edges"]] == [None, None]
+    assert run(*trip, "--avoid-edge", "-0.1,0", "1,0").code == 1
+
+
+@pytest.mark.parametrize("name", ["routes.svg", "routes.html"])
+def test_pictures_have_the_stops(tmp_path, name):
+    assert run(*TRIP, "--nodes", PLACES, "--via", "Paris", "--plot", tmp_path / name).code == 0
+    assert "Lisbon to Vienna via Paris" in (tmp_path / name).read_text(encoding="utf-8")
+
+
 def test_a_graph_file_with_no_points(tmp_path):
     nx.write_graphml(nx.path_graph(2), tmp_path / "bare.graphml")
     trip = ("paths", tmp_path / "bare.graphml", 0, 1)

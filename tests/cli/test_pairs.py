@@ -112,6 +112,25 @@ def test_a_cluster_that_is_not_there(journeys):
     assert (result.code, "cannot reach the Dask scheduler" in result.err) == (4, True)
 
 
+def test_all_pairs_and_one_to_many():
+    def costs(*flags):
+        records = jsonl("pairs", ROADS, "all", "--undirected", "-k", 1, *flags).records
+        return sorted((each["start"], each["target"], each["cost"]) for each in records)
+
+    table = dict(nx.all_pairs_dijkstra_path_length(road_map(), weight="km"))
+    every = sorted((u, v, table[u][v]) for u, v in itertools.permutations(table, 2))
+    assert costs() == every
+    assert costs("--from", "Rome") == [each for each in every if each[0] == "Rome"]
+    few = ("--from", "Rome", "--to", "Porto", "--to", "Lisbon", "--to", "Porto")
+    assert [each[1] for each in costs(*few)] == ["Lisbon", "Porto"]
+    assert "Porto" not in [each[0] for each in costs("--to", "Rome", "--avoid", "Porto")]
+
+
+def test_all_pairs_needs_a_graph_that_lists_its_vertices():
+    result = run("pairs", "sqlite:///absent.db", "all", "--table", "roads", "--from", 1)
+    assert (result.code, "both --from and --to" in result.err) == (2, True)
+
+
 def test_csv_with_numbers_formulas_and_no_path(tmp_path):
     (tmp_path / "edges.csv").write_text("source,target,cost\n=A1,7,2\n")
     result = run("pairs", tmp_path / "edges.csv", "-", "--format", "csv", stdin="=A1,7\n7,=A1\n")
@@ -131,7 +150,14 @@ def test_the_error_for_a_doubtful_column_names_the_flag_that_settles_it():
 
 
 @pytest.mark.parametrize(
-    "flags", [["--jobs", 2, "--dask", "x"], ["-k", "all"], ["--plot", "a.png"]]
+    "flags",
+    [
+        ["--jobs", 2, "--dask", "x"],
+        ["-k", "all"],
+        ["--plot", "a.png"],
+        ["--from", "Rome"],
+        ["--disjoint", "edge", "--jobs", 2],
+    ],
 )
 def test_flags_that_cannot_work(journeys, flags):
     assert run("pairs", ROADS, journeys, *flags).code == 2

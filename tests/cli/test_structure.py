@@ -12,7 +12,7 @@ import pytest
 
 from kstar_stream import sources
 from kstar_stream._cli import options, program
-from kstar_stream._cli.options import Kind
+from kstar_stream._cli.flags import Kind
 from kstar_stream.sources import MemorySource
 from kstar_stream.sources._files import read_graph, read_nodes
 from kstar_stream.sources._files.request import Options
@@ -111,6 +111,27 @@ def test_so_do_the_files_of_nodes_and_pairs():
     assert {flag.keyword for flag in options.NODE_FILE} == keywords(read_nodes) | LAYOUT
     pairs = keywords(sources.read_pairs) | LAYOUT - {"decimal"}
     assert {flag.keyword for flag in options.PAIRS_FILE} == pairs
+
+
+def test_every_option_that_a_reader_names_is_a_flag():
+    named = set()
+    for file in (ROOT / "sources/_files").glob("*.py"):
+        named |= {*re.findall(r'(?:\{(?=\w+=)|option\(")(\w+)', file.read_text("utf-8"))}
+    sections = options.COLUMNS, options.FILES, options.NODE_FILE, options.PAIRS_FILE
+    assert "missing_weight" in named
+    assert named - {flag.keyword for flag in itertools.chain(*sections)} == set()
+
+
+@pytest.mark.parametrize("command", program.program.commands)
+def test_help_has_the_everyday_flags_and_the_rest_on_request(command):
+    def flags(text):
+        return set(re.findall(r"^  (?:-o, )?(--?[a-z][\w-]*)", text, re.MULTILINE))
+
+    short, whole = run(command, "--help").out, run(command, "--help-all").out
+    every = [each for each in program.program.commands[command].params if hasattr(each, "keyword")]
+    assert flags(whole) == {flag.opts[0] for flag in every if not flag.hidden}
+    assert "--weight-column" in flags(short) and "--encoding" not in flags(short)
+    assert "--help-all" in short
 
 
 def test_the_manual_names_every_flag():

@@ -37,6 +37,21 @@ def test_jmespath_picks_edges_and_pages(trips):
     assert jsonl(*trips, "--text-vertices").records[0]["vertices"] == ["1", "2", "3"]
 
 
+def test_requests_are_counted_and_capped(trips, api):
+    statistics = run(*trips, "--stats", "--quiet").err
+    assert f"2 paths, {len(api.requests)} requests, " in statistics and " edges, " in statistics
+    api.requests.clear()
+    capped = run(*trips, "--max-requests", 2, "--stats")
+    assert (capped.code, len(api.requests)) == (4, 2)
+    assert "2 requests" in capped.err and "raise --max-requests" in capped.err
+
+
+def test_so_they_are_for_pairs_which_workers_could_not_do(trips, api):
+    pairs = ("pairs", trips[1], "all", "--from", 1, "--to", 2, "--to", 3, *trips[4:])
+    assert run(*pairs).err.endswith(f"0 failed; {len(api.requests)} requests\n")
+    assert run(*pairs, "--max-requests", 9, "--jobs", 2).code == 2
+
+
 def test_batches_and_predecessors(api):
     api.replies |= {'/out?of=["a"]': [["a", "b"]], '/in?of=["b"]': [["b", "a"]]}
     api.replies |= {'/out?of=["b"]': [], '/in?of=["a"]': []}
