@@ -1,6 +1,6 @@
 """The two ways to ask for disjoint paths."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from typing import Any, Literal
 
 from kstar_stream._api import NetworkXGraph, as_source
@@ -73,6 +73,9 @@ def disjoint_paths_sync(
 def _driver(graph: Any, start: Vertex, target: Vertex, by: str, **options: Any) -> Driver:
     if by not in ("edge", "vertex"):
         raise ValueError(message("{by=} must be 'edge' or 'vertex', not {given!r}", given=by))
+    for name, end in ("start", start), ("target", target):
+        if not isinstance(end, Hashable):  # `checked_query` would advise starts= or targets=
+            raise TypeError(f"{name} must be one vertex, not a {type(end).__name__}")
     source = as_source(graph, options)
     query = checked_query(source, start, target, options)
     query.disjoint = by

@@ -317,6 +317,8 @@ def test_it_fails_as_a_search_does():
         disjoint_paths_sync(Remote([("s", "t", -1)]), "s", "t")
     with pytest.raises(TypeError, match="GraphSource"):
         disjoint_paths_sync(TRAP, "s", "t")
+    with pytest.raises(TypeError, match=r"target must be one vertex, not a list$"):
+        disjoint_paths_sync(graph, "s", ["a", "t"])
     with pytest.raises(ValueError, match="at least 0"):
         disjoint_paths_sync(graph, "s", "t", k=-1)
     with pytest.raises(ValueError, match="'edge' or 'vertex', not 'node'"):

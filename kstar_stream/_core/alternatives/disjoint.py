@@ -148,7 +148,7 @@ class DisjointSearch:
             raise BudgetExceededError(
                 message(
                     "stopped after {max_expansions=}, before the disjoint paths were known; "
-                    "raise it to go on",
+                    "raise it, and ask again",
                     max_expansions=self._budget,
                 )
             )
