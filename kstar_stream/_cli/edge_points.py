@@ -18,12 +18,14 @@ def edge_heuristic(request: Request, targets: Sequence[Hashable]) -> Callable[[E
     if not (columns := values.get("point_columns")):
         return None
     geographic = values.get("geographic", _LONGITUDE.search(columns[0]) is not None)
-    target_column = request.spec.options.get("target", "target")
+    source_column, target_column = (request.spec.options.get(x, x) for x in ("source", "target"))
 
     def point_of(vertex: Hashable, row: Any) -> tuple[float, float] | None:
         """A row may be followed backwards, so its edge does not always end at its target."""
-        names = columns[2:] if row[target_column] == vertex else columns[:2]
-        x, y = (row[name] for name in names)
+        x1, y1, x2, y2 = (row[name] for name in columns)
+        x, y = {row[source_column]: (x1, y1), row[target_column]: (x2, y2)}.get(
+            vertex, (None, None)
+        )
         return None if x is None or y is None else (x, y)
 
     def estimate(edge: Edge) -> float:

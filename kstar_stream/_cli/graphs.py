@@ -92,7 +92,7 @@ def _needed_columns(kind: Kind, values: Values, given: Given) -> Values:
         return {}
     names = [name for name, _ in search.get("budgets", ())]
     if points := given.values(EDGE_POINTS):
-        names += [values.get("target", "target"), *points["point_columns"]]
+        names += [*(values.get(end, end) for end in ("source", "target")), *points["point_columns"]]
     if names:
         keyword = "numeric_data" if kind is Kind.FILE else "data"
         needed[keyword] = [*dict.fromkeys([*values.get(keyword, ()), *names])]

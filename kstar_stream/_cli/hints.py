@@ -6,17 +6,14 @@ from itertools import pairwise
 
 from kstar_stream import GraphPath, GraphSource, KStarError, shortest_paths_sync
 from kstar_stream._cli.flags import Kind, Values
-from kstar_stream._cli.request import Request
+from kstar_stream._cli.request import WITH_DISJOINT, Request
 from kstar_stream._cli.text import tidy_cost
 from kstar_stream.messages import counted
 from kstar_stream.sources import MemorySource
 
 _LOOPS = "Hint: some of these paths visit a vertex twice; --simple leaves those out."
 _PARALLEL = "Hint: some of these paths differ only in parallel edges; --distinct leaves those out."
-_ALIKE = (
-    "Hint: these routes are nearly the same; --max-overlap 0.5 gives routes that differ, and "
-    "--disjoint edge gives routes that share nothing."
-)
+_ALIKE = "Hint: these routes are nearly the same; --max-overlap 0.5 gives routes that differ."
 _BACKUP = (
     "Hint: for backup routes that share no link, at the least total cost, give --disjoint edge."
 )
@@ -27,14 +24,13 @@ _UNPROVEN = (
 _ONE_WAY = "Hint: edges were read as one-way; if they run both ways, give --undirected."
 _ONE_WAY_SAVED = _ONE_WAY.replace("give", "prepare the graph with")
 _LEGS = (
-    "Hint: --simple cannot leave a --via stop by the way that it came, as from a cul-de-sac; "
-    "give --simple-legs in its place."
+    "Hint: a loopless route cannot leave a --via stop by the way that it came, as from a "
+    "cul-de-sac; give --simple-legs, and not --simple."
 )
 
 _MOST_COMPARED = 5  # the first routes of a search
 _MOST_COMPARISONS = 200  # over all the pairs of a run
 _NEARLY_ALL = 85  # per cent, since a float would not multiply a Decimal cost
-_NOT_WITH_OVERLAP = {"max_overlap", "via", "max_hops"}
 _MOST_TYPES = 10
 
 
@@ -43,7 +39,7 @@ class PathHints:
 
     def __init__(self, request: Request) -> None:
         self._search, self._is_disjoint = request.search, bool(request.disjoint)
-        self._is_signed = "allow_negative" in request.spec.options
+        self._is_signed = request.graph.min_weight < 0
         self._earlier: list[GraphPath] = []
         self._saw_loop = self._saw_parallel = self._saw_unproven = False
         self._compared = self._alike = 0
@@ -64,13 +60,15 @@ class PathHints:
     def hints(self) -> list[str]:
         if self._is_disjoint:
             return []
-        given, found = self._search.keys(), [_BACKUP] * (self._search.get("max_overlap") == 0)
+        given, found = self._search.keys(), []
         if self._saw_loop and "simple_legs" not in given:
             found.append(_LOOPS)
         if self._saw_parallel and "max_overlap" not in given:
             found.append(_PARALLEL)
         elif 2 * self._alike >= self._compared > 0:
-            found += [] if given & _NOT_WITH_OVERLAP or self._is_signed else [_ALIKE]
+            found += [] if "max_overlap" in given or self._is_signed else [_ALIKE]
+        if _ALIKE in found or self._search.get("max_overlap") == 0:
+            found += [_BACKUP] * (given <= {*WITH_DISJOINT, "max_overlap"})
         return found + [_UNPROVEN] * self._saw_unproven
 
 
@@ -116,7 +114,7 @@ def hints_for_no_path(
     ends = {"starts": starts, "targets": targets}
     if "pattern" in search and (hint := _hint_on_types(graph, ends | search, unmet)):
         return [hint]
-    if "via" in search and "simple" in search:
+    if _has_stop_and_no_loops(search):
         with_legs = search | {"simple": False, "simple_legs": True}
         if not is_loaded or _has_path(graph, ends | with_legs):
             return [_LEGS]
@@ -151,9 +149,14 @@ def _hint_on_types(graph: GraphSource, question: Values, unmet: Sequence[str] | 
 
 
 def hints_for_spent_budget(search: Values) -> list[str]:
-    if "via" in search and "simple" in search:
-        return ["Hint: --simple through a --via stop can be slow; --simple-legs is much quicker."]
+    if _has_stop_and_no_loops(search):
+        return ["Hint: loopless routes through a --via stop can be slow; --simple-legs is quicker."]
     return []
+
+
+def _has_stop_and_no_loops(search: Values) -> bool:
+    is_simple = "simple" in search or ("max_overlap" in search and "simple_legs" not in search)
+    return "via" in search and is_simple
 
 
 def _has_path(graph: GraphSource, question: Values) -> bool:

@@ -165,7 +165,7 @@ class _Search:
             "ends": None if paths else (self._starts[0], self._targets[0]),
             "via": stops,
             "labels": request.labels,
-            "edge_label": (lambda edge: label(edge)[0]) if label else None,
+            "edge_label": (lambda edge: "^" * label(edge)[1] + label(edge)[0]) if label else None,
         }
         with request.progress(lambda: "drawing"):
             request.labels.ask([*self._starts, *self._targets, *stops])

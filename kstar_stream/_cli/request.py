@@ -33,7 +33,7 @@ from kstar_stream._cli.terminal import progress, say
 from kstar_stream._cli.vertices import VertexFinder
 from kstar_stream.messages import counted
 
-_WITH_DISJOINT = {"disjoint", "k", "simple", "avoid", "avoid_edges", "max_expansions"}
+WITH_DISJOINT = {"disjoint", "k", "simple", "avoid", "avoid_edges", "max_expansions"}
 
 
 class Request:
@@ -144,7 +144,7 @@ class Request:
             raise click.UsageError("--overlap-effort needs --max-overlap")
         if self.disjoint:
             flags = chain(SEARCH, ENDS, HEURISTIC, EDGE_POINTS)
-            others = (flag for flag in flags if flag.keyword not in _WITH_DISJOINT)
+            others = (flag for flag in flags if flag.keyword not in WITH_DISJOINT)
             self.given.refuse(others, "does not combine with --disjoint")
         is_signed = "allow_negative" in self.spec.options or self.spec.is_saved
         if self.search.get("max_cost", 0) < 0 and not is_signed:
@@ -161,17 +161,14 @@ class Request:
         stand_ins = [Flag(namer, "", keyword=keyword) for keyword in unasked]
         return in_terms_of([*(flag for flag in flags if self.spec.kind in flag.kinds), *stand_ins])
 
-    def _label(self, edge: Edge) -> tuple[str, bool | None]:
-        data = edge.data if isinstance(edge.data, Mapping) else {"type": edge.data}
+    def _label(self, edge: Edge) -> tuple[str, bool]:
+        data = dict(edge.data) if isinstance(edge.data, Mapping) else {"type": edge.data}
+        is_relation = self.spec.kind in GRAPH_DATABASES
+        is_backward = (is_relation or "pattern" in self.search) and data.pop("backward", 0) is True
         unshown = self._hidden | (self.search.get("budgets", {}).keys() - self._asked)
         keys = [key for key in data if key not in unshown] if self._asked else ["type"]
         values = [value for value in map(data.get, keys) if value not in (None, "")]
-        is_relation = self.spec.kind in GRAPH_DATABASES
-        text = ", ".join(map(str, map(self.labels, values) if is_relation else values))
-        # A path does not say which of its edges a ^ has followed backwards.
-        if "^" in self.search.get("pattern", "") and getattr(self.graph, "directed", True):
-            return text, None
-        return text, is_relation and data["backward"]
+        return ", ".join(map(str, map(self.labels, values) if is_relation else values)), is_backward
 
 
 @contextmanager

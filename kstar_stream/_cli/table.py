@@ -12,8 +12,8 @@ from kstar_stream._cli.text import tidy_cost
 from kstar_stream.messages import printable
 
 Piece: TypeAlias = tuple[str, str]  # some text, and its style
-# Gives the text for an edge's arrow, and whether a relation was followed backwards, if known.
-Labeller: TypeAlias = Callable[[Edge], tuple[str, bool | None]]
+# Gives the text for an edge's arrow, and whether a relation was followed backwards.
+Labeller: TypeAlias = Callable[[Edge], tuple[str, bool]]
 
 _UNPROVEN = "(not proven)"
 _MOST_LINES = 3  # a route that takes more is shortened
@@ -96,8 +96,6 @@ class Table:
         label = printable(text)
         if self._console is not None and not self._full and len(label) > _LONGEST_LABEL:
             label = label[:_LONGEST_LABEL].rsplit(" ", 1)[0] + " ..."
-        if is_backward is None:
-            return f"-[{label}]-"
         if is_backward:
             return f"{self._back_arrow}[{label}]-"
         return f"-[{label}]{self._arrow}" if label else self._arrow

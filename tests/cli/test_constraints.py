@@ -88,7 +88,6 @@ def test_pairs_take_the_same_flags():
 @pytest.mark.parametrize(
     ("flags", "named"),
     [
-        (["--max-overlap", 0.5, "--via", "a"], ["--max-overlap", "--via"]),
         (["--max-overlap", 1], ["--max-overlap"]),
         (["--max-stretch", 0.5], ["--max-stretch"]),
         (["--max-cost", -1], ["--max-cost"]),
@@ -121,17 +120,19 @@ def test_but_not_where_it_would_be_no_help():
         ("a b 1\na b 2\nb z 100", [], "--distinct"),
         ("a b 1\na b 2\nb z 100", ["--distinct"], None),
         ("a b 1\na c 1\nc b 1\nb z 100", [], "--max-overlap"),
-        ("a b 1\na c 1\nc b 1\nb z 100", ["--max-hops", 5], None),
+        ("a b 1\na c 1\nc b 1\nb z 100", ["--max-hops", 5], "--max-overlap"),
         ("a b 1\na c 1\nc b 1\nb z 100", ["--max-overlap", 0.995], None),
         ("a b 1\na c 1\nc b 1\nb z 100", ["--quiet"], None),
         ("a b 1\na c 1\nc b 1\nb z 1", [], None),
     ],
 )
-def test_routes_that_are_nearly_the_same_earn_one_hint(edges, flags, hint):
+def test_routes_that_are_nearly_the_same_earn_a_hint(edges, flags, hint):
     result = run("paths", "-", "a", "z", *flags, stdin=edges)
     hints = [line for line in result.err.splitlines() if line.startswith("Hint")]
     assert result.code == 0
-    assert [hint in line for line in hints] == [True] if hint else hints == []
+    assert hint in hints[0] if hint else hints == []
+    is_backup_offered = (hint, flags) == ("--max-overlap", [])
+    assert ["--disjoint" in line for line in hints[1:]] == [True] * is_backup_offered
 
 
 def test_sydney_earns_that_hint():

@@ -85,7 +85,8 @@ def test_paths_outlive_a_failure_to_label_them(sparql):
 
 
 def test_patterns(sparql, cypher):
-    assert jsonl(*sparql, "ex:Q1", "ex:Q4", "--pattern", "ex:P1/ex:P2/^ex:P2").costs == [3]
+    back = run(*sparql, "ex:Q2", "ex:Q4", "--pattern", "ex:P2/^ex:P2", "--no-labels")
+    assert routes(back) == ["ex:Q2 -[ex:P2]→ ex:Q3 ←[ex:P2]- ex:Q4"]
     assert "'ex:P9'" in run(*sparql, "ex:Q1", "ex:Q3", "--pattern", "ex:P9+").err.splitlines()[-1]
     assert "--prefix" in run(*sparql, "ex:Q1", "ex:Q3", "--pattern", "wdt:P31").err
     assert jsonl(*cypher, 1, 3, "--pattern", "TO/TO").costs == [2]

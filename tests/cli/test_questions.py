@@ -74,9 +74,9 @@ def test_a_pattern_goes_with_a_budget(trip):
     ]
 
 
-def test_an_arrow_never_points_the_wrong_way(trip):
+def test_an_edge_that_is_followed_backwards_is_drawn_so(trip):
     (route,) = routes(run(*trip, "--pattern", "road/^rail/ferry"))
-    assert route == "a -[road]- c -[rail]- b -[ferry]- d"
+    assert route == "a -[road]→ c ←[rail]- b -[ferry]→ d"
 
 
 def test_the_column_of_types_may_have_any_name():
@@ -136,6 +136,11 @@ def test_disjoint_routes_cost_the_least_flow():
 def test_what_disjoint_routes_cannot_keep_to_is_refused(flags):
     result = run("paths", "absent.csv", 1, 2, "--disjoint", "edge", *flags)
     assert (result.code, f"{flags[0]} does not combine with --disjoint" in result.err) == (2, True)
+
+
+def test_routes_that_differ_keep_to_a_stop_a_pattern_and_a_budget(trip):
+    question = ("--max-overlap", 0.5, "--via", "b", "--pattern", "road/.+", "--budget", "toll=6")
+    assert [each["vertices"] for each in jsonl(*trip, *question).records] == [[*"abcd"]]
 
 
 def test_no_overlap_at_all_points_to_disjoint_routes():
