@@ -1,7 +1,4 @@
-"""A prepared graph against the same graph unprepared, and against routingkit-cch.
-
-`python -m benchmarks.prepared` runs a generated map of 5,000,000 vertices, which takes minutes.
-"""
+"""A prepared graph against the same graph unprepared, and against routingkit-cch."""
 
 import math
 import random
@@ -200,9 +197,3 @@ def report(figures):
             f"Wikispeedia is declined in {milliseconds(seconds)}, {share:.1%} of Moscow's time."
         )
     return "\n\n".join(parts)
-
-
-if __name__ == "__main__":
-    country = generated(5_000_000, 10)
-    rows = [country.searches(1), country.searches(10)]
-    print(report({"searches": rows, "indexes": [country.index(rows[0]["peer"])]}))

@@ -24,7 +24,7 @@ FIRST_VERTEX = 2
 class Graph:
     """An arc runs from `tail[arc]` to `head[arc]`. `outgoing` and `incoming` list the same arcs."""
 
-    names: list[Vertex]
+    names: Any  # a list, or a tuple if no more can come
     tail: Ints
     head: Ints
     weight: Costs

@@ -159,7 +159,7 @@ class Search:
         return self._explorer.front
 
     @property
-    def names(self) -> list[Vertex]:
+    def names(self) -> Any:
         """Every vertex met so far, in the order that breaks the explorer's ties. It grows."""
         return self._source.names
 

@@ -33,7 +33,6 @@ from kstar_stream._model.errors import BudgetExceededError
 from kstar_stream._model.messages import message
 from kstar_stream._model.path import GraphPath
 from kstar_stream._model.query import Query
-from kstar_stream._model.source import Vertex
 
 
 class DisjointSearch:
@@ -237,7 +236,7 @@ class DisjointSearch:
         return self._growing
 
     @property
-    def names(self) -> list[Vertex]:
+    def names(self) -> Any:
         return self._graph.names
 
     @property

@@ -52,7 +52,7 @@ class StoredGraph(Graph):
         which rows hold an int.
         """
         self._numbers, self._data, self._int_rows = numbers, data, int_rows
-        self.names = [None, None, *numbers]
+        self.names = (None, None, *numbers)  # the garbage collector skips a tuple of plain values
         self.size, self.is_whole, self.is_remote = len(self.names), True, False
         self.without_parallels = None
         self.weight_types = set()
