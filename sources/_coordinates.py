@@ -11,7 +11,7 @@ from typing import Any, Self, TypeAlias
 from weakref import WeakKeyDictionary
 
 from kstar_stream._model.errors import UnknownVertexError
-from kstar_stream._model.messages import listed, message, option, shown
+from kstar_stream._model.messages import listed, option, shown
 from kstar_stream._model.source import GraphSource, Vertex, shortcuts_of
 from kstar_stream.sources import _saved
 from kstar_stream.sources._files import read_nodes
@@ -56,19 +56,12 @@ class Coordinates(Mapping[Vertex, tuple[float, float]]):
         """Read a node file, or the nodes of a graph file. docs/formats.md lists `options`."""
         file = _saved.read_points(path) if _saved.is_saved(path) else read_nodes(path, **options)
         coordinates = cls(file.points, geographic=file.geographic)
-        coordinates._crs = file.crs
-        coordinates.summary = file.summary
-        coordinates._from_text = True
+        coordinates._crs, coordinates.summary, coordinates._from_text = file.crs, file.summary, True
         return coordinates
 
     @classmethod
     def from_networkx(
-        cls,
-        graph: Any,
-        *,
-        x: Hashable = None,
-        y: Hashable = None,
-        geographic: bool | None = None,
+        cls, graph: Any, *, x: Hashable = None, y: Hashable = None, geographic: bool | None = None
     ) -> Self:
         """The points of a NetworkX or OSMnx graph. A node that has none is left out.
 
@@ -130,10 +123,7 @@ class Coordinates(Mapping[Vertex, tuple[float, float]]):
         """
         point = self._checked(point)
         here = self._position(point)
-        if among is None:
-            candidates: Collection[Vertex] = self._points
-        else:
-            candidates = [vertex for vertex in self._positions if vertex in among]
+        candidates = self._points if among is None else [v for v in self._positions if v in among]
         if not candidates:
             raise ValueError("none of the vertices to choose from has a point")
         if advice := self._advice_if_far(*point):
@@ -248,23 +238,14 @@ class Coordinates(Mapping[Vertex, tuple[float, float]]):
     @cached_property
     def _positions(self) -> Mapping[Vertex, Position]:
         positions = {vertex: self._position(point) for vertex, point in self._points.items()}
-        if self._from_text:
-            return {
-                respelled(vertex): position for vertex, position in positions.items()
-            } | positions
-        return positions
+        twins = {respelled(vertex): at for vertex, at in positions.items() if self._from_text}
+        return twins | positions
 
     def _fit(self, graph: GraphSource) -> Fit:
         if not (isinstance(graph, MemorySource) and shortcuts_of(graph).whole_graph):
             unit = "metre" if self.geographic else "unit of distance"
-            raise ValueError(
-                message(
-                    "the edges of a {kind} are not all known, so give {scale=}: the least that "
-                    "one {unit} can cost",
-                    kind=type(graph).__name__,
-                    unit=unit,
-                )
-            )
+            fault = f"the edges of a {type(graph).__name__} are not all known, so give "
+            raise ValueError(fault + option("scale") + f": the least that one {unit} can cost")
         if graph not in self._fits:
             self._fits[graph] = Fit(graph, self._positions, self.geographic)
         return self._fits[graph]

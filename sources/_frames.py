@@ -16,6 +16,7 @@ from kstar_stream.sources import _columns, _tabular
 from kstar_stream.sources._columns import EdgeColumns, flat_ends, numbered
 from kstar_stream.sources._extras import missing_extra
 from kstar_stream.sources._tabular import Direction, arcs, looks_measured, usual_columns
+from kstar_stream.sources._tabular.directions import row_directions, vague_column
 from kstar_stream.sources._tabular.measures import CellError, Measures
 
 Series: TypeAlias = "narwhals.Series[Any]"
@@ -51,19 +52,25 @@ def frame_edges(
             frame.filled(column)
         both = [frame.weights(column, is_guess=False) or () for column in costs]
         return arcs.arcs_by_cost(edges, both, weighing == costs[0], True), True
-    if direction is None or direction in (*ends, weighing):
-        return edges, True
-    return _as_directed(edges, frame, direction)
+    if direction is not None and direction not in (*ends, weighing):
+        return _as_directed(edges, frame, direction)
+    if (vague := vague_column(frame.names)) is not None and vague not in (*ends, weighing):
+        if {Direction.BACKWARD, Direction.BOTH} & {*row_directions("", frame.cells(vague))}:
+            _warn_of_one_way(
+                f"{frame.names[vague]!r} is passed over; rename it 'oneway', or give directed="
+            )
+    elif source == "source" and arcs.may_be_unordered(edges, name := frame.names[ends[0]]):
+        _warn_of_one_way(f"{name!r} may be either end; give directed=False or directed=True")
+    return edges, True
 
 
 def _as_directed(edges: EdgeColumns, frame: "_Frame", column: int) -> tuple[EdgeColumns, bool]:
     """The edges as a column such as `oneway` directs them."""
     name, cells = frame.names[column], frame.cells(column)
-    meanings = _tabular.row_directions(name, cells)
+    meanings = row_directions(name, cells)
     if None in meanings:
         fault = f"{cells[meanings.index(None)]!r} in {name!r} is not a direction such as yes or no"
-        text = f"every row is read as one-way, since {fault}; correct it, or give directed="
-        warnings.warn(text, stacklevel=4)  # the caller of from_dataframe
+        _warn_of_one_way(f"{fault}; correct it, or give directed=", depth=1)
         return edges, True
     ways = [way for way in meanings if way]
     if arcs.is_listed_both_ways(edges, arcs.two_way_rows(edges, ways), frame.names):
@@ -178,6 +185,11 @@ class _Frame:
         """Whether any of the first cells passes `test`."""
         sample = self.series(column).drop_nulls().head(_SAMPLE_ROWS).to_list()
         return any(test(_cell(value)) for value in sample)
+
+
+def _warn_of_one_way(reason: str, depth: int = 0) -> None:
+    text = f"every row is read as one-way, since {reason}"
+    warnings.warn(text, stacklevel=4 + depth)  # the caller of from_dataframe
 
 
 def _warn_of_no_weight(reason: str, cure: str) -> None:

@@ -8,14 +8,11 @@ from kstar_stream._model.messages import counted, option, shown
 from kstar_stream.sources._columns import EdgeColumns
 from kstar_stream.sources._files.table import Columns, Table
 from kstar_stream.sources._tabular import Direction, arcs, direction_column, key, row_directions
-from kstar_stream.sources._tabular.directions import meaning_of_yes
+from kstar_stream.sources._tabular.directions import meaning_of_yes, vague_column
 
 _UNDIRECTED = re.compile(r"\bundirected\b|\bdirected\s*[:=]\s*(?:false|no)\b", re.IGNORECASE)
 _DOUBT = re.compile(r"\b(?:directed|not|false|no)\b", re.IGNORECASE)
 _GEPHI_TYPES = {"directed", "undirected", "mutual"}
-# These may as well hold a compass point, or the way that a bus runs.
-_VAGUE_NAMES = ("direction", "dir", "traveldirection", "directionality")
-_UNORDERED = re.compile(r"(?:node|vertex|protein|gene)(?:1|a)")
 _EITHER = "give {directed=True} or {directed=False}"
 _DONE = {
     Direction.BOTH: "read both ways",
@@ -42,12 +39,8 @@ def says_directed(table: Table) -> bool:
 
 
 def doubt_unordered_ends(table: Table, edges: EdgeColumns, ends: list[int]) -> None:
-    """Warn of columns such as `node1` and `node2`, unless the first edge is listed both ways."""
     is_told = table.directed is not None or table.request.columns["source"] is not None
-    is_unordered = not is_told and _UNORDERED.fullmatch(key(table.names[ends[0]]))
-    rows = zip(edges.tails, edges.heads, strict=True)
-    first = next((row for row in rows if row[0] != row[1]), None)
-    if is_unordered and len(edges.tails) > 1 and first and first[::-1] not in rows:
+    if not is_told and arcs.may_be_unordered(edges, table.names[ends[0]]):
         reading = f"each row was read as one arc, but {table.labels(ends)} do not say which way"
         cure = "if an edge runs both ways, give {directed=False}; if not, give {directed=True}"
         table.request.doubt(reading, cure=cure)
@@ -75,8 +68,7 @@ class RowDirections:
             for column, name in enumerate(names if "direction" not in table.roles else ()):
                 if name == "type" and _GEPHI_TYPES & {*map(key, table.examples(column))}:
                     return column
-            found = direction_column(names)
-            vague = next((at for at, name in enumerate(names) if name in _VAGUE_NAMES), None)
+            found, vague = direction_column(names), vague_column(names)
             if found is not None or vague is not None:
                 self._is_sure = found is not None
                 return vague if found is None else found

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, filterfalse, islice, takewhile
 from types import EllipsisType
 from typing import Any, Literal
 
@@ -15,6 +15,7 @@ from kstar_stream.sources._files.request import Column, Path, Request
 from kstar_stream.sources._files.table import Columns, Table
 from kstar_stream.sources._files.tools import follow_tool
 from kstar_stream.sources._tabular import arcs, as_text, cost_columns, key, parse_vertex
+from kstar_stream.sources._tabular.measures import is_missing
 
 # Names that were typed by hand are few. Among many, some differ only in case on purpose.
 _MOST_TYPED_NAMES = 20_000
@@ -33,15 +34,6 @@ class GraphFile:
     geographic: bool | None
     """If the vertices are the points of street lines, whether those are degrees."""
     crs: str | None
-
-    @property
-    def edges(self) -> list[tuple[Any, ...]]:
-        """`(u, v, weight)`, followed by a dict if any columns were kept as data."""
-        return list(self.columns)
-
-    @property
-    def vertices(self) -> list[Hashable]:
-        return list(self.columns.numbers)
 
 
 def read_graph(
@@ -153,8 +145,10 @@ class _EdgeReader:
             edges = self._read_carefully(columns)
         if edges.tails:
             headerless.doubt_first_rows(table, opening, edges)
-        if self.ignore_case is None and table.nodes is None and not table.mirrored:
-            _doubt_case(table.request, edges.numbers)
+        if table.nodes is None and not table.mirrored:
+            _doubt_null(table.request, edges.numbers)
+            if self.ignore_case is None:
+                _doubt_case(table.request, edges.numbers)
 
         is_told = directed is not None or bool(self._costs) or direction is not None
         if columns and self._costs:
@@ -192,9 +186,10 @@ class _EdgeReader:
         ends = columns.filled(self._source, "source"), columns.filled(self._target, "target")
         cells = chain(table.vertices, chain.from_iterable(zip(*ends, strict=True)))
         self.vertex_of = vertex_of = table.name_vertices(cells)
-        if self.ignore_case:
-            first: dict[Hashable, Hashable] = {}
-            vertex_of |= {cell: first.setdefault(_folded(v), v) for cell, v in vertex_of.items()}
+        first: dict[str, str] = {}
+        for cell, name in vertex_of.items() if self.ignore_case else ():
+            if isinstance(name, str):
+                vertex_of[cell] = first.setdefault(name.casefold(), name)
         # A first row such as `u,v` or `start,end` may be an edge, if those are vertices too.
         names = [table.names[self._source], table.names[self._target]]
         if table.doubtful_header and key(names[0]) != "source" and vertex_of.keys() & names:
@@ -220,6 +215,15 @@ class _EdgeReader:
         return arcs.arcs_by_cost(edges, costs, self._weight == self._costs[0], directed)
 
 
+def _doubt_null(request: Request, vertices: Collection[Hashable]) -> None:
+    """Among numbered vertices, R's NA would join every edge that has lost an end."""
+    texts = takewhile(lambda vertex: type(vertex) is str, vertices)
+    odd = list(islice(filterfalse(str.isdecimal, map(str, texts)), 2))
+    if len(odd) == 1 < len(vertices) and is_missing(odd[0]):
+        reading = f"{shown(odd[0])} was read as a vertex, though the others are numbers"
+        request.doubt(reading, cure="if it stands for no vertex, remove its rows")
+
+
 def _doubt_case(request: Request, vertices: Collection[Hashable]) -> None:
     first: dict[str, str] = {}
     for name in vertices if len(vertices) <= _MOST_TYPED_NAMES else ():
@@ -227,10 +231,6 @@ def _doubt_case(request: Request, vertices: Collection[Hashable]) -> None:
             reading = f"{shown(other)} and {shown(name)} differ only in case, and are two vertices"
             cure = "if they are one, give {ignore_case=True}; if not, give {ignore_case=False}"
             return request.doubt(reading, cure=cure)
-
-
-def _folded(vertex: Hashable) -> Hashable:
-    return vertex.casefold() if isinstance(vertex, str) else vertex
 
 
 def _name_nodes(

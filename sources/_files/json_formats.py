@@ -147,9 +147,7 @@ def _read_geojson(request: Request, features: list[Row], crs: Any) -> Table:
             own_id = {"id": feature["id"]} if "id" in feature and len(cells) == 0 else {}
             points.append((number, {**own_id, **cells, **as_point(geometry.get("coordinates"))}))
         else:
-            lines.append(
-                (number, {**cells, "geometry": records.Geometry(geometry) if geometry else None})
-            )
+            lines.append((number, {**cells, "geometry": records.Geometry(geometry) or None}))
     table = records_table(request, "GeoJSON", lines)
     if isinstance(crs, dict):
         crs = _object(request, crs.get("properties")).get("name", crs)

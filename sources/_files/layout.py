@@ -15,6 +15,7 @@ from kstar_stream.sources._files.matrix import find_matrix, read_matrix
 from kstar_stream.sources._files.request import Request
 from kstar_stream.sources._files.table import Row, Table, filled_width, matching_columns
 from kstar_stream.sources._tabular import key, looks_numeric, usual_columns
+from kstar_stream.sources._tabular.measures import is_missing
 from kstar_stream.sources._tabular.numerals import numeric_columns
 
 # One of these is enough to make a first row look like a header.
@@ -108,8 +109,10 @@ def _likely_header(request: Request, sample: list[Row], width: int) -> int | Non
     # Where bad rows are reported one by one, a strange first row is better reported than lost.
     if request.on_bad_row or any(map(looks_numeric, cells)):
         return None
-    below = [cells for _, cells in sample[at + 1 :]]
-    return at if _TELLTALE & {*map(key, names)} or numeric_columns(below, width) else None
+    numeric = numeric_columns([cells for _, cells in sample[at + 1 :]], width)
+    heads = [names[column] for column in numeric]  # NA above numbers is a missing one, not a name
+    is_named = any(not (head and is_missing(head)) for head in heads)
+    return at if is_named or _TELLTALE & {*map(key, names)} else None
 
 
 def _is_chosen(request: Request, role: str, names: list[str]) -> bool:

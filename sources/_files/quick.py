@@ -119,7 +119,7 @@ def _blocks(body: memoryview) -> Iterator[bytes]:
         end = line_end.end() if line_end else len(body)
         _require(end - start <= limits.LINE_CHARACTERS)
         block = bytes(body[start:end])
-        if block := block.replace(b"\r\n", b"\n").strip(b"\n"):
+        if block := (block.replace(b"\r\n", b"\n") if b"\r" in block else block).strip(b"\n"):
             yield block + b"\n"
         start = end
 

@@ -1,6 +1,6 @@
 """GraphML and GEXF, as OSMnx, NetworkX, igraph, Gephi and yEd write them."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
 from operator import itemgetter
@@ -20,9 +20,7 @@ _Found: TypeAlias = tuple[int, Element, list[Element]]
 
 _OWN_COLUMNS = {"edge": ["source", "target", DIRECTION], "node": ["node"], "graph": []}
 _DIRECTIONS = {"true": "directed", "1": "directed", "false": "undirected", "0": "undirected"}
-_GEXF_TYPES: dict[Any, Callable[[str], Any]] = {
-    "boolean": lambda text: text.lower() in ("true", "1")
-}
+_GEXF_TYPES: dict[Any, Any] = {"boolean": lambda text: text.lower() in ("true", "1")}
 _GEXF_TYPES |= {"integer": int, "int": int, "long": int, "float": float, "double": float}
 _PIECE = 2**13  # characters that are parsed at a time
 
@@ -65,7 +63,7 @@ def read_graphml(request: Request, text: Text) -> Table:
     nodes, default = table("node", vertex=0), _edge_default(graphs[:1])
     if request.wants_nodes:
         crs = rows["graph"][-1][1][column("graph", "crs")]
-        nodes.geographic = crs.lower().endswith("epsg:4326") or None
+        nodes.geographic, nodes.crs = crs.lower().endswith("epsg:4326") or None, crs or None
         return nodes
     is_mixed = any(cells[2] != default for _, cells in rows["edge"])
     edges = table("edge", source=0, target=1, direction=2 if is_mixed else None)

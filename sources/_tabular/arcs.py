@@ -1,10 +1,12 @@
 """From rows to arcs, where a row may run backward, both ways, or not at all."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 from kstar_stream.sources._columns import EdgeColumns
+from kstar_stream.sources._tabular.columns import key
 from kstar_stream.sources._tabular.directions import Direction
 
 
@@ -33,6 +35,15 @@ def is_listed_both_ways(
     if "osmid" in names:
         return 2 * without_arc_back(edges, rows, by_weight=False) < len(rows)
     return bool(rows) and not without_arc_back(edges, rows)
+
+
+def may_be_unordered(edges: EdgeColumns, source_name: object) -> bool:
+    """Whether the ends are such as `node1` and `node2`, and the first edge has no arc back."""
+    if not re.fullmatch("(?:node|vertex|protein|gene)[1a]", key(source_name)):
+        return False
+    rows = zip(edges.tails, edges.heads, strict=True)
+    first = next((row for row in rows if row[0] != row[1]), None)
+    return len(edges.tails) > 1 and first is not None and first[::-1] not in rows
 
 
 def without_arc_back(edges: EdgeColumns, rows: Sequence[int], by_weight: bool = True) -> int:

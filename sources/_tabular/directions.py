@@ -18,6 +18,7 @@ class Direction(Enum):
 
 _ONE_WAY = re.compile("(?:is)?(?:oneway|directed|unidirectional)")
 _TWO_WAY = re.compile("(?:is)?(?:bidirectional|bidirected|bidir|twoway|bothways|undirected)")
+_VAGUE = ("direction", "dir", "traveldirection", "directionality")
 _YES = ("yes", "y", "true", "t", "1")
 _NO = ("no", "n", "false", "f", "0")
 _BLANK = ("", "nan", "none", "null", "na", "\\n")
@@ -42,6 +43,11 @@ _WORDS = {
 def direction_column(names: Sequence[object]) -> int | None:
     """The first column whose name says that it gives directions, as `oneway` does."""
     return next((at for at, name in enumerate(names) if meaning_of_yes(name)), None)
+
+
+def vague_column(names: Sequence[object]) -> int | None:
+    """One such as `direction`, which may as well hold a compass point or the way a bus runs."""
+    return next((at for at, name in enumerate(names) if key(name) in _VAGUE), None)
 
 
 def meaning_of_yes(name: object) -> Direction | None:

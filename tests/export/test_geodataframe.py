@@ -10,6 +10,7 @@ from shapely import LineString, Point
 
 from kstar_stream import export, shortest_paths_many, shortest_paths_sync
 from kstar_stream.sources import Coordinates, MemorySource, NetworkXSource
+from tests.support.data import ROOT
 
 GRAPH = MemorySource(
     [("a", "b", 1, {"geometry": "LINESTRING (1 1, 1 0, 0 0)", "name": "bend"}), ("b", "c", 1)],
@@ -85,3 +86,10 @@ def test_street_lines_keep_their_shapes_and_their_points_as_vertices():
     figure = export.plot(paths, graph=graph)
     assert [text.get_text() for text in figure.axes[0].texts] == ["start", "target"]
     assert figure.texts[0].get_text() == "(60, 10) to (0, 0)"
+
+
+def test_the_nodes_of_a_graphml_file_keep_its_crs(tmp_path):
+    streets = osmnx.project_graph(osmnx.load_graphml(ROOT / "examples/data/streets.graphml"))
+    osmnx.save_graphml(streets, tmp_path / "metres.graphml")
+    points = Coordinates.from_file(tmp_path / "metres.graphml")
+    assert export.to_geodataframe([], points).crs == streets.graph["crs"]

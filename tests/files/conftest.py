@@ -1,9 +1,15 @@
 import warnings
+from types import SimpleNamespace
 
 import pytest
 
-from kstar_stream.sources import GraphFileError, GraphFileWarning
-from kstar_stream.sources._files import read_graph
+from kstar_stream.sources import GraphFileError, GraphFileWarning, _files
+
+
+def read_graph(path, **options):
+    """What was read, with its `edges` and `vertices` as lists."""
+    file = _files.read_graph(path, **options)
+    return SimpleNamespace(**vars(file), edges=[*file.columns], vertices=[*file.columns.numbers])
 
 
 @pytest.fixture

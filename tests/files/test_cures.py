@@ -53,6 +53,7 @@ CASES = {
     "a negative weight": ("a,b,-2\nb,c,-1\n", [("a", "b", -2), ("b", "c", -1)], {}),
     "no weight in any row": ("from,to,length\na,b,\nb,c,NA\n", HOPS, {}),
     "no weight in one row": ("from,to,length\n" + ROWS + "c,a,\n", ARCS, {}),
+    "no weight in the first row, and no header": ("c,a,NA\n" + ROWS, ARCS, {}),
     "no cost back": ("source,target,cost,reverse_cost\na,b,2,\nb,c,3,\n", ARCS, {}),
     "an unusual weight": ("from,to,toll\n" + ROWS, ARCS, {"weight": "toll"}),
     "two weights": ("from,to,km,time\na,b,2,7\nb,c,3,8\n", ARCS, {"weight": "km"}),
@@ -119,3 +120,10 @@ def test_the_other_option_keeps_the_reading_and_ends_the_warning(read, doubted, 
 
 def test_skipping_never_leaves_a_file_with_no_rows(refusal):
     assert "weight=None" in str(refusal("from,to,km\na,b,\n", missing_weight="skip"))
+
+
+@pytest.mark.parametrize("null", ["NA", "NaN", "\\N"])
+def test_a_null_among_numbered_vertices_is_warned_of(read, doubted, null):
+    graph, warning = doubted(f"from,to\n1,{null}\n{null},2\n1,3\n")
+    assert graph.vertices == ["1", null, "2", "3"] and "remove its rows" in warning
+    assert read(f"from,to\nZA,{null}\n").vertices == ["ZA", null]

@@ -11,7 +11,7 @@ import pytest
 
 from kstar_stream._model.messages import Message
 from kstar_stream.sources import Coordinates, GraphFileError, MemorySource
-from kstar_stream.sources._files import read_graph
+from tests.files.conftest import read_graph
 
 HEADER = "source,target,distance\n"
 ROWS = "São Brás,NA,1200.5\nNA,Évora,7\n"
@@ -139,7 +139,7 @@ def test_no_row_is_dropped(refusal, row, cause):
 
 
 def test_a_first_row_with_a_bad_weight_is_no_header(refusal):
-    assert "header=False" in str(refusal("a,b,n/a\nb,c,1\n", source=1, target=2, weight=3))
+    assert "header=False" in str(refusal("a,b,far\nb,c,1\n", source=1, target=2, weight=3))
 
 
 def test_mixed_encodings_are_refused(refusal):

@@ -13,7 +13,8 @@ import scipy.io
 import scipy.sparse
 
 from kstar_stream.sources import GraphFileError, MemorySource
-from kstar_stream.sources._files import limits, read_graph
+from kstar_stream.sources._files import limits
+from tests.files.conftest import read_graph
 
 DIMACS = "c roads\np sp 3 2\na 1 2 5\nc more\na 2 3 7\n"
 MATRIX = "%%MatrixMarket matrix coordinate integer general\n% note\n3 3 2\n1 2 5\n2 3 7\n"
@@ -126,9 +127,9 @@ def test_xlsx(read, refusal):
     assert "row 6: has no target" in str(refusal(workbook(Roads=[*rows, [None, 3, "#N/A", 1]])))
 
 
-def test_parquet(read, refusal):
+def test_parquet(read, doubted, refusal):
     frame = pd.DataFrame({"src": ["007", "7"], "dst": ["7", "NA"], "cost": [1.5, 2]})
-    assert read(frame.to_parquet()).edges == [("007", "7", 1.5), ("7", "NA", 2)]
+    assert doubted(frame.to_parquet())[0].edges == [("007", "7", 1.5), ("7", "NA", 2)]
     frame.loc[1, "cost"] = None
     assert "row 2: has no number" in str(refusal(frame.to_parquet()))
     assert "damaged" in str(refusal(frame.to_parquet()[:-20]))

@@ -4,7 +4,7 @@ import pytest
 
 from kstar_stream import shortest_paths_sync
 from kstar_stream.sources import MemorySource
-from kstar_stream.sources._files import read_graph
+from tests.files.conftest import read_graph
 from tests.files.writers import arcs
 from tests.support.data import data_file, road_edges
 

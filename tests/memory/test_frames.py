@@ -192,3 +192,24 @@ def test_two_columns_of_text_that_could_each_be_the_weight():
         assert list(MemorySource.from_dataframe(frame).edges()) == [Edge(1, 2, 1)]
     assert caught[0].filename == __file__
     assert next(MemorySource.from_dataframe(frame.astype({"time": int})).edges()).weight == 7
+
+
+@pytest.mark.parametrize(
+    ("columns", "doubt"),
+    [
+        ({"from": [1, 3], "to": [2, 2], "direction": [1, -1]}, "rename it 'oneway'"),
+        ({"from": [1, 3], "to": [2, 2], "Dir": ["forward", "both"]}, "rename it 'oneway'"),
+        ({"node1": [1, 3], "node2": [2, 2]}, "'node1' may be either end"),
+    ],
+)
+@pytest.mark.filterwarnings("error")
+def test_a_direction_that_a_file_would_doubt_is_warned_of(columns, doubt):
+    frame = pd.DataFrame(columns)
+    with pytest.warns(UserWarning, match=doubt) as caught:
+        assert MemorySource.from_dataframe(frame, weight=None).directed
+    assert caught[0].filename == __file__
+    MemorySource.from_dataframe(frame, weight=None, directed=True)
+    renamed = frame.rename(columns={"direction": "oneway", "Dir": "oneway"})
+    directed = False if "node1" in columns else ...
+    graph = MemorySource.from_dataframe(renamed, weight=None, directed=directed)
+    assert (2, 3) in [edge[:2] for edge in graph.edges()]
