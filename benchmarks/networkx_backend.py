@@ -32,6 +32,8 @@ RACES = [
     ("shortest_simple_paths", "14 vertices", 1, None, 100, 9, 0.7),
     ("shortest_simple_paths", "Campolide", 1, "weight", 100, 5, 0.7),
     ("shortest_simple_paths", "Philadelphia", 1, "weight", 20, 3, 0.7),
+    ("shortest_simple_paths", "Philadelphia, 10th nearest", 1, "weight", 30, 9, 0.7),
+    ("shortest_simple_paths", "Philadelphia, 1500th nearest", 1, "weight", 20, 3, 0.7),
     ("shortest_simple_paths", "Wikispeedia", 1, "weight", 20, 3, 0.7),
     ("shortest_simple_paths", "Wikispeedia", 1, None, 100, 9, 0.7),
     ("all_shortest_paths", "14 vertices", 1, None, 100, 9, 0.7),
@@ -39,6 +41,7 @@ RACES = [
     ("all_shortest_paths", "Philadelphia", 1, None, 10, 3, 0.7),
     ("all_shortest_paths", "Wikispeedia", None, None, 20, 3, None),
     ("all_simple_paths", "14 vertices", 1, None, 100, 9, 0.7),
+    ("all_simple_paths", "Wikispeedia, 10th nearest", 1, 3, 10, 3, 0.7),
     ("all_simple_paths", "Wikispeedia", None, 3, 10, 1, None),
 ]
 
@@ -64,6 +67,16 @@ def load(name):
     graph = nx.DiGraph()
     graph.add_weighted_edges_from(EDGES[name]())
     return graph, sorted(max(nx.strongly_connected_components(graph), key=len))
+
+
+def pairs_in(graph, vertices, count, place):
+    """At random, unless `place` says how near the target is, as in "10th nearest"."""
+    rng = random.Random(SEED)
+    if not place:
+        return [rng.sample(vertices, 2) for _ in range(count)]
+    at = min(int(place.partition("th")[0]), len(vertices) - 1)
+    by_cost = partial(nx.single_source_dijkstra_path_length, graph)
+    return [(start, list(by_cost(start))[at]) for start in rng.sample(vertices, count)]
 
 
 def answers(backends, function, graph, k, last, pairs):
@@ -95,9 +108,9 @@ def one_round(function, graph, k, last, pairs):
 def run(quick):
     rows = []
     for function, name, k, last, count, rounds, target in RACES:
-        graph, vertices = load("stand-in" if quick and name != "14 vertices" else name)
-        rng = random.Random(SEED)
-        pairs = [rng.sample(vertices, 2) for _ in range(2 if quick else count)]
+        title, _, place = name.partition(", ")
+        graph, vertices = load("stand-in" if quick and title != "14 vertices" else title)
+        pairs = pairs_in(graph, vertices, 2 if quick else count, place)
         race = partial(one_round, getattr(nx, function), graph, k, last)
         if not rows:
             race(pairs[:1])  # loads the backend
