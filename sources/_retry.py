@@ -4,16 +4,12 @@ A schedule is an iterable of pauses in seconds, one before each retry. When it r
 failure is not transient, that failure is raised as it is.
 """
 
-import math
 import random
 import time
 from collections.abc import Awaitable, Callable, Iterable, Iterator
 from typing import TypeVar
 
 import anyio
-
-from kstar_stream._arguments import checked_cost
-from kstar_stream._model.messages import option
 
 Result = TypeVar("Result")
 
@@ -69,12 +65,3 @@ def polling(interval: float, seconds: float) -> Iterator[float]:
     deadline = time.monotonic() + seconds
     while time.monotonic() < deadline:
         yield interval
-
-
-def checked_amount(name: str, value: object, *, may_be_zero: bool = False) -> float:
-    """A length of time, or a rate."""
-    amount = float(checked_cost(name, value))
-    if amount == math.inf or not (amount or may_be_zero):
-        least = "0 or more" if may_be_zero else "above 0"
-        raise ValueError(option(name, text=name) + f" must be finite and {least}, not {value!r}")
-    return amount

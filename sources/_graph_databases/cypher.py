@@ -17,11 +17,12 @@ from kstar_stream._model.background import background_loop, running_loop
 from kstar_stream._model.errors import InvalidEdgeError, SourceError, UnknownVertexError
 from kstar_stream._model.messages import message, option, shown
 from kstar_stream._model.source import Cost, Vertex
+from kstar_stream.sources._checks import checked_amount, checked_type
 from kstar_stream.sources._extras import missing_extra
 from kstar_stream.sources._fingerprint import Settings, fingerprint
 from kstar_stream.sources._graph_databases.relations import Relation, RelationSource, checked_types
 from kstar_stream.sources._loops import PerLoop, run_on
-from kstar_stream.sources._retry import backoff, checked_amount, retry
+from kstar_stream.sources._retry import backoff, retry
 from kstar_stream.sources._secrets import redact
 from kstar_stream.sources._tabular import twin
 
@@ -155,9 +156,7 @@ class _Server:
 
     def __init__(self, given: Any, auth: Any, database: str | None, timeout: float, retries: int):
         neo4j = _import_neo4j()
-        if not isinstance(database, str | None):
-            raise TypeError(option("database") + f" takes a name, not {type(database).__name__}")
-        self.database = database
+        self.database = checked_type("database", database, str | None, "a name")
         self._timeout = checked_amount("timeout", timeout)
         self._retries = checked_count("retries", retries, 0)
         self.driver = None if isinstance(given, str) else given
@@ -173,9 +172,7 @@ class _Server:
             self.name = str(address if isinstance(address, neo4j.Address) else address[0])
         if isinstance(auth, tuple | list) and [type(part) for part in auth] == [str, str]:
             auth = neo4j.basic_auth(*auth)
-        if not isinstance(auth, neo4j.Auth | None):
-            raise TypeError(option("auth") + " takes (user, password), or a neo4j.Auth")
-        self._auth = auth
+        self._auth = checked_type("auth", auth, neo4j.Auth | None, "(user, password) or an Auth")
         self.user = getattr(auth, "principal", None)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -282,10 +279,9 @@ def _split_uri(uri: str) -> tuple[str, str, tuple[str, str] | None]:
     return name, f"{name}?{parts.query}" if parts.query else name, login
 
 
-def _quoted(argument: str, name: object) -> str:
+def _quoted(argument: str, name: str) -> str:
     """Labels, types and properties cannot be bound as values, so they are quoted."""
-    if not isinstance(name, str):
-        raise TypeError(option(argument) + f" takes a name, not {type(name).__name__}")
+    checked_type(argument, name, str, "a name")
     if not name or "\\" in name or "\0" in name:  # some servers read \u0060 as a backtick
         raise ValueError(option(argument) + f" cannot be empty or hold a backslash: {shown(name)}")
     return f"`{name.replace('`', '``')}`"

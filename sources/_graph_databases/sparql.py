@@ -13,6 +13,7 @@ from kstar_stream._arguments import checked_cost, checked_count
 from kstar_stream._model.errors import SourceError, UnknownVertexError
 from kstar_stream._model.messages import message, option, shown
 from kstar_stream._model.source import Cost, Vertex
+from kstar_stream.sources._checks import checked_type
 from kstar_stream.sources._fingerprint import fingerprint
 from kstar_stream.sources._graph_databases.relations import Relation, RelationSource, checked_types
 from kstar_stream.sources._http.client import Client, WebSource, all_headers
@@ -89,8 +90,7 @@ class SPARQLSource(RelationSource, WebSource):
         max_requests: int | None = None,
     ) -> None:
         super().__init__(directed, batch_size, concurrency)
-        if not isinstance(endpoint, str):
-            raise TypeError(f"endpoint must be a URL, not {type(endpoint).__name__}")
+        checked_type("endpoint", endpoint, str, "a URL")
         self._endpoint, self._origin = endpoint, split(endpoint)[0].origin
         self._prefixes = _checked_prefixes(prefixes)
         names = checked_types(types)
@@ -104,10 +104,10 @@ class SPARQLSource(RelationSource, WebSource):
         self._page_size = checked_count("page_size", page_size, 2)  # a count and a row
         self._headers = _HEADERS | checked_headers(headers)
         limits = Limits(
-            concurrency=concurrency,
-            rate=rate,
-            timeout=timeout,
-            retries=retries,
+            concurrency,
+            rate,
+            timeout,
+            retries,
             backoff=0.25,
             max_reply_bytes=256 * MEBIBYTE,
             max_pages=1000,
@@ -323,9 +323,7 @@ def _checked_language(language: str) -> str:
 
 
 def _checked_mapping(argument: str, given: Mapping[str, Any] | None) -> Mapping[str, Any]:
-    if not isinstance(given, Mapping | None):
-        raise TypeError(option(argument) + f" takes a mapping, not {type(given).__name__}")
-    return given or {}
+    return checked_type(argument, given, Mapping | None, "a mapping") or {}
 
 
 def _checked_prefixes(given: Mapping[str, str] | None) -> dict[str, str]:

@@ -22,6 +22,7 @@ from kstar_stream._arguments import checked_count
 from kstar_stream._model.errors import SourceError
 from kstar_stream._model.messages import option, printable
 from kstar_stream._model.source import GraphSource
+from kstar_stream.sources._checks import checked_type
 from kstar_stream.sources._http.conventions import content_range
 from kstar_stream.sources._http.limits import Limits, Meter, Throttle, retry_after
 from kstar_stream.sources._http.pools import Pool, Pools, running_loop
@@ -71,10 +72,7 @@ class Client:
     """True to pass on the reason in a failed reply. Only safe if no session adds secrets."""
 
     def __init__(self, limits: Limits, session: aiohttp.ClientSession | None) -> None:
-        if not isinstance(session, aiohttp.ClientSession | None):
-            raise TypeError(
-                f"session must be an aiohttp.ClientSession, not {type(session).__name__}"
-            )
+        checked_type("session", session, aiohttp.ClientSession | None, "an aiohttp.ClientSession")
         self.limits = limits
         self.session = session
         self._timeout = aiohttp.ClientTimeout(total=limits.timeout)

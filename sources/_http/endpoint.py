@@ -1,7 +1,6 @@
 """One direction of an HTTP API: asks it about vertices, and splits a batch that it cuts short."""
 
 import asyncio
-import inspect
 import logging
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -10,6 +9,7 @@ from typing import Any, TypeAlias
 from kstar_stream._model.errors import SourceError
 from kstar_stream._model.messages import message, option
 from kstar_stream._model.source import Vertex
+from kstar_stream.sources._checks import check_function
 from kstar_stream.sources._http.client import Client, RefusalError
 from kstar_stream.sources._http.conventions import stated_limits
 from kstar_stream.sources._http.limits import CapError
@@ -208,10 +208,3 @@ class Endpoint:
                 "predecessors" if self.parsing.backward else "successors",
                 next(iter(edges)),
             )
-
-
-def check_function(name: str, value: object, alternative: str = "") -> None:
-    if not callable(value) or inspect.iscoroutinefunction(value):
-        raise TypeError(
-            f"{name} must be {alternative}a plain (not async) function, not {type(value).__name__}"
-        )

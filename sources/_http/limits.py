@@ -13,14 +13,14 @@ from time import monotonic
 from kstar_stream._arguments import checked_count
 from kstar_stream._model.errors import SourceError
 from kstar_stream._model.messages import counted, message
-from kstar_stream.sources._retry import checked_amount
+from kstar_stream.sources._checks import checked_amount
 
 MEBIBYTE = 2**20
 _LONGEST_PAUSE = 300  # seconds; a longer wait in silence would look like a hang
 _SLOW_REPLY = 1  # seconds
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Limits:
     """The numeric options of a source, as `HTTPSource` and `MediaWikiSource` describe them."""
 

@@ -22,6 +22,7 @@ from kstar_stream._arguments import checked_count
 from kstar_stream._model.errors import SourceError, UnknownVertexError
 from kstar_stream._model.messages import message, option
 from kstar_stream._model.source import Neighbors, Vertex
+from kstar_stream.sources._checks import checked_type
 from kstar_stream.sources._fingerprint import fingerprint
 from kstar_stream.sources._http.client import Client, TransientError, WebSource
 from kstar_stream.sources._http.limits import MEBIBYTE, Limits
@@ -185,9 +186,7 @@ class MediaWikiSource(WebSource):
         max_requests: int | None = None,
         session: ClientSession | None = None,
     ) -> None:
-        if not isinstance(api_url, str):
-            raise TypeError(f"api_url must be text, not {type(api_url).__name__}")
-        self._origin = split(api_url)[0].origin
+        self._origin = split(checked_type("api_url", api_url, str, "text"))[0].origin
         self._namespaces = _checked_namespaces(namespaces)
         self._namespace_filter = "|".join(map(str, self._namespaces))
         self.batch_size = checked_count("batch_size", batch_size, 1)
@@ -197,14 +196,7 @@ class MediaWikiSource(WebSource):
             raise TypeError(f"maxlag must be a whole number or None, not {maxlag!r}")
         self.concurrency = concurrency
         limits = Limits(
-            concurrency=concurrency,
-            rate=rate,
-            timeout=timeout,
-            retries=retries,
-            backoff=backoff,
-            max_reply_bytes=max_reply_bytes,
-            max_pages=max_pages,
-            cooldown=cooldown,
+            concurrency, rate, timeout, retries, backoff, max_reply_bytes, max_pages, cooldown
         )
         headers = checked_headers(headers) | _user_agent_header(user_agent)
         self._api = WikiAPI(Client(limits, session), api_url, headers, maxlag)

@@ -20,6 +20,7 @@ from typing import Any
 
 from kstar_stream._model.errors import SourceError
 from kstar_stream._model.messages import Message, message, option
+from kstar_stream.sources._checks import checked_type
 from kstar_stream.sources._http.client import Client, RefusalError, Reply
 from kstar_stream.sources._http.conventions import (
     COUNTING,
@@ -48,7 +49,7 @@ class IncompleteReplyError(SourceError):
     """Part of a list is missing, and we cannot ask for it. A smaller batch may come whole."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Paging:
     """How the user says that an API pages, as `HTTPSource` describes it."""
 
@@ -59,12 +60,9 @@ class Paging:
     page_param: str | None
 
     def __post_init__(self) -> None:
-        given = [name for name, value in vars(self).items() if value is not None]
-        for name in given:
-            if name != "cursor" and not isinstance(value := getattr(self, name), str):
-                raise TypeError(f"{name} must be a name, not {type(value).__name__}")
-        ways = [name for name in given if name != "cursor_param"]
-        if len(ways) > 1:
+        for name in ("cursor_header", "cursor_param", "offset_param", "page_param"):
+            checked_type(name, getattr(self, name), str | None, "a name")
+        if len(ways := self._ways()) > 1:
             raise ValueError("give " + option(ways[0]) + " or " + option(ways[1]) + ", not both")
         if self.cursor_param is not None and self.cursor is None and self.cursor_header is None:
             needs = message(" needs {cursor=} or {cursor_header=}, to find the token")
@@ -73,8 +71,10 @@ class Paging:
     @property
     def way(self) -> str | None:
         """The option by which the user pages, if any."""
-        ways = ("cursor", "cursor_header", "offset_param", "page_param")
-        return next((name for name in ways if getattr(self, name) is not None), None)
+        return next(iter(self._ways()), None)
+
+    def _ways(self) -> list[str]:
+        return [way for way, x in vars(self).items() if x is not None and way != "cursor_param"]
 
 
 @dataclass

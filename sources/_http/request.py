@@ -8,6 +8,7 @@ from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any
 
 from kstar_stream._model.errors import SourceError
+from kstar_stream.sources._checks import checked_type
 from kstar_stream.sources._http.urls import Address, compact_json, encode_form, split
 from kstar_stream.sources._secrets import is_secret_name
 
@@ -43,11 +44,9 @@ class HTTPRequest:
     headers: Mapping[str, str] | None = None
 
     def __post_init__(self) -> None:
-        if not isinstance(self.url, str):
-            raise TypeError(f"url must be text, not {type(self.url).__name__}")
+        checked_type("url", self.url, str, "text")
         for name in ("params", "form"):
-            if not isinstance(getattr(self, name), Mapping | None):
-                raise TypeError(f"{name} must be a mapping from name to value")
+            checked_type(name, getattr(self, name), Mapping | None, "a mapping from name to value")
         if self.json is not None and self.form is not None:
             raise ValueError("a request has one body; give json= or form=, not both")
 
@@ -79,11 +78,8 @@ class PreparedRequest:
         found = [value for _, value in self.first.parameters()] + self.first.path.split("/")
         found += [word for value in self.headers.values() for word in re.split(r"[ ;=]", value)]
         with suppress(KeyError, ValueError):
-            found += (
-                b64decode(self.headers["Authorization"].removeprefix("Basic "))
-                .decode()
-                .split(":", 1)
-            )
+            login = b64decode(self.headers["Authorization"].removeprefix("Basic "))
+            found += login.decode().split(":", 1)
         return [each for each in found if each not in ("query", "sparql")]
 
     def as_get(self) -> "PreparedRequest":
@@ -139,15 +135,13 @@ def prepare(request: HTTPRequest, shared_headers: Mapping[str, str]) -> Prepared
 
 def checked_headers(headers: Mapping[str, str] | None) -> dict[str, str]:
     """A copy with names in one spelling, so that a later header replaces an earlier one."""
-    if not isinstance(headers, Mapping | None):
-        raise TypeError(f"headers must be a mapping, not {type(headers).__name__}")
     checked = {}
-    for name, value in (headers or {}).items():
+    for name, value in (
+        checked_type("headers", headers, Mapping | None, "a mapping") or {}
+    ).items():
         if not isinstance(name, str) or not _HEADER_NAME.fullmatch(name):
             raise ValueError("a header's name must be one word, such as X-Api-Key")
-        if not isinstance(value, str):
-            raise TypeError(f"the header {name} must be text, not {type(value).__name__}")
-        if _CONTROL.search(value):
+        if _CONTROL.search(checked_type(f"the header {name}", value, str, "text")):
             raise ValueError(f"the header {name} holds a line break or control character; strip it")
         checked[name.title()] = value
     return checked

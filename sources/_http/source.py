@@ -10,9 +10,10 @@ from aiohttp import ClientSession
 from kstar_stream._arguments import checked_count
 from kstar_stream._model.messages import message, option
 from kstar_stream._model.source import Cost, Neighbors, Vertex
+from kstar_stream.sources._checks import check_function
 from kstar_stream.sources._fingerprint import Settings, fingerprint
 from kstar_stream.sources._http.client import Client, WebSource, all_headers
-from kstar_stream.sources._http.endpoint import Endpoint, Locator, check_function
+from kstar_stream.sources._http.endpoint import Endpoint, Locator
 from kstar_stream.sources._http.limits import MEBIBYTE, Limits
 from kstar_stream.sources._http.paging import Paging
 from kstar_stream.sources._http.parsing import Parser, Parsing
@@ -105,15 +106,7 @@ class HTTPSource(WebSource):
         self.concurrency = concurrency
         self.min_weight = min_weight
         self._name = name
-        limits = Limits(
-            concurrency=concurrency,
-            rate=rate,
-            timeout=timeout,
-            retries=retries,
-            backoff=backoff,
-            max_reply_bytes=max_reply_bytes,
-            max_pages=max_pages,
-        )
+        limits = Limits(concurrency, rate, timeout, retries, backoff, max_reply_bytes, max_pages)
         self._client = Client(limits, session)
         self.max_requests = max_requests
         defaults = {} if session else {"Accept": "application/json", "User-Agent": "kstar-stream"}
@@ -121,13 +114,7 @@ class HTTPSource(WebSource):
             Endpoint,
             client=self._client,
             batch_size=batch_size,
-            paging=Paging(
-                cursor=cursor,
-                cursor_header=cursor_header,
-                cursor_param=cursor_param,
-                offset_param=offset_param,
-                page_param=page_param,
-            ),
+            paging=Paging(cursor, cursor_header, cursor_param, offset_param, page_param),
             headers=defaults | checked_headers(headers),
             not_found_is_dead_end=bool(not_found_is_dead_end),
         )

@@ -85,13 +85,12 @@ class Attempt(ABC):
 
     async def result(self, connect_seconds: float | None = None) -> Any:
         """If cancelled, this stops the query, and ends once the connection is free or given up."""
-        began = monotonic()
+        deadline = monotonic() + (connect_seconds or float("inf"))
         try:
             while not await _finishes(self._running, _SECONDS_BETWEEN_WAKINGS):
-                if connect_seconds and not self._has_connected:  # noqa: SIM102
-                    if monotonic() - began > connect_seconds:
-                        self._abandon()
-                        raise TimeoutError("the server did not answer")
+                if not self._has_connected and monotonic() > deadline:
+                    self._abandon()
+                    raise TimeoutError("the server did not answer")
         except asyncio.CancelledError:
             await self._stop()
             raise

@@ -11,6 +11,7 @@ from sqlalchemy.orm.util import AliasedInsp
 from sqlalchemy.types import NullType
 
 from kstar_stream._model.messages import message, option
+from kstar_stream.sources._checks import checked_type
 
 Table: TypeAlias = str | sql.SelectBase | sql.FromClause
 ColumnName: TypeAlias = "str | QueryableAttribute[Any] | sql.ColumnClause[Any]"
@@ -66,12 +67,8 @@ def checked_options(
     entity = None if isinstance(table, Table) else sql.inspect(table, raiseerr=False)
     if isinstance(entity, Mapper | AliasedInsp):
         table = _select_of(entity, [*roles.values(), *kept])
-    if not isinstance(table, Table):
-        raise TypeError(
-            f"table must be a name or a Select, or else an ORM class, not a {type(table).__name__}"
-        )
-    if not isinstance(schema, str | None):
-        raise TypeError(f"a schema is given by name, not as {schema!r}")
+    checked_type("table", table, Table, "a name or a Select, or else an ORM class")
+    checked_type("schema", schema, str | None, "given by name")
     if schema is not None and not isinstance(table, str):
         raise ValueError("schema goes with a table's name; a Select names its own")
     for role, column in roles.items():

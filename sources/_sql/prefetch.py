@@ -43,6 +43,7 @@ _FEWEST_QUERIES_BEFORE_A_SCAN = 4
 SCAN_SECONDS = 1.0  # that a scan may take, on top of twice the search's own time so far
 _CAUTION_AFTER_A_SLOW_SCAN = 8
 _WIDE_CELL, _MOST_WIDE_CELLS = 256, 1_000  # characters, and cells of that width in a scan
+_KEYS_AT_A_TIME = 4_096  # so that the objects for packed keys stay in the cache
 _NUMBERS = (sql.Integer, sql.Float, sql.Numeric, sql.Boolean)
 
 # Signs, in a query's text, that the server must work out many rows to give a few,
@@ -67,7 +68,10 @@ class Scan:
     def __init__(self, edges: Columns) -> None:
         tails, heads, weights, *data = edges
         numbering = new_numbering()
-        starts, ends = (array("i", numbering.number(list(column))) for column in (tails, heads))
+        starts, ends = array("i"), array("i")
+        for at in range(0, len(tails), _KEYS_AT_A_TIME):
+            starts.frombytes(numbering.number(list(tails[at : at + _KEYS_AT_A_TIME])))
+            ends.frombytes(numbering.number(list(heads[at : at + _KEYS_AT_A_TIME])))
         self._numbers = numbers = numbered(numbering.names)
         self._fields: list[tuple[Any, ...]] | None = None
         with suppress(InvalidEdgeError):
@@ -104,11 +108,8 @@ class Scanner:
         self._reader = reader
         self._limit = limit
         self._waiting: WeakValueDictionary[Hashable, Share] = WeakValueDictionary()
-        self._rows_per_query: float = (
-            _ROWS_PER_QUERY_IN_ARRAYS if reader.arrays else _ROWS_PER_QUERY
-        )
-        if reader.relation.dialect in MYSQL:
-            self._rows_per_query = _ROWS_PER_QUERY_IN_MYSQL
+        by_rows = _ROWS_PER_QUERY_IN_MYSQL if reader.relation.dialect in MYSQL else _ROWS_PER_QUERY
+        self._rows_per_query: float = _ROWS_PER_QUERY_IN_ARRAYS if reader.arrays else by_rows
         source, target = reader.ends
         doubts = (_SUMMARISES, _COMBINES) if can_stop else (_SUMMARISES, _COMBINES, _CALLS)
         is_plain = reader.relation.has_one_origin() and not any(x.search(query) for x in doubts)
@@ -166,11 +167,8 @@ class Scanner:
     def _is_wide(self, client: Client) -> bool:
         """The server stops looking as soon as it has found too many wide cells."""
         relation = self._reader.relation
-        cells = [
-            relation.raw(x)
-            for x in self._reader.data
-            if not isinstance(relation.types[x], _NUMBERS)
-        ]
+        names = [x for x in self._reader.data if not isinstance(relation.types[x], _NUMBERS)]
+        cells = list(map(relation.raw, names))
         if relation.dialect not in ("sqlite", *MYSQL):  # which can measure any type
             cells = [sql.cast(each, sql.Text) for each in cells]
         if not cells:
@@ -257,10 +255,8 @@ class Hopper:
             rows = sql.select(*labelled(reader.fields)).where(sql.or_(*matches)).correlate(reached)
             lateral = rows.offset(sql.literal_column("0")).lateral()
             query = beside(lateral.c, lateral, sql.true())
-        arrays = reader.arrays and [
-            "bigint" if reader.ends[0].holds is int else "text",
-            *reader.arrays,
-        ]
+        kind = "bigint" if reader.ends[0].holds is int else "text"
+        arrays = reader.arrays and [kind, *reader.arrays]
         return reader.relation.query(query, _MOST_ROWS_AHEAD + 1, arrays=arrays)
 
     def _by_rings(self, ways: list[tuple[Column, Column]]) -> sql.Select[Any]:

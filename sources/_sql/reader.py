@@ -79,13 +79,8 @@ class Reader:
         indexing = partial(relation.indexing, client, sql.inspect(client.connection))
         self.indexes = facts.recall("indexes", lambda: list(map(indexing, ends)))
         self.traffic = facts.recall("traffic", Traffic)
-        log.info(
-            "Reading %s: %s; from %r to %r, %s",
-            relation.label,
-            "directed" if options.directed else "undirected",
-            *ends,
-            weights,
-        )
+        kind = "directed" if options.directed else "undirected"
+        log.info("Reading %s: %s; from %r to %r, %s", relation.label, kind, *ends, weights)
 
     def searched(self, backward: bool) -> tuple[KeyColumn, ...]:
         """The columns in which a vertex's rows are looked for."""
@@ -106,9 +101,7 @@ class Reader:
                 stored = self._stored(client, end, [key for _, key in batch], names, conditions)
                 for vertex, key in batch:
                     if (name := stored.get(key)) is not None:
-                        found.setdefault(
-                            vertex, self._numeral(name) if self._numeral_type else name
-                        )
+                        found.setdefault(vertex, self._numeral(name))
         return found
 
     def plain_spellings(self, vertices: Sequence[Vertex]) -> dict[Vertex, Vertex | None]:
@@ -200,7 +193,7 @@ class Reader:
             self._numeral_type = str if source.holds is str else int
 
     def _numeral(self, key: Any) -> Any:
-        other = twin(key)
+        other = twin(key) if self._numeral_type else key
         return other if type(other) is self._numeral_type else key
 
     def _named(self, keys: Sequence[Any], names: Names) -> Sequence[Any]:

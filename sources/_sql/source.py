@@ -93,13 +93,16 @@ class SQLSource(GraphSource):
         self.batch_size = checked_count("batch_size", batch_size, 1)
         concurrency = checked_count("concurrency", concurrency, 1)
         self._scan_limit = checked_count("scan_limit", scan_limit, 0)
-        roles = {"source": source, "target": target, "direction": direction, "relation": relation}
+        roles: dict[str, Any] = {
+            "source": source,
+            "target": target,
+            "direction": direction,
+            "relation": relation,
+        }
+        roles |= {"weight": weight, "reverse_weight": reverse_weight}
         self._doubts_direction = directed is ...
         directed = True if directed is ... else directed
-        weights = {"weight": weight, "reverse_weight": reverse_weight}
-        self._options = checked_options(
-            table, schema, data, directed, exact_text, **roles, **weights
-        )
+        self._options = checked_options(table, schema, data, directed, exact_text, **roles)
         # A Select may call any function, so it runs in a transaction that is rolled back.
         autocommit = isinstance(table, str)
         self._database = Database(url_or_engine, concurrency, autocommit, self._options.table)
