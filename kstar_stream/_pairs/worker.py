@@ -6,6 +6,7 @@ import pickle
 import threading
 from dataclasses import dataclass
 from time import perf_counter
+from uuid import uuid4
 
 from kstar_stream._model.background import run_in_background
 from kstar_stream._model.errors import KStarError
@@ -23,6 +24,10 @@ class Job:
 
     def __init__(self, run_id: str, plan: Plan | bytes, pairs: list[Pair]) -> None:
         self.run_id, self._plan, self.pairs = run_id, plan, pairs
+
+    def __dask_tokenize__(self) -> str:
+        """Or Dask takes a batch that is sent again for the first, and cancels the two together."""
+        return uuid4().hex
 
     def plan(self) -> Plan:
         try:

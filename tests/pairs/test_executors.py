@@ -347,6 +347,14 @@ def test_a_lost_scheduler_is_an_error_not_a_hang(is_async, tmp_path):
                 anyio.run(results.__anext__) if is_async else next(results)
 
 
+def test_dask_takes_a_batch_that_is_sent_again_for_a_new_task(cluster):
+    job = worker.Job("run", b"", [])
+    with Client(cluster.scheduler_address, set_as_default=False) as client:
+        first, second = (client.submit(bool, job) for _ in range(2))
+        first.cancel()
+        assert first.key != second.key and second.result() is True
+
+
 def test_pairs_go_on_after_the_client_connects_again(cluster):
     # Dask mixes up the two connections if the new one comes before it has cleared up the old.
     class PatientClient(Client):

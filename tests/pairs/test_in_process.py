@@ -324,7 +324,7 @@ def test_each_pair_gets_the_constraints(options):
         ({"k": -1}, "k must"),
         ({"k": None}, "no end of walks"),
         ({"targets": [1]}, "unexpected keyword argument 'targets'"),
-        ({"via": [1], "max_overlap": 0.5}, "does not combine"),
+        ({"simple": True, "simple_legs": True}, "give one of them"),
         ({"max_pending": 0}, "max_pending"),
         ({"heuristic_for": 1}, "heuristic_for"),
         ({"edge_heuristic_for": 1}, "edge_heuristic_for"),
