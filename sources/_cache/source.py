@@ -18,6 +18,7 @@ from kstar_stream._fetch.calls import call_source, whole_reply
 from kstar_stream._model.errors import InvalidEdgeError
 from kstar_stream._model.query import Query
 from kstar_stream._model.source import (
+    Cost,
     GraphSource,
     Neighbors,
     Shortcuts,
@@ -82,6 +83,7 @@ class CachedSource(GraphSource):
     """Lists of edges that came from the cache, or from a fetch that another search made."""
     misses = 0
     """Lists of edges that `graph` was asked for."""
+    _min_weight: Cost | None = None
 
     def __init__(
         self,
@@ -101,7 +103,6 @@ class CachedSource(GraphSource):
             ttl = ttl.total_seconds()
         self.batch_size = max(_batch_size(graph, kind) for kind in _EDGE_KINDS)
         self.concurrency = graph.concurrency
-        self.min_weight = graph.min_weight
         self.extra_vertices = graph.extra_vertices
         self.directed = getattr(graph, "directed", True)
         self._graph = graph
@@ -121,6 +122,23 @@ class CachedSource(GraphSource):
                 file.require_key(key)
         if spells_at_once(graph) and type(self).resolve_vertex is CachedSource.resolve_vertex:
             self._spellings = partial(self._answers, "spelling")  # type: ignore[method-assign]
+
+    @property
+    def min_weight(self) -> Cost:
+        """The source's, unless it is set here. A source may learn its own only as it connects.
+
+        What it learnt is stored, or a repeated search would need more edges than the first did.
+        """
+        if self._min_weight is not None:
+            return self._min_weight
+        with suppress(CacheError):
+            if _learns_min_weight(self._graph) and (entry := self._fresh("min_weight", None)):
+                return max(entry.value, self._graph.min_weight)
+        return self._graph.min_weight
+
+    @min_weight.setter
+    def min_weight(self, weight: Cost) -> None:
+        self._min_weight = weight
 
     @property
     def _store(self) -> Store:
@@ -271,6 +289,8 @@ class CachedSource(GraphSource):
             if size <= self._max_size and (kind not in _EDGE_KINDS or _are_valid(answer)):
                 entries.append((vertex, Entry(answer, began, size)))
         await self._store.put(kind, entries, epoch)
+        if kind == "resolve_vertex" and _learns_min_weight(source) and source.min_weight:
+            await self._store.put("min_weight", [(None, Entry(source.min_weight, began, 1))], epoch)
         return answers
 
     async def _fetch(
@@ -352,6 +372,10 @@ class _SharedFetch:
         if self.error is not None and self.vertices.issubset(wanted):
             raise self.error
         return {vertex: self.answers[vertex] for vertex in wanted if vertex in self.answers}
+
+
+def _learns_min_weight(graph: GraphSource) -> bool:
+    return getattr(graph, "_learns_min_weight", False)
 
 
 def _batch_size(graph: GraphSource, kind: Kind) -> int:

@@ -11,7 +11,7 @@ from kstar_stream.sources._retry import polling
 
 # The source's method that gave an answer. A spelling is one answer from `_spellings`.
 Kind: TypeAlias = Literal[
-    "successors", "predecessors", "resolve_vertex", "spelling", "prefers_two_sided"
+    "successors", "predecessors", "resolve_vertex", "spelling", "prefers_two_sided", "min_weight"
 ]
 
 

@@ -1,12 +1,14 @@
 """The options that read an edge's data work from cached edges, and cost no more fetches there."""
 
 import random
+import sqlite3
+from contextlib import closing
 from itertools import product
 
 import pytest
 
 from kstar_stream import shortest_paths_sync
-from kstar_stream.sources import CachedSource, MemorySource
+from kstar_stream.sources import CachedSource, MemorySource, SQLSource
 from tests.support.fakes import Remote
 
 START, TARGET = (5, 5), (10, 9)
@@ -65,3 +67,24 @@ def test_an_edge_heuristic_guides_a_search_of_edges_that_another_fetched():
     right, unguided = costs(cache, bidirectional=False), remote.asked.total()
     assert costs(cache, edge_heuristic=blocks_left) == right
     assert remote.asked.total() == unguided and 0 < cache.hits < unguided / 2
+
+
+def test_the_min_weight_that_a_table_learns_is_followed_and_kept(tmp_path):
+    with closing(sqlite3.connect(tmp_path / "links.db")) as db, db:
+        db.execute("create table links (source integer unique, target integer unique)")
+        db.executemany("insert into links values (?, ?)", [(n, n + 1) for n in range(9)])
+
+    def reopened(**options):
+        table = SQLSource(f"sqlite:///{tmp_path}/links.db", table="links", **options)
+        return CachedSource(table, path=tmp_path / "cache.db", key="links")
+
+    for is_cold in (True, False):
+        with reopened() as cache:
+            assert cache.min_weight == (0 if is_cold else 1)
+            assert next(shortest_paths_sync(cache, 0, 5, k=1)).cost == 5
+            assert (cache.min_weight, cache.misses > 0) == (1, is_cold)
+    with reopened(min_weight=0) as stated, reopened() as overridden, reopened() as changed:
+        overridden.min_weight = 0.5
+        assert (stated.min_weight, overridden.min_weight) == (0, 0.5)
+        changed.invalidate(0)
+        assert changed.min_weight == 0
