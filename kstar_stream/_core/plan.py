@@ -14,6 +14,7 @@ from kstar_stream._core.explore.potentials.potential import Potential
 from kstar_stream._core.explore.potentials.prepared import PreparedPotential
 from kstar_stream._core.explore.uses import Use, uses_of
 from kstar_stream._core.graph import Graph
+from kstar_stream._core.graphs.patterns import PatternGraph
 from kstar_stream._core.graphs.states import StateGraph
 from kstar_stream._core.graphs.views import FilteredGraph, PrunedGraph
 from kstar_stream._core.loopless.ranker import LooplessRanker
@@ -39,7 +40,7 @@ def new_explorer(plain: Graph, query: Query, effort: Effort) -> Explorer:
     if query.bidirectional:
         search = BackwardSearch(graph, plain, query, effort, None)
         return TwoSidedExplorer(tree, query, effort, search, pruners)
-    is_view = isinstance(plain, (PrunedGraph, FilteredGraph))
+    is_view = isinstance(plain, (PrunedGraph, FilteredGraph, PatternGraph))
     if query.hierarchy is not None and is_view and not uses:
         # The index cannot tell that a target has been cut off. A search back from it soon does.
         pruners = [BackwardSearch(graph, plain, query, effort, Use(NEVER, 1.0))]

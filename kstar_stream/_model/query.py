@@ -83,8 +83,8 @@ class Query:
         self.is_constrained = self.has_states or self.has_limits or self.pattern is not None
         self.is_guessing = self.heuristic is not None or self.edge_heuristic is not None
         if self.hierarchy is not None:
-            lowers_weights = self.weight or self.rule_weight
-            if lowers_weights or self.is_target or self.pattern or self.bidirectional:
+            finds_shortcuts = self.weight or self.rule_weight or self.follows_backward
+            if finds_shortcuts or self.is_target or self.bidirectional:
                 self.hierarchy = None
         reason = self._reason_for_one_side()
         self.bidirectional = reason is None

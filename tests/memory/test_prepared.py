@@ -8,26 +8,26 @@ from fractions import Fraction
 
 import pytest
 
-from kstar_stream import shortest_paths_sync
+from kstar_stream import PathRule, disjoint_paths_sync, shortest_paths_sync
 from kstar_stream._core.graphs import whole
 from kstar_stream._core.native.builds import interpreted
 from kstar_stream.sources import MemorySource
 from tests.support.oracle import cost_if_allowed
 from tests.support.searches import seeded_search
 
-pytestmark = pytest.mark.filterwarnings("ignore:avoid_edges= has")
+pytestmark = pytest.mark.filterwarnings("ignore:avoid_edges= has", "ignore:.*a negative weight")
 
 SEEDS = int(os.environ.get("KSTAR_FUZZ", "400"))
 
 
 def varied(seed):
     """A seeded search, perhaps with an option that the index must take care over."""
-    rng, search = random.Random(seed), seeded_search(seed, negative=False, overlap=seed % 5 == 0)
+    rng, search = random.Random(seed), seeded_search(seed, overlap=seed % 5 == 0)
     options, targets = search.options, search.options["targets"]
     if "max_overlap" in options:
         options["overlap_effort"] = 2000
     variations = [
-        {"weight": lambda edge: edge.weight / (1 + edge.data % 3)},
+        {"weight": lambda edge: abs(edge.weight) / (1 + edge.data % 3)},
         {"avoid": lambda vertex: vertex % 7 == 3},
         {"avoid": rng.sample(search.vertices, len(search.vertices) // 5)},
         {"avoid_edges": lambda edge: edge.data % 6 == 1},
@@ -44,11 +44,14 @@ def varied(seed):
 def check(seed):
     """Returns how many paths were compared."""
     search, targets = varied(seed)
-    directed = seed % 4 != 1
+    is_signed = any(edge[2] < 0 for edge in search.edges)
+    directed = is_signed or seed % 4 != 1
     if not directed:
         search.method.pop("heuristic", None)
         search.method.pop("edge_heuristic", None)
-    plain = MemorySource(search.edges, vertices=search.vertices, directed=directed)
+    plain = MemorySource(
+        search.edges, vertices=search.vertices, directed=directed, allow_negative=is_signed
+    )
     (expected, _, plain_ended), (paths, _, ended) = search.run(plain), search.run(plain.prepared())
     if "max_overlap" in search.options:  # which of two equal routes comes first changes the rest
         expected, paths, ended = expected[:1], paths[:1], False
@@ -82,13 +85,23 @@ START, MIDDLE, TARGET = (2, 2), (20, 9), (27, 26)
 def streets():
     rng, cells = random.Random(19), [(x, y) for x in range(SIDE) for y in range(SIDE)]
     ends = [((x, y), far) for x, y in cells for far in ((x + 1, y), (x, y + 1)) if max(far) < SIDE]
-    plain = MemorySource([(u, v, rng.uniform(1, 9)) for u, v in ends], directed=False)
+    plain = MemorySource([(u, v, rng.uniform(1, 9), "street") for u, v in ends], directed=False)
     return plain, plain.prepared()
 
 
 def search(graph, start=START, target=TARGET, k=5, **options):
     paths = shortest_paths_sync(graph, start, target, k=k, **options)
     return [path.cost for path in paths], paths.stats.expanded
+
+
+class Tolls(PathRule):
+    initial = 0
+
+    def step(self, state, edge):
+        return 0
+
+    def penalty(self, state, edge):
+        return 9 * (edge.target == MIDDLE)
 
 
 @pytest.mark.parametrize(
@@ -102,6 +115,11 @@ def search(graph, start=START, target=TARGET, k=5, **options):
         {"via": [MIDDLE], "simple_legs": True},
         {"max_hops": 80},
         {"distinct": True},
+        {"budgets": {(lambda edge: 1): 80}},
+        {"pattern": "street+"},
+        {"rule": Tolls()},
+        {"heuristic": lambda vertex: 0},
+        {"target": None, "targets": [TARGET, (26, 29)]},
     ],
     ids=lambda options: " ".join(options),
 )
@@ -109,6 +127,50 @@ def test_the_index_keeps_a_search_near_its_paths(streets, options):
     (expected, plainly), (costs, expanded) = (search(graph, **options) for graph in streets)
     assert costs == pytest.approx(expected)
     assert expanded < plainly / 3
+
+
+class Downhill(Tolls):
+    def weight(self, state, edge):
+        return edge.weight / (9 if edge.target[0] == 0 else 1)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"weight": lambda edge: Downhill().weight(0, edge)},
+        {"rule": Downhill()},
+        {"target": None, "is_target": TARGET.__eq__},
+        {"bidirectional": True},
+    ],
+    ids=lambda options: " ".join(options),
+)
+def test_some_searches_leave_the_index_alone(streets, options):
+    assert search(streets[1], **options) == search(streets[0], **options)
+
+
+def test_a_pattern_may_go_against_the_edges():
+    graph = MemorySource([("b", "a", 1, "x"), ("c", "b", 1, "x"), ("a", "c", 9, "x")]).prepared()
+    assert search(graph, "a", "c", simple=True, pattern="(x|^x)+")[0] == [2, 9]
+
+
+def test_weight_may_make_an_edge_negative():
+    graph = MemorySource([("a", "b", 5), ("b", "c", 7), ("a", "c", 1)], allow_negative=True)
+    costs, _ = search(graph.prepared(), "a", "c", weight=lambda edge: -edge.weight)
+    assert costs == [-12, -1]
+
+
+@pytest.mark.parametrize("by", ["edge", "vertex"])
+def test_disjoint_paths_keep_their_total(streets, by):
+    avoid = random.Random(19).sample(streets[0].vertices, 90)
+    expected, paths = (disjoint_paths_sync(g, START, TARGET, by=by, avoid=avoid) for g in streets)
+    assert len(paths) == 2
+    assert sum(path.cost for path in paths) == pytest.approx(sum(path.cost for path in expected))
+    assert not any(set(avoid) & set(path.vertices) for path in paths)
+
+
+def test_a_pattern_that_cannot_end_at_the_target_is_noticed_at_once(streets):
+    costs, expanded = search(streets[1], pattern="street*/ferry")
+    assert (costs, expanded < SIDE**2 / 5) == ([], True)
 
 
 @pytest.mark.parametrize("closure", ["vertices", "function", "edges"])

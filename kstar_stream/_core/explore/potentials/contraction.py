@@ -66,6 +66,7 @@ class Remainder:
         self.first, self.last, self._limit = int_column(), int_column(), int_column()
         self.ends, self.weights = int_column(), cost_column()
         for vertex in range(graph.size):
+            check_signals()
             self.first.append(len(self.ends))
             self.last.append(len(self.ends))
             self._extend(len(arcs[vertex]))
@@ -246,8 +247,9 @@ class Contraction:
 
     @property
     def progress(self) -> float:
-        """From 0 to 1. Each vertex takes longer than the last."""
-        return self._contracted / self._graph.size
+        """From 0 to 1. All are rated first, and then each vertex takes longer than the last."""
+        done: float = self._contracted / self._graph.size
+        return (len(self._level) / self._graph.size + 3 * done * done) / 4
 
     @property
     def work(self) -> int:

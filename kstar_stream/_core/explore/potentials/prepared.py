@@ -13,8 +13,9 @@ class PreparedPotential(Potential):
 
     def __init__(self, graph: Graph, plain: Graph, query: Query) -> None:
         Potential.__init__(self, graph, query.min_weight)
-        stops = [plain.number(name) for name in query.via]
-        ends = [*[[stop] for stop in stops], [plain.number(name) for name in query.targets]]
+        stops = [plain.source_vertex(plain.start(name)) for name in query.via]
+        targets = [plain.source_vertex(plain.start(name)) for name in query.targets]
+        ends = [*[[stop] for stop in stops], targets]
         assert query.hierarchy is not None
         self._legs = list(map(query.hierarchy, ends))
         self._after = cost_table(0, 0)
@@ -25,5 +26,5 @@ class PreparedPotential(Potential):
     def bound(self, vertex: int) -> Cost:
         leg = self.graph.leg_of(vertex)
         distances: HierarchyDistances = self._legs[leg]
-        rest = distances.distance(self.graph.plain_vertex(vertex)) + self._after[leg]
+        rest = distances.distance(self.graph.source_vertex(vertex)) + self._after[leg]
         return max(rest, self.least)
