@@ -69,13 +69,13 @@ def load(name):
     return graph, sorted(max(nx.strongly_connected_components(graph), key=len))
 
 
-def pairs_in(graph, vertices, count, place):
+def pairs_in(graph, vertices, count, place, weight):
     """At random, unless `place` says how near the target is, as in "10th nearest"."""
     rng = random.Random(SEED)
     if not place:
         return [rng.sample(vertices, 2) for _ in range(count)]
     at = min(int(place.partition("th")[0]), len(vertices) - 1)
-    by_cost = partial(nx.single_source_dijkstra_path_length, graph)
+    by_cost = partial(nx.single_source_dijkstra_path_length, graph, weight=weight)
     return [(start, list(by_cost(start))[at]) for start in rng.sample(vertices, count)]
 
 
@@ -87,13 +87,15 @@ def answers(backends, function, graph, k, last, pairs):
         nx.config.backend_priority.algos = []
 
 
-def check(ours, theirs, graph, k, last):
+def check(function, ours, theirs, graph, k, last):
     """All the paths must be the same. Of the first k only the costs must, as ties may differ."""
     for sides in zip(ours, theirs, strict=True):
         if k is None and sorted(sides[0]) != sorted(sides[1]):
             raise AssertionError(f"the paths differ:\n{sides[0][:10]}\n{sides[1][:10]}")
         if k is not None:
             cost = partial(nx.path_weight, graph, weight=last) if last == "weight" else len
+            if function is nx.all_simple_paths:  # in no order, so any simple path will do
+                cost = partial(nx.is_simple_path, graph)
             check_costs(*(list(map(cost, paths)) for paths in sides))
 
 
@@ -101,7 +103,7 @@ def one_round(function, graph, k, last, pairs):
     (ours, our_paths), (peer, their_paths) = (
         answers(backends, function, graph, k, last, pairs) for backends in (["kstar_stream"], [])
     )
-    check(our_paths, their_paths, graph, k, last)
+    check(function, our_paths, their_paths, graph, k, last)
     return {"ours": ours / len(pairs), "peer": peer / len(pairs)}
 
 
@@ -110,7 +112,8 @@ def run(quick):
     for function, name, k, last, count, rounds, target in RACES:
         title, _, place = name.partition(", ")
         graph, vertices = load("stand-in" if quick and title != "14 vertices" else title)
-        pairs = pairs_in(graph, vertices, 2 if quick else count, place)
+        weight = "weight" if last == "weight" else None
+        pairs = pairs_in(graph, vertices, 2 if quick else count, place, weight)
         race = partial(one_round, getattr(nx, function), graph, k, last)
         if not rows:
             race(pairs[:1])  # loads the backend
