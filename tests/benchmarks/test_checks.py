@@ -44,5 +44,6 @@ def test_routes_that_overlap_too_much_are_noticed():
 
 @pytest.mark.parametrize(("k", "fault"), [(None, "the paths differ"), (1, "the costs differ")])
 def test_a_wrong_path_from_the_networkx_backend_is_noticed(k, fault):
+    ours, theirs = [[[0, 2, 1]]], [[[0, 1]]]
     with pytest.raises(AssertionError, match=fault):
-        networkx_backend.check([[[0, 2, 1]]], [[[0, 1]]], nx.cycle_graph(3), k, None)
+        networkx_backend.check(nx.shortest_simple_paths, ours, theirs, nx.cycle_graph(3), k, None)
