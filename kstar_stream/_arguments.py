@@ -69,7 +69,7 @@ def checked_query(
         if value is None:
             continue
         if name in _TESTS and callable(value) and not isinstance(value, Iterable):
-            setattr(query, _TESTS[name], _checked_function(name, value))
+            setattr(query, _TESTS[name], _checked_callback(name, value))
         elif name == "pattern":
             query.pattern = Pattern(_checked_text(name, value), graph._spelt_type)
         else:
@@ -152,13 +152,16 @@ def _fit_source(query: Query, graph: GraphSource, takes_concurrency: bool) -> No
 
 
 def take_min_weight(query: Query, graph: GraphSource) -> None:
-    if query.weight is None and not _is_negative(graph.min_weight):  # a new weight may be lighter
-        least = checked_cost("the source's min_weight", graph.min_weight)
+    least = graph.min_weight
+    if query.weight is None and not _is_negative(least):  # a new weight may be lighter
+        if type(least) not in (int, float) or least != least:
+            least = checked_cost("the source's min_weight", least)
         query.min_weight = int(least) if least % 1 == 0 else least  # an int keeps sums exact
 
 
-def _is_negative(value: object) -> bool:
-    return (number := as_number(value)) is not None and number < 0
+def _is_negative(value: Any) -> bool:
+    number = value if type(value) in (int, float) else as_number(value)
+    return number is not None and number < 0
 
 
 def _check_signs(query: Query, graph: GraphSource) -> None:
@@ -226,6 +229,8 @@ def _checked_share(name: str, value: object) -> Cost:
 
 
 def _checked_limit(name: str, value: object) -> int:
+    if type(value) is int and 0 <= value < NO_LIMIT:
+        return value
     return min(checked_count(name, value, 0), NO_LIMIT)
 
 
@@ -241,8 +246,22 @@ def _checked_sides(name: str, value: object) -> bool:
 
 def _checked_function(name: str, value: object) -> object:
     if not callable(value) or inspect.iscoroutinefunction(value):
-        raise TypeError(f"{name} must be a plain (not async) function, not {value!r}")
+        is_key = name == "weight" and isinstance(value, str)
+        hint = f"; try lambda edge: edge.data[{value!r}]" if is_key else ""
+        raise TypeError(f"{name} must be a plain (not async) function, not {value!r}{hint}")
     return value
+
+
+def _checked_callback(name: str, value: Any) -> object:
+    """NetworkX's functions take the two ends, which would otherwise fail in mid-search."""
+    function = _checked_function(name, value)
+    if inspect.isfunction(function) and function.__code__.co_argcount > 1 + len(
+        function.__defaults__ or ()
+    ):
+        given = "an Edge, which has source, target, weight and data"
+        given = given if name in ("weight", "avoid_edges", "edge_heuristic") else "a vertex"
+        raise TypeError(f"{name} must be a function of one argument: {given}")
+    return function
 
 
 def _checked_rule(name: str, value: object) -> PathRule:
@@ -289,11 +308,12 @@ def _checked_vertices(name: str, vertices: object) -> Collection[Vertex]:
 
 def _checked_pairs(name: str, pairs: Any) -> Collection[Any]:
     def checked(pair: Any) -> tuple[Vertex, Vertex]:
-        if isinstance(pair, Edge) or (isinstance(pair, tuple | list) and len(pair) == 2):
-            return pair[0], pair[1]
+        items = pair.tolist() if hasattr(pair, "tolist") else pair  # a row of an array
+        if isinstance(items, Edge) or (isinstance(items, tuple | list) and len(items) == 2):
+            return items[0], items[1]
         raise TypeError(
-            f"{name} must be a collection of (source, target) pairs, or a function of an Edge; "
-            f"{shown(pair)} is no pair"
+            f"{name} must be a collection of (source, target) pairs, and {shown(pair)} is no pair; "
+            "to close only one of several parallel edges, give a function of an Edge"
         )
 
     is_collection = isinstance(pairs, Iterable) and not isinstance(pairs, str)
@@ -309,7 +329,7 @@ def _checked_budgets(name: str, budgets: object) -> dict[Any, Cost]:
         raise TypeError(f"{name} must be a dict such as {{'fuel': 40}}, not {shown(budgets)}")
     for use in filter(callable, budgets):
         _checked_function(f"a use in {name}", use)
-    limits = {use: checked_cost(name, limit) for use, limit in budgets.items()}
+    limits = {use: checked_cost(f"the budget for {use!r}", limit) for use, limit in budgets.items()}
     return {use: limit for use, limit in limits.items() if limit < INFINITY}
 
 
@@ -332,7 +352,7 @@ def _spelling(vertex: Vertex) -> str:
 _TESTS = {"avoid": "is_avoided", "avoid_edges": "is_closed"}
 _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     **dict.fromkeys(("starts", "targets", "avoid", "via"), _checked_vertices),
-    **dict.fromkeys(("is_target", "heuristic", "edge_heuristic", "weight"), _checked_function),
+    **dict.fromkeys(("is_target", "heuristic", "edge_heuristic", "weight"), _checked_callback),
     **dict.fromkeys(("simple", "simple_legs", "stop_at_target", "distinct"), _checked_flag),
     **dict.fromkeys(("k", "max_hops", "max_expansions", "overlap_effort"), _checked_limit),
     "avoid_edges": _checked_pairs,

@@ -20,6 +20,7 @@ from kstar_stream._model import costs
 from kstar_stream._model.costs import Number
 from kstar_stream._model.edges import Supply
 from kstar_stream._model.path import GraphPath
+from kstar_stream._model.pattern import type_in
 from kstar_stream._model.query import Query
 from kstar_stream._model.source import Vertex
 
@@ -172,6 +173,15 @@ class Search:
     @property
     def may_have_overflowed(self) -> bool:
         return self._delivery.rank < self._k and self._delivery.may_have_overflowed()
+
+    @property
+    def has_no_types(self) -> bool:
+        """Whether no edge that it met under a pattern had a relation type."""
+        graph = self._source
+        for arc in range(len(graph.tail)):
+            if type_in(graph.data_of(arc)) is not None:
+                return False
+        return len(graph.tail) > 0
 
     # What users read.
 

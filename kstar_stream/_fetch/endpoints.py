@@ -28,6 +28,7 @@ class Endpoints:
     ) -> None:
         self._source = source
         self._query = query
+        self._is_lazy = not known
         self._required = dict.fromkeys((*query.starts, *query.targets, *query.via))
         self._unasked = deque(self._required)
         self._avoided: list[Vertex] = []
@@ -86,6 +87,9 @@ class Endpoints:
             warn_of_unmatched("avoid_edges", [each for each in pairs if unknown.intersection(each)])
             avoid = [each for each in avoid if each not in unknown]
             pairs = [each for each in pairs if unknown.isdisjoint(each)]
+        # A lazy source may not know what it lacks, but a pair is seldom a vertex beside others.
+        if self._is_lazy and not any(isinstance(each, tuple) for each in self._required):
+            warn_of_unmatched("avoid", list(filter(_is_pair, avoid)))
         if self._avoided or any(key != value for key, value in self._names.items()):
             avoid = list(map(name, avoid, avoid))
             pairs = [(name(u, u), name(v, v)) for u, v in pairs]
@@ -142,6 +146,10 @@ class Endpoints:
                 self._names[vertex] = name
 
 
+def _is_pair(entry: Vertex) -> bool:
+    return type(entry) is tuple and len(entry) == 2
+
+
 def warn_of_unmatched(option: str, entries: list[Vertex]) -> None:
     """Such an entry is easily avoided, but the user probably meant something else."""
     if not entries:
@@ -149,7 +157,7 @@ def warn_of_unmatched(option: str, entries: list[Vertex]) -> None:
     text = "{avoid=} has {entries}, which the graph has no vertex for; "
     if option == "avoid_edges":
         text = "{avoid_edges=} has {entries}, which the graph has no edge for; check the order"
-    elif all(isinstance(each, tuple) and len(each) == 2 for each in entries):
+    elif all(map(_is_pair, entries)):
         text += "edges go in {avoid_edges=}"
     else:
         text += "to keep out of a street or an area, give {avoid_edges=} or {avoid=} a function"

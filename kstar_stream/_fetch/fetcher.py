@@ -68,16 +68,13 @@ class Fetcher:
 
     def take(self, vertex: Vertex, backward: bool) -> Links | None:
         """The links of `vertex`, if they have come. Raises if their call failed."""
-        direction = self._directions[backward]
-        if self._has_budget and vertex not in direction.asked and self._unspent() <= 0:
-            raise self._query.over_budget()
-        return direction.take(vertex)
+        if self._has_budget:
+            self._check_budget(vertex, backward)
+        return self._directions[backward].take(vertex)
 
     def glance(self, vertex: Vertex, backward: bool) -> Links | None:
-        direction = self._directions[backward]
-        if self._has_budget and vertex not in direction.asked and self._unspent() <= 0:
-            raise self._query.over_budget()
-        return direction.glance(vertex)
+        self._check_budget(vertex, backward)
+        return self._directions[backward].glance(vertex)
 
     def halt(self) -> None:
         """A failure is being reported. Make no calls until the consumer asks again."""
@@ -139,6 +136,10 @@ class Fetcher:
                 return _Call(direction, vertices, self._outage)
         return None
 
+    def _check_budget(self, vertex: Vertex, backward: bool) -> None:
+        if vertex not in self._directions[backward].asked and self._unspent() <= 0:
+            raise self._query.over_budget()
+
     def _unspent(self) -> int:
         """Look-ahead is paid for out of `max_expansions` too."""
         asked = sum(len(each.asked) - each.unasked for each in self._directions)
@@ -163,12 +164,13 @@ class Fetcher:
         if needed and self._extra_vertices:  # or lists that came unasked would crowd those out
             window = max(window, direction.ahead + direction.batch_size - 1)
         room = window - direction.ahead
-        if two_sided and self.edges > _FEW_EDGES * self.fetched:
+        if two_sided and direction.edges > _FEW_EDGES * direction.fetched:
             # The next level may never be needed, and it holds the largest hubs.
             turn = direction.lookahead.front.outlook()[0] if direction is self._current else 0
             most = min(turn, _FIRST_BATCH + direction.taken) - (needed or direction.ahead)
             room = min(room, most)
-        room = min(room, spare_fetches(self._unspent()) - direction.ahead - needed)
+        if self._has_budget:
+            room = min(room, spare_fetches(self._unspent()) - direction.ahead - needed)
         # Waiting for room for a whole batch saves calls.
         return room if needed or room >= direction.batch_size else 0
 

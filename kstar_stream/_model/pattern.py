@@ -36,7 +36,9 @@ class Pattern:
         self.text = text
         self.types = tuple(parser.types)
         self.follows_backward = any(step.is_inverse for step in steps.bits.values())
-        self._numbers = {name: number for number, name in enumerate(self.types, 1)}
+        self._numbers: dict[str | None, int] = {
+            name: number for number, name in enumerate(self.types, 1)
+        }
         letters = []
         for name in (None, *self.types):
             forward, backward = steps.on(name, False), steps.on(name, True)
@@ -50,20 +52,23 @@ class Pattern:
         self._ways_in = [_ways(row) for row in self.before]
 
     def letter(self, data: Any, way: int) -> int:
-        """The letter of an edge with this `data`. A type that is not text is compared as text."""
-        name = data
-        if not (data is None or isinstance(data, str)):
-            try:
-                name = data["type"]
-            except (LookupError, TypeError):
-                name = None
-        if not (name is None or isinstance(name, str)):
-            name = str(name)
-        return len(_WAYS) * self._numbers.get(name, 0) + way
+        """The letter of an edge with this `data`."""
+        return len(_WAYS) * self._numbers.get(type_in(data), 0) + way
 
     def ways(self, state: int, backward: bool) -> tuple[bool, bool]:
         """Whether edges followed forward, and backward, can leave `state` (or else enter it)."""
         return (self._ways_in if backward else self._ways_out)[state]
+
+
+def type_in(data: Any) -> str | None:
+    """An edge's relation type. One that is not text is compared as text."""
+    if data is None or isinstance(data, str):
+        return data
+    try:
+        name = data["type"]
+    except (LookupError, TypeError):
+        return None
+    return name if name is None or isinstance(name, str) else str(name)
 
 
 def _ways(moves: Sequence[object]) -> tuple[bool, bool]:

@@ -1,6 +1,7 @@
 """Conditions on a path that depend on the way it has come."""
 
 import inspect
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -58,35 +59,55 @@ def costs_of(rule: PathRule) -> tuple[Charge, Charge]:
     """The rule's `weight` and `penalty`, or None for one that a search need not call.
 
     A rule that was written before `penalty` existed may use that name for something of its own: a
-    number, a method with other parameters, or one that its `weight` adds already.
+    number, a method with other parameters, or one that its other methods call.
     """
     weight, penalty = (
         None if getattr(method, "__func__", None) is getattr(PathRule, name) else method
         for name, method in (("weight", rule.weight), ("penalty", rule.penalty))
     )
-    if penalty is None or (weight is not None and _reads_penalty(type(rule))):
+    if not callable(penalty):
         return weight, None
-    try:
-        inspect.signature(penalty).bind(None, None)
-    except (TypeError, ValueError):
-        return weight, None
-    return weight, penalty
-
-
-def _reads_penalty(kind: type) -> bool:
-    methods = [each for base in kind.__mro__ for each in vars(base).values()]
-    codes = [each.__code__ for each in methods if inspect.isfunction(each)]
-    return any("penalty" in code.co_names and code.co_name != "penalty" for code in codes)
-
-
-def checked_penalty(edge: Edge, penalty: object) -> Cost:
-    number = as_number(penalty)
-    if number is None or number < 0:
-        raise InvalidEdgeError(
-            f"the rule gave a penalty of {penalty!r} for the edge {edge.source!r} -> "
-            f"{edge.target!r}; a penalty is a number from 0 up. Only weight() can lower a cost"
+    readers = _readers_of_penalty(type(rule))
+    if not readers and _takes_two(penalty):
+        return weight, penalty
+    if not readers or ("weight" not in readers and _takes_two(penalty)):
+        fault = f"{readers[0]}() uses it" if readers else "it does not take (self, state, edge)"
+        warnings.warn(
+            f"{type(rule).__name__}.penalty is not added to costs, since {fault}; "
+            "if it serves another purpose, rename it",
+            stacklevel=1,
         )
-    return number
+    return weight, None
+
+
+def _readers_of_penalty(kind: type) -> list[str]:
+    return [
+        name
+        for base in kind.__mro__
+        for name, each in vars(base).items()
+        if inspect.isfunction(each) and name != "penalty" and "penalty" in each.__code__.co_names
+    ]
+
+
+def _takes_two(method: Callable[..., object]) -> bool:
+    try:
+        inspect.signature(method).bind(None, None)
+    except (TypeError, ValueError):
+        return False
+    return True
+
+
+def penalized(edge: Edge, weight: Cost, penalty: object) -> Cost:
+    number = as_number(penalty)
+    if number is not None and number >= 0:
+        try:
+            return weight + number
+        except TypeError:
+            pass  # a Decimal and a float
+    raise InvalidEdgeError(
+        f"the rule gave a penalty of {penalty!r} for the edge {edge.source!r} -> {edge.target!r}; "
+        "a penalty is a number from 0 up, of the weights' type. Only weight() can lower a cost"
+    )
 
 
 def checked_state(state: object) -> None:

@@ -17,6 +17,7 @@ from kstar_stream._fetch.tasks import SECONDS_BETWEEN_YIELDS, Tasks
 from kstar_stream._model.costs import INFINITY, InexactError, exact_decimals
 from kstar_stream._model.edges import Links, Supply
 from kstar_stream._model.errors import SourceError
+from kstar_stream._model.messages import message
 from kstar_stream._model.path import GraphPath
 from kstar_stream._model.query import Query
 from kstar_stream._model.source import (
@@ -36,6 +37,10 @@ _log = logging.getLogger("kstar_stream")
 _OVERFLOW = (
     "these float weights add up to more than a float can hold, and any path that costs so much has "
     "been left out; scale the weights down, or use ints"
+)
+_NO_TYPES = (
+    "no edge that the search met has a relation type for {pattern=} to match. That is an edge's "
+    "data if it is text, or else its 'type' entry; a file gives it with {relation=}"
 )
 
 
@@ -122,8 +127,8 @@ class Driver:
                     self.ready, self._rank = path, path.rank
                 if search.is_finished:
                     self.finish()
-                    if path is None and search.may_have_overflowed:
-                        warnings.warn(_OVERFLOW, stacklevel=1)
+                    if path is None:
+                        self._warn_of_a_false_end(search)
                 elif path is None and search.need is not None:
                     return False
         except StopIteration as cause:  # it would pass for the end of the stream
@@ -204,6 +209,12 @@ class Driver:
         self._lazy_graph = build.LazyGraph(supply)
         self.fetcher.stop_looking_ahead()
         return self._lazy_graph, glance
+
+    def _warn_of_a_false_end(self, search: "Search") -> None:
+        if search.may_have_overflowed:
+            warnings.warn(_OVERFLOW, stacklevel=1)
+        if not self._rank and self._query.pattern is not None and search.has_no_types:
+            warnings.warn(message(_NO_TYPES), stacklevel=1)
 
     def _step_exactly(self, search: "Search") -> GraphPath | None:
         with exact_decimals():

@@ -129,3 +129,20 @@ def test_max_overlap_is_refused_where_the_search_would_meet_a_negative_weight():
         shortest_paths_sync(signed([(0, 1, -1)]), 0, 1, max_overlap=0.5)
     with pytest.raises(ValueError, match="negative weights"):
         costs(signed([(0, 1, 1)]), 0, 1, max_overlap=0.5, weight=lambda edge: -1)
+
+
+def test_a_shuffled_chain_takes_a_few_sweeps():
+    class Counted(Fraction):
+        sums = 0
+
+        def __radd__(self, other):
+            Counted.sums += 1
+            return other + Fraction(self)
+
+        __add__ = __radd__
+
+    size = 2000
+    edges = random.Random(1).sample([(n, n + 1, Counted(-1)) for n in range(size)], size)
+    graph = MemorySource(edges, allow_negative=True)
+    assert size <= Counted.sums < 10 * size
+    assert costs(graph, 0, size) == [-size]

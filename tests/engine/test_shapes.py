@@ -161,6 +161,18 @@ def test_the_pace_of_the_proof_does_not_depend_on_when_replies_come():
         assert runs[0] == runs[1]
 
 
+def test_no_vertex_is_asked_about_twice_and_no_more_are_than_max_expansions():
+    stopped = 0
+    for seed in range(120):
+        search, limit = seeded_search(seed, 60, 20, negative=False), [10, 30, 1000][seed % 3]
+        search.method["max_expansions"] = limit
+        graph = Remote(search.edges, batch_size=[1, 4][seed % 2], concurrency=8)
+        stopped += not search.run(graph)[2]
+        assert set(graph.asked.values()) <= {1}, seed
+        assert graph.asked.total() <= limit, seed
+    assert stopped > 30
+
+
 def plane_and_island(vertex):
     """An infinite grid, and a ring of letters that nothing leads to."""
     if isinstance(vertex, str):

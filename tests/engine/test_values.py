@@ -14,7 +14,7 @@ import pytest
 import kstar_stream
 from kstar_stream import Edge, InvalidEdgeError, SourceError, shortest_paths_sync
 from kstar_stream.sources import FunctionSource, MemorySource
-from tests.support.fakes import ForwardRemote, Remote
+from tests.support.fakes import ForwardRemote, Remote, lazily
 
 every_source = pytest.mark.parametrize("source", [MemorySource, ForwardRemote, Remote])
 modes = pytest.mark.parametrize("simple", [False, True], ids=["walks", "loopless"])
@@ -146,3 +146,15 @@ def test_a_float_heuristic_does_not_round_exact_costs(source, unit):
     estimates = {0: 0.0, 1: 0.05, 2: 0.0}
     paths = shortest_paths_sync(source(edges), 0, 2, heuristic=estimates.get)
     assert [path.cost - base for path in paths] == [131 * unit, 200 * unit]
+
+
+@pytest.mark.parametrize("source", [MemorySource, lazily])
+@pytest.mark.parametrize("simple", [False, True])
+def test_a_sum_beyond_any_float_is_exact_for_ints_and_is_warned_of_for_floats(source, simple):
+    def costs(weight):
+        graph = source([(0, 1, weight), (1, 2, weight), (0, 2, weight)])
+        return [path.cost for path in shortest_paths_sync(graph, 0, 2, simple=simple)]
+
+    assert costs(10**308) == [10**308, 2 * 10**308]
+    with pytest.warns(UserWarning, match="more than a float can hold"):
+        assert costs(1e308) == [1e308]

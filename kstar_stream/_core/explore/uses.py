@@ -13,6 +13,7 @@ from kstar_stream._model.query import Query
 
 _GRAINS = 2251799813685248.0  # 2 ** 51, so that a float holds the sum of two uses exactly
 _FLOAT_ROOM = 1e-12  # 0.1 + 0.2 is within a limit of 0.3
+_CURES = "; a file gives them with {numeric_data=}, and {max_cost=} limits the weight itself"
 
 
 class Use:
@@ -62,10 +63,13 @@ class Budget(Use):
             try:
                 value = self._graph.data_of(arc)[key]
             except (LookupError, TypeError):
-                raise self._refusal(arc, f"has no {key!r} in its data") from None
+                raise self._refusal(arc, f"has no {key!r} in its data", _CURES) from None
         use = value if type(value) is int else as_number(value)
+        if use is None and getattr(value, "dtype", None) == "bool":
+            use = int(value)
         if use is None or use < 0:
-            raise self._refusal(arc, f"uses {shown(value)} of {getattr(key, '__name__', key)!r}")
+            fault = f"uses {shown(value)} of {getattr(key, '__name__', key)!r}"
+            raise self._refusal(arc, fault, "")
         return use
 
     def _scaled(self, use: Number) -> float:
@@ -78,12 +82,12 @@ class Budget(Use):
         share = math.inf if use == math.inf else Fraction(use) * self._scale
         return math.floor(share * int(_GRAINS)) / _GRAINS if share <= 1 else 2.0
 
-    def _refusal(self, arc: int, fault: str) -> InvalidEdgeError:
+    def _refusal(self, arc: int, fault: str, cures: str) -> InvalidEdgeError:
         edge = self._graph.edge(arc)
         return InvalidEdgeError(
             message(
                 "the edge {edge.source!r} -> {edge.target!r} {fault}. For {budgets=}, every edge "
-                "needs a number from 0 up; a file gives them with {numeric_data=}",
+                "needs a number from 0 up" + cures,
                 edge=edge,
                 fault=fault,
             )

@@ -21,13 +21,14 @@ class EdgeFilter:
     _is_closed: Any
     _reweigh: Any
     _min_weight: Number
+    _infinity: Number  # as an object, which is quicker to compare with a weight
     _may_be_negative: bool
 
     def __init__(self, query: Query) -> None:
         self._avoided, self._closed = query.avoid or None, query.avoid_edges or None
         self._is_avoided, self._is_closed = query.is_avoided, query.is_closed
         self._reweigh, self._min_weight = query.weight, query.min_weight
-        self._may_be_negative = query.has_negative_weights
+        self._may_be_negative, self._infinity = query.has_negative_weights, costs.INFINITY
         self.keeps_lightest = query.distinct and not query.tells_parallels_apart
 
     def weight_of(
@@ -41,14 +42,14 @@ class EdgeFilter:
             return None
         if self._is_avoided is not None and self._is_avoided(far):
             return None
-        if (self._is_closed is not None or self._reweigh is not None) and weight != costs.INFINITY:
+        if (self._is_closed is not None or self._reweigh is not None) and weight != self._infinity:
             edge = new_edge(Edge, (source, target, weight, data))
             if self._is_closed is not None and self._is_closed(edge):
                 return None
             if self._reweigh is not None and (weight := self._reweigh(edge)) is None:
                 return None
         is_usual: bool = type(weight) is float or type(weight) is int
-        if is_usual and self._min_weight <= weight < costs.INFINITY:
+        if is_usual and self._min_weight <= weight < self._infinity:
             return weight
         weight = checked_weight(source, target, weight, self._may_be_negative)
         if costs.exceeds(self._min_weight, weight):
@@ -56,7 +57,7 @@ class EdgeFilter:
                 f"the edge {source!r} -> {target!r} has weight {weight!r}, under the source's "
                 f"min_weight of {self._min_weight!r}; lower min_weight"
             )
-        return None if weight == costs.INFINITY else weight
+        return None if weight == self._infinity else weight
 
 
 @exported

@@ -23,7 +23,7 @@ from kstar_stream._model.edges import Edge, checked_weight
 from kstar_stream._model.errors import InvalidEdgeError
 from kstar_stream._model.messages import message
 from kstar_stream._model.query import Query
-from kstar_stream._model.rule import PathRule, checked_penalty, checked_state
+from kstar_stream._model.rule import PathRule, checked_state, penalized
 from kstar_stream._model.source import Vertex
 
 
@@ -132,7 +132,7 @@ class StateGraph(DerivedGraph):
             if self._weigh is not None:
                 weight = self._checked_weight(edge, arc, self._weigh(before, edge))
             if self._penalize is not None:
-                weight += checked_penalty(edge, self._penalize(before, edge))
+                weight = penalized(edge, weight, self._penalize(before, edge))
             if weight == costs.INFINITY:
                 return
         self.add_arc(vertex, self._number(head, next_leg, state), weight, arc)

@@ -6,6 +6,7 @@ from kstar_stream._core.graph import FIRST_VERTEX, NONE, Graph
 from kstar_stream._core.graphs.lazy import GrowingGraph
 from kstar_stream._core.graphs.links import EdgeFilter, lightest
 from kstar_stream._core.native.containers import (
+    IS_COMPILED,
     FlagTable,
     Groups,
     IntMap,
@@ -16,6 +17,7 @@ from kstar_stream._core.native.containers import (
     int_map,
     int_table,
     overlay,
+    prefetch,
     set_group,
 )
 from kstar_stream._model.query import Query
@@ -110,6 +112,8 @@ class FilteredGraph(GrowingGraph):
             far = far_end[arc]
             if has_far[far]:
                 continue
+            if IS_COMPILED:
+                prefetch(groups, far, far_end, base.weight)
             data = base.data_of(arc)
             weight = self._filter.weight_of(near, names[far], backward, base.weight_of(arc), data)
             if weight is not None and self._filter.keeps_lightest:

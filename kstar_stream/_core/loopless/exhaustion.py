@@ -9,6 +9,7 @@ The proof is a generator that the search runs a few steps at a time while it wai
 yields None for a step, or the (vertex, backward) that it wants fetched.
 """
 
+import math
 from collections import deque
 from functools import partial
 from itertools import pairwise
@@ -256,8 +257,8 @@ class PacedProof:
         self.due = effort.expansions + 1 + waited // 4
 
     def _first_wait(self) -> int:
-        """In memory, a few hundred expansions are cheaper than any proof."""
-        return 2 if self._base.is_remote else 256
+        """It waits longer where expansions are cheap, or a limit on cost may end them soon."""
+        return 2 if self._base.is_remote and self._query.max_cost == math.inf else 256
 
     def _new_paths(self) -> Any:
         while self._new_routes:
