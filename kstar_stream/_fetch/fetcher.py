@@ -161,6 +161,8 @@ class Fetcher:
         window = min(window, _MOST_ROUNDS_AHEAD * one_round)
         if needed:
             window += direction.batch_size  # these ride along in a call that is made anyway
+        if self._query.is_guessing:  # a good heuristic leaves too few vertices to fill a batch
+            window = min(window, _FIRST_BATCH + direction.taken)
         if needed and self._extra_vertices:  # or lists that came unasked would crowd those out
             window = max(window, direction.ahead + direction.batch_size - 1)
         room = window - direction.ahead

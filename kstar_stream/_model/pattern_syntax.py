@@ -160,7 +160,7 @@ class Parser:
         if found == "/" and self._token and self._text.endswith(":/", 0, self._token.start()):
             return self._error(f"needs {expected}", "Write a full IRI between < and >.")
         is_in_name = self._token is not None and self._token.lastgroup == "word"
-        hint = "Put / between two steps, and quotes round a type that has spaces." * is_in_name
+        hint = "Put / between two steps, and a type that has spaces in quotes." * is_in_name
         return self._error(f"needs {expected}", hint)
 
     def _error(self, problem: str, hint: str = "") -> ValueError:

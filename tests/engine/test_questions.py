@@ -196,7 +196,7 @@ def test_a_bad_penalty_names_its_edge(penalty):
         costs(MemorySource([("a", "c", 0.5)]), rule=rule(penalty=lambda *_: penalty))
 
 
-@pytest.mark.parametrize("batch_size", [1, 8])
+@pytest.mark.parametrize("batch_size", [1, 8, 256])
 def test_an_edge_heuristic_guides_the_search_and_its_look_ahead(batch_size):
     points = list(product(range(-40, 41), repeat=2))
     edges = [(point, *link) for point in points for link in plane(point)]
@@ -207,7 +207,7 @@ def test_an_edge_heuristic_guides_the_search_and_its_look_ahead(batch_size):
         return graph.asked.total()
 
     guided = fetches(edge_heuristic=lambda edge: abs(30 - edge.data[0]) + abs(edge.data[1]))
-    assert guided < fetches() / 3
+    assert guided < 150 < fetches() / 10
 
 
 def test_the_log_says_how_a_search_ran_and_what_it_cost(caplog):
