@@ -16,7 +16,7 @@ from itertools import pairwise
 from typing import Any
 
 from kstar_stream._core.effort import NEVER, Effort
-from kstar_stream._core.graph import Graph
+from kstar_stream._core.graph import ORIGIN, Graph
 from kstar_stream._core.loopless.floods import Flood, Neighborhood
 from kstar_stream._core.native.containers import exported, int_map
 from kstar_stream._core.routes import Routes
@@ -212,6 +212,8 @@ class PacedProof:
         self._new_routes.append(route)
         self._steps, self._next_fetch, self._since, self._steps_taken = None, None, expansions, 0
         self.due = expansions + self._first_wait()
+        if not self._base.is_remote:  # just reading a path in costs some expansions for each hop
+            self.due += 4 * len(self._routes.nodes(route, ORIGIN))
 
     def is_done(self) -> bool:
         return self._exhaustion is not None and self._exhaustion.is_proven

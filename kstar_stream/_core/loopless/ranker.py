@@ -17,6 +17,7 @@ from typing import Any
 
 from kstar_stream._core.effort import Effort
 from kstar_stream._core.graph import GOAL, NONE, ORIGIN
+from kstar_stream._core.graphs.lazy import GrowingGraph
 from kstar_stream._core.loopless.repairs import Repair, Repairs
 from kstar_stream._core.native.containers import (
     INFINITY,
@@ -34,10 +35,14 @@ from kstar_stream._core.routes import AT_GOAL
 from kstar_stream._core.tree import Tree
 from kstar_stream._model.query import Query
 
+_NO_OTHER_WAY = -2  # in place of a repair
+
 
 class LooplessRanker(Ranker):
     _repairs: Repairs
-    _repair_at: IntTable
+    _repair_at: IntTable  # two for each node: see `_at`
+    _first_after: IntTable  # the place after each node, on the first route through it
+    _knows_all_arcs: bool
     _split_repair_at: dict[tuple[int, int], int]  # by node and split
     _split_routes: set[Any]  # the arcs of each route that keeps to a split
     _effort: Effort
@@ -49,11 +54,14 @@ class LooplessRanker(Ranker):
     _delivered: int  # the route whose classes are being made
     _split: int  # the one that it keeps to
     _next_node: int  # and how far along its tree path that has come
+    _after: int  # the place after that node, or ORIGIN at the tip
 
     def __init__(self, tree: Tree, query: Query, effort: Effort) -> None:
         Ranker.__init__(self, tree, query)
         self._repairs = Repairs(tree, effort, query.is_constrained)
         self._repair_at, self._answered = int_table(0, NONE), new_queue()
+        self._first_after, self._after = int_table(0, NONE), ORIGIN
+        self._knows_all_arcs = not isinstance(tree.graph, GrowingGraph)
         self._has_one_start = len(query.starts) == 1
         self._visitor, self._checks, self._work = int_table(0, 0), 0, 0
         self._split_repair_at, self._split_routes, self._effort = {}, set(), effort
@@ -126,7 +134,7 @@ class LooplessRanker(Ranker):
         verdict = self.judge(route, True) if repair.split == NONE else self._judge_split(route)
         if verdict != COVERED:
             self._delivered, self._split = route, repair.split
-            self._next_node = self.routes.tip(route)
+            self._next_node, self._after = self.routes.tip(route), ORIGIN
         return route if verdict == NEW else NONE
 
     def _judge_split(self, route: int) -> int:
@@ -191,16 +199,40 @@ class LooplessRanker(Ranker):
             self._work -= 1
             # A loopless path cannot enter its only start.
             if not (self._has_one_start and parent[node] == ORIGIN):
-                self._subscribe(self._at(node), route)
-            node = parent[node]
+                number = self._at(node)
+                if number != _NO_OTHER_WAY:
+                    self._subscribe(self._repairs.all[number], route)
+            self._after, node = self.tree.place[node], parent[node]
         self._next_node = node
 
-    def _at(self, node: int) -> Repair:
-        repairs, split = self._repairs, self._split
-        if split == NONE:
-            if self._repair_at[node] == NONE:
-                self._repair_at[node] = repairs.at(node, NONE).number
-            return repairs.all[self._repair_at[node]]
-        if (node, split) not in self._split_repair_at:
-            self._split_repair_at[node, split] = repairs.at(node, split).number
-        return repairs.all[self._split_repair_at[node, split]]
+    def _at(self, node: int) -> int:
+        """The number of the repair that the newest route needs at `node`.
+
+        Most routes leave a node as the first one did. Their repair avoids the next place too, or
+        else it would search the road ahead for a way to turn back.
+        """
+        repairs, split, after = self._repairs, self._split, self._after
+        if split != NONE:
+            if (node, split) not in self._split_repair_at:
+                self._split_repair_at[node, split] = repairs.at(node, split).number
+            return self._split_repair_at[node, split]
+        if self._first_after[node] == NONE:
+            self._first_after[node] = after
+        is_usual: bool = after != ORIGIN and after == self._first_after[node]
+        slot: int = 2 * node + is_usual
+        if self._repair_at[slot] == NONE:
+            self._repair_at[slot] = _NO_OTHER_WAY
+            if self._may_enter(node, after if is_usual else NONE):
+                repair = repairs.at(node, NONE)
+                repair.blockers, self._repair_at[slot] = (after,) if is_usual else (), repair.number
+        return self._repair_at[slot]
+
+    def _may_enter(self, node: int, after: int) -> bool:
+        """Whether there may be a way into `node`, other than the tree's and back from `after`."""
+        tree, graph = self.tree, self.tree.graph
+        if not self._knows_all_arcs or tree.is_start[tree.vertex[node]]:
+            return True
+        for arc in graph.incoming[tree.vertex[node]]:
+            if arc != tree.via[node] and graph.tail[arc] != after:
+                return True
+        return False
