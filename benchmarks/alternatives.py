@@ -8,13 +8,14 @@ from benchmarks.common import (
     check_costs,
     connected_pairs,
     matrix_of,
+    milliseconds,
     number,
     scipy_costs,
     simple_edges,
     table,
     timed,
 )
-from kstar_stream import BudgetExceededError, shortest_paths_sync
+from kstar_stream import BudgetExceededError, PathRule, shortest_paths_sync
 from kstar_stream.sources import MemorySource
 
 CITIES = ("Sydney", "Philadelphia")
@@ -22,11 +23,11 @@ SETTINGS = [(3, 0.5), (5, 0.7)]  # (k, max_overlap)
 MORE_EFFORT = 20_000_000
 
 
-def search(graph, pair, k, share, effort=None):
+def search(graph, pair, k, share, **options):
     """The routes, and whether they are all proven, as is the end if there are fewer than k."""
     routes = []
     with suppress(BudgetExceededError):
-        stream = shortest_paths_sync(graph, *pair, k=k, max_overlap=share, overlap_effort=effort)
+        stream = shortest_paths_sync(graph, *pair, k=k, max_overlap=share, **options)
         routes.extend(route for route in stream if route.vertices)
         return routes, all(route.proven for route in routes)
     return routes, False
@@ -47,7 +48,7 @@ def excess(graph, pair, share, routes):
     first = next((route for route in routes if not route.proven), None)
     if first is None:
         return None
-    better, is_proven = search(graph, pair, first.rank, share, MORE_EFFORT)
+    better, is_proven = search(graph, pair, first.rank, share, overlap_effort=MORE_EFFORT)
     if not is_proven:
         return None
     check_costs(*([route.cost for route in each[: first.rank - 1]] for each in (routes, better)))
@@ -70,8 +71,33 @@ def measure(graph, matrix, pair, k, share):
     }
 
 
+class NoUTurns(PathRule):
+    def step(self, last, edge):
+        return None if edge.target == last else edge.source
+
+
+STOPS = {
+    "`simple_legs=True`, with no U-turns": {"simple_legs": True, "rule": NoUTurns()},
+    "no vertex twice": {"max_expansions": 2_000_000},
+}
+
+
+def through_a_stop(graph, triples, **options):
+    """How many searches for three routes are wholly proven, and the median and worst seconds."""
+    runs = []
+    for start, stop, target in triples:
+        seconds, (routes, is_proven) = timed(
+            search, graph, (start, target), 3, 0.5, via=[stop], **options
+        )
+        if not all(stop in route.vertices for route in routes):
+            raise AssertionError(f"a route from {start} to {target} misses {stop}")
+        runs.append((seconds, is_proven))
+    seconds, proven = zip(*runs, strict=True)
+    return [f"{sum(proven)} of {len(runs)}", median(seconds), max(seconds)]
+
+
 def run(quick):
-    rows = []
+    rows, stops = [], []
     for city in CITIES[1:] if quick else CITIES:
         edges = [(u, v, round(1000 * length)) for u, v, length in simple_edges(city)]
         graph, matrix = MemorySource(edges), matrix_of(edges)
@@ -79,7 +105,10 @@ def run(quick):
         for k, share in SETTINGS:
             results = [measure(graph, matrix, pair, k, share) for pair in pairs]
             rows.append({"setting": (city, k, share), "results": results})
-    return {"rows": rows}
+        triples = connected_pairs(edges, 1 if quick else 30, size=3)
+        for name, options in STOPS.items() if quick or city == CITIES[0] else ():
+            stops.append([name, *through_a_stop(graph, triples, **options)])
+    return {"rows": rows, "stops": stops}
 
 
 def report(figures):
@@ -101,4 +130,6 @@ def report(figures):
     if losses:
         columns = ["Unproven", "With all k routes", "Best known", "Dearer by, mean", "At most"]
         parts.append(table([*header, *columns], losses))
-    return "\n\n".join(parts)
+    stops = [[*row[:2], *map(milliseconds, row[2:])] for row in figures["stops"]]
+    header = ["Three routes through a stop on Sydney", "Wholly proven", "Median", "Worst"]
+    return "\n\n".join([*parts, table(header, stops)])

@@ -46,6 +46,15 @@ def small_edges(size):
     ]
 
 
+def friendships(people):
+    """Pairs of people, each listed both ways. A few people have thousands of friends."""
+    rng = np.random.default_rng(1)
+    share = (np.arange(1, people + 1) + 5.0) ** -0.75
+    a, b = (rng.choice(people, people * 10 // 3, p=share / share.sum()) for _ in range(2))
+    codes = np.unique(np.r_[a * people + b, b * people + a][np.r_[a != b, a != b]])
+    return [divmod(code, people) for code in codes.tolist()]
+
+
 def moscow():
     """Undirected edges, and each vertex's coordinates."""
 

@@ -1,6 +1,7 @@
 """Loopless paths within a hop limit, and through a stop."""
 
 import asyncio
+import json
 import time
 from functools import partial
 from statistics import median
@@ -22,10 +23,12 @@ from benchmarks.common import (
     times,
     weighted_wikispeedia,
 )
-from kstar_stream import shortest_paths, shortest_paths_sync
+from kstar_stream import BudgetExceededError, shortest_paths, shortest_paths_sync
 from kstar_stream.sources import MemorySource
+from tests.support.data import data_file
 
 K, HOPS, SECONDS = 10, 4, 1
+KNOT_EXPANSIONS = 2_000_000
 
 
 def race_falkordb(quick):
@@ -77,6 +80,29 @@ async def through_a_stop(graph, matrix, k, start, stop, target):
     return seconds, len(paths)
 
 
+def knots():
+    """Loopless paths through several stops, where the legs get in one another's way."""
+    coronet = json.loads(data_file("wild/coronet-stops.json").read_text(encoding="utf-8"))
+    fibres = MemorySource(map(tuple, coronet["edges"]))
+    streets = [(n, n + 30) for n in range(870)] + [(n, n + 1) for n in range(900) if n % 30 < 29]
+    crossing = {"start": 181, "target": 241, "via": [236, 24], "cost": ...}
+    for name, graph, query in [
+        *[("CORONET", fibres, query) for query in coronet["queries"]],
+        ("30 by 30 grid", MemorySource(streets, directed=False), crossing),
+    ]:
+        options = {"k": 1, "simple": True, "via": query["via"], "max_expansions": KNOT_EXPANSIONS}
+        began, paths = time.perf_counter(), []
+        try:
+            paths += shortest_paths_sync(graph, query["start"], query["target"], **options)
+            outcome = f"cost {paths[0].cost:,.1f}" if paths else "no path"
+            if query["cost"] is not ...:
+                check_costs([paths[0].cost if paths else 0], [query["cost"] or 0])
+        except BudgetExceededError:
+            outcome = "not finished"
+        seconds = time.perf_counter() - began
+        yield [f"{name}: {query['start']} to {query['target']}", outcome, milliseconds(seconds)]
+
+
 def run(quick):
     edges, count = simple_edges("Sydney"), 1 if quick else 30
     graph, matrix = MemorySource(edges), matrix_of(edges)
@@ -85,7 +111,11 @@ def run(quick):
     for k in [1] if quick else [1, K]:
         results = [asyncio.run(through_a_stop(graph, matrix, k, *triple)) for triple in triples]
         searches.append(["through a stop", k, results])
-    return {"race": race_falkordb(quick) if falkordb.is_installed() else None, "sydney": searches}
+    return {
+        "race": race_falkordb(quick) if falkordb.is_installed() else None,
+        "sydney": searches,
+        "knots": [] if quick else list(knots()),
+    }
 
 
 def report(figures):
@@ -104,4 +134,5 @@ def report(figures):
         ]
         rows.append([name, k, f"{len(found)} of {len(results)}", found.count(0), *spread])
     header = ["Sydney", "k", f"Done in {SECONDS} s", "Of those, with no path", "Median", "Worst"]
-    return f"{first}\n\n{table(header, rows)}"
+    last = table(["Several stops", f"In {KNOT_EXPANSIONS:,} expansions", "Time"], figures["knots"])
+    return f"{first}\n\n{table(header, rows)}\n\n{last}"

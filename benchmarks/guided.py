@@ -5,7 +5,7 @@ import random
 import time
 from collections import defaultdict
 from functools import partial
-from statistics import mean
+from statistics import mean, median
 
 from benchmarks.common import (
     check_costs,
@@ -62,7 +62,7 @@ def mean_fetches(edges, triples, has_stop=False, **options):
         if costs or expected:
             check_costs(costs, expected)
         counts.append(paths.stats.fetched)
-    return mean(counts)
+    return mean(counts), median(counts)
 
 
 def on_a_lazy_graph(count):
@@ -138,8 +138,8 @@ def run(quick):
 
 
 def report(figures):
-    rows = [[name, number(count)] for name, count in figures["lazy"]]
-    lazy = table(["Five loopless paths on Wikispeedia", "Vertices fetched"], rows)
+    rows = [[name, *map(number, counts)] for name, counts in figures["lazy"]]
+    lazy = table(["Five loopless paths on Wikispeedia", "Mean fetches", "Median"], rows)
     cities = figures["memory"]
     rows = [
         [

@@ -6,10 +6,9 @@ import statistics
 import time
 from functools import partial
 
-import numpy as np
 import sqlalchemy as sql
 
-from benchmarks.common import SEED, check_costs, milliseconds, table, times
+from benchmarks.common import SEED, check_costs, friendships, milliseconds, table, times
 from kstar_stream import shortest_paths
 from kstar_stream.sources import SQLSource
 from tests.sql.helpers import async_engine, statements
@@ -38,23 +37,20 @@ FRIENDSHIPS = sql.table(
 
 
 def load_friendships(url, people):
-    """Each is listed both ways, and a few people have thousands. Returns those who have any."""
-    rng = np.random.default_rng(1)
-    share = (np.arange(1, people + 1) + 5.0) ** -0.75
-    a, b = (rng.choice(people, people * 10 // 3, p=share / share.sum()) for _ in range(2))
-    codes = np.unique(np.r_[a * people + b, b * people + a][np.r_[a != b, a != b]])
+    """Returns the people who have any."""
+    rows = friendships(people)
     execute(url, "CREATE UNLOGGED TABLE friendships (user_id int, friend_id int)")
     with connected(url) as connection:
         cursor = connection.connection.cursor()
         with cursor.copy("COPY friendships FROM STDIN") as copy:
-            copy.write("".join(f"{n // people}\t{n % people}\n" for n in codes.tolist()))
+            copy.write("".join(f"{a}\t{b}\n" for a, b in rows))
     execute(
         url,
         "ALTER TABLE friendships ADD PRIMARY KEY (user_id, friend_id)",
         "CREATE INDEX ON friendships (friend_id)",
         "VACUUM ANALYZE friendships",
     )
-    return np.unique(codes // people).tolist()
+    return sorted(dict(rows))
 
 
 def source(given, rows="friendships"):

@@ -158,7 +158,7 @@ def warn_of_unmatched(option: str, entries: list[Vertex]) -> None:
     if option == "avoid_edges":
         text = "{avoid_edges=} has {entries}, which the graph has no edge for; check the order"
     elif all(map(_is_pair, entries)):
-        text += "edges go in {avoid_edges=}"
+        text = "{avoid=} is for vertices, and has {entries}; edges go in {avoid_edges=}"
     else:
         text += "to keep out of a street or an area, give {avoid_edges=} or {avoid=} a function"
     warnings.warn(message(text, entries=listed(map(shown, entries))), stacklevel=2)

@@ -94,6 +94,7 @@ THREE_WAYS = [edge for n, way in enumerate("abc", 1) for edge in [("s", way, n),
     [{}, {"heuristic": lambda vertex: 0}, {"distinct": True}, {"avoid": [(5, 5)]}],
     ids=["two-sided", "heuristic", "distinct", "avoid"],
 )
+@pytest.mark.filterwarnings("ignore:avoid= is for vertices")  # here some vertices are pairs
 def test_a_few_fetches_prove_that_no_more_paths_exist(ends, gate, options):
     graph, fetches = endless([*THREE_WAYS, ("t", "u", 1), (gate, (0, 0), 1)])
     paths = shortest_paths_sync(graph, *ends, simple=True, max_expansions=1000, **options)
