@@ -75,17 +75,24 @@ class Contest:
         pairs = [pair for pair in self.pairs if loopless_costs(self.plain, 1, *pair, avoid=avoid)]
         return self.searches(10, ", 1% of vertices avoided", pairs, avoid=avoid)
 
-    def cut_off(self):
-        """Every neighbour of the target is closed."""
+    def ring(self, target, hops):
+        """The vertices that are just `hops` edges before `target`."""
+        graph, ring, inside = self.plain._graph, {target}, set()
+        for _ in range(hops):
+            inside |= ring
+            links = (link for each in ring for link in graph.neighbors(graph.numbers[each], True))
+            ring = {link[0] for link in links} - inside
+        return ring
+
+    def cut_off(self, hops):
         seconds = {"ours": 0, "peer": 0}
         for start, target in self.pairs:
-            graph = self.plain._graph
-            avoid = {link[0] for link in graph.neighbors(graph.numbers[target], True)} - {target}
+            avoid = self.ring(target, hops)
             for side, each in (("ours", self.prepared), ("peer", self.plain)):
                 taken, costs = timed(loopless_costs, each, 10, start, target, avoid=avoid)
                 assert not costs
                 seconds[side] += taken / len(self.pairs)
-        return {"work": f"{self.name}, the target cut off", **seconds}
+        return {"work": f"{self.name}, the target cut off at hop {hops}", **seconds}
 
     def index(self, search):
         size = sum(map(len, self.prepared._graph.hierarchy.packed())) / len(self.plain.vertices)
@@ -143,7 +150,7 @@ def run(quick):
     figures = {"searches": [], "indexes": [], "routingkit": []}
     if quick:
         contest = generated(3000, 3)
-        figures["searches"] += [contest.searches(10), contest.closures(), contest.cut_off()]
+        figures["searches"] += [contest.searches(10), contest.closures(), contest.cut_off(1)]
         return figures
     edges, points = moscow()
     cities = [
@@ -157,7 +164,7 @@ def run(quick):
         figures["searches"] += rows
         figures["indexes"].append(contest.index(rows[0]["peer"]))
         if name == "Moscow":
-            figures["searches"] += [contest.closures(), contest.cut_off()]
+            figures["searches"] += [contest.closures(), *map(contest.cut_off, (1, 30))]
         if find_spec("routingkit_cch"):
             figures["routingkit"].append(contest.routingkit(edges, points))
     figures["declined"] = declining()

@@ -57,13 +57,7 @@ class MemorySource(GraphSource):
         vertices: Iterable[Vertex] = (),
         allow_negative: bool = False,
     ) -> None:
-        if isinstance(edges, str | os.PathLike | Mapping) or _is_other_graph(edges):
-            raise TypeError(
-                f"MemorySource takes edges such as (u, v, weight), not a {type(edges).__name__}; "
-                "see from_file, from_dataframe, from_networkx, from_igraph, from_rustworkx and "
-                "from_scipy"
-            )
-        columns = edges if isinstance(edges, EdgeColumns) else columns_of(edges, vertices)
+        columns = edges if isinstance(edges, EdgeColumns) else columns_of(_checked(edges), vertices)
         self.directed = directed
         self._graph = WholeGraph(
             columns.numbers,
@@ -323,10 +317,16 @@ class MemorySource(GraphSource):
         return number
 
 
-def _is_other_graph(edges: object) -> bool:
-    """Whether this is a frame, a library's graph or a matrix. None of those iterates over edges."""
+def _checked(edges: Iterable[Sequence[Any]]) -> Iterable[Sequence[Any]]:
+    """A path, a mapping, a frame, a library's graph or a matrix does not iterate over edges."""
     is_frame = hasattr(edges, "columns") and hasattr(edges, "__arrow_c_stream__")
-    return is_frame or any(hasattr(edges, name) for name in ("adj", "get_edgelist", "tocoo"))
+    is_graph = any(hasattr(edges, name) for name in ("adj", "get_edgelist", "tocoo"))
+    if is_frame or is_graph or isinstance(edges, str | os.PathLike | Mapping):
+        raise TypeError(
+            f"MemorySource takes edges such as (u, v, weight), not a {type(edges).__name__}; see "
+            "from_file, from_dataframe, from_networkx, from_igraph, from_rustworkx and from_scipy"
+        )
+    return edges
 
 
 def _converted(old: Any) -> WholeGraph:
