@@ -35,7 +35,7 @@ from kstar_stream._model.source import Vertex
 _CREDIT = 2
 _CREDIT_FOR_A_REPEAT = 16
 _CREDIT_A_FETCH = 128
-_CREDIT_FOR_A_LOOKOUT = 32  # an expansion, if the pruner can only show that a target is cut off
+_CREDIT_FOR_A_LOOKOUT = 16  # an expansion, if the pruner can only show that a target is cut off
 
 
 class OpenLabels(Front):
