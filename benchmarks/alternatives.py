@@ -1,4 +1,11 @@
-"""Routes that differ (`max_overlap`): how many are proven, how soon, and what the rest lose."""
+"""Routes that differ (`max_overlap`): how many are proven, how soon, and what the rest lose.
+
+Lengths are whole thousandths, and `overlap_effort` is the default. A pair is *wholly proven* if
+each route is known to be the cheapest that the overlap allows, and so is any early end. A *single
+search* is the mean time of SciPy's `yen` for one path on the same pairs. An unproven pair is
+searched again with 20 times the effort, which tells how much dearer its first unproven route was.
+The hardest pairs stay unknown, and may lose more. Through a stop, `max_overlap` is 0.5.
+"""
 
 from contextlib import suppress
 from itertools import combinations

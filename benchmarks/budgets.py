@@ -1,4 +1,9 @@
-"""The cheapest path within a tight limit on fuel, corner to corner of a grid."""
+"""The cheapest path within a tight limit on fuel, corner to corner of a grid.
+
+Each edge has a cost and a use of fuel from 10 to 100, and the limit is 45 for each edge of a
+shortest way. Times are the best of a few runs, but for cspy's, which is one run of its default
+search. In brackets is our speed against each peer.
+"""
 
 import heapq
 import math

@@ -1,4 +1,7 @@
-"""Loopless paths in the compiled build and in the interpreted one."""
+"""Loopless paths in the compiled build and in the interpreted one.
+
+Times are means over ten pairs. Each build has a process of its own.
+"""
 
 from benchmarks.common import (
     check_costs,

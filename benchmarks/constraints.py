@@ -1,4 +1,13 @@
-"""Loopless paths within a hop limit, and through a stop."""
+"""Loopless paths within a hop limit, and through a stop.
+
+The race asks for ten paths of at most four hops on weighted Wikispeedia, for those of 30 pairs that
+have one. FalkorDB holds the graph in memory, answers on a Unix socket, and gives costs alone.
+
+A *tight* limit is a tenth under the hops of the pair's best path, and Bellman-Ford checks the first
+cost. *Through a stop* is `via` with `simple=True`, on random triples. It has no peer, so each path
+is checked to be loopless, to pass the stop, and to cost no less than its two best legs. A proof
+that there is no path counts as done. CORONET's answers come from an integer program.
+"""
 
 import asyncio
 import json

@@ -1,4 +1,10 @@
-"""PostgreSQL: Sydney against pgRouting and over a slow link, and a nearby pair in a huge table."""
+"""PostgreSQL: Sydney against pgRouting and over a slow link, and a nearby pair in a huge table.
+
+Each search is for ten loopless paths in one indexed table. `pgr_KSP` reads the whole table for each
+query; those figures are means over ten pairs. *Scanning off* is `scan_limit=0`, through a proxy
+that delays each round trip, over five pairs. The *nearby pair* is 40 hops apart in a grid, and its
+time is the median of 15 runs, connecting included.
+"""
 
 import statistics
 from functools import partial

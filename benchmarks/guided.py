@@ -1,4 +1,9 @@
-"""What each option costs beside the same question without it: in fetches, and in memory."""
+"""What each option costs beside the same question without it: in fetches, and in memory.
+
+Fetches are for 100 seeded triples, one vertex at a time, with `min_weight=1`. Each link has one of
+three random relation types. Under the rule, three pairs have no path, and showing that reads the
+whole graph. In memory, each figure is a mean over 30 pairs of the best of three runs.
+"""
 
 import gc
 import random

@@ -1,4 +1,13 @@
-"""Moscow against Sydney: near pairs, the cost of a vertex, and stalls of the event loop."""
+"""Moscow against Sydney: near pairs, the cost of a vertex, and stalls of the event loop.
+
+Both graphs have straight-line lengths here. Memory is the peak that `tracemalloc` sees in a
+separate run, and includes the compiled core's. A *near pair* is a random start and its 200th
+nearest vertex; times are medians over 100 such pairs, and memory over nine.
+
+Far pairs are random, with ten loopless paths each. Figures are means over ten pairs, and "each" is
+for a vertex expanded. The *stall* is the longest that another ready task went without a turn of the
+event loop, in an asynchronous run of all ten.
+"""
 
 import asyncio
 import gc

@@ -1,4 +1,10 @@
-"""Sydney at 20 ms a reply, with 8 calls of 8 vertices in flight: on a timer, and over HTTP."""
+"""Sydney at 20 ms a reply, with 8 calls of 8 vertices in flight: on a timer, and over HTTP.
+
+Each search is for ten loopless paths. The server is aiohttp, in another process. *Needed* vertices
+are those nearer to the start than the tenth cost. The *limit* is what no one-sided search can beat:
+20 ms for each hop to the deepest needed vertex, or for each 64 of them, whichever is more. Fetching
+everything first takes as long for any pair.
+"""
 
 import asyncio
 import sys

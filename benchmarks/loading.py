@@ -1,4 +1,10 @@
-"""Loading a graph: the time beside a peer's, and the memory for each edge."""
+"""Loading a graph: the time beside a peer's, and the memory for each edge.
+
+Time is the processor's, summed over threads, to build a `MemorySource`. All graphs but Sydney are
+generated, with ten edges for each vertex. The first row is the median of three runs, and the others
+are single runs. Memory is what `tracemalloc` sees, which leaves out Arrow's buffers. Both graphs
+are checked to have the same number of edges and total weight.
+"""
 
 import gc
 import gzip

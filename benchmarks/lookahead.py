@@ -1,4 +1,8 @@
-"""What batches cost in edges read, and save in calls, for ten loopless paths from both ends."""
+"""What batches cost in edges read, and save in calls, for ten loopless paths from both ends.
+
+Figures are means. Batches of 256 have two calls in flight, as `SQLSource` does. The friendships are
+generated: 2,000,000 rows among 300,000 people, with hubs of up to 5,000.
+"""
 
 import asyncio
 import random

@@ -1,6 +1,9 @@
 """Requests that two-sided search saves on a real MediaWiki that holds Wikispeedia's links.
 
 The server counts them, so continuations and the look-ups of titles and redirects are included.
+
+Outgoing links need a further request to resolve redirects, which favours the two-sided search.
+There are only five pairs, so the ratio is rough.
 """
 
 from statistics import median

@@ -8,6 +8,11 @@ Each figure is a mean over random graphs, and is taken the same way for every al
   several times slower, so they come from further runs, on smaller graphs.
 
 The paper does not say how it draws weights or endpoints. Here both are uniform.
+
+A graph has 100,000 vertices, with 1 to 20 edges out of each, and the means are over two. K* has the
+paper's synthetic heuristic, and Blind K* has none. The two Eppsteins are tuned Python, so they race
+the interpreted build; only the last row is compiled. Iterations leave out the two-sided search's
+work in carrying its tree across.
 """
 
 import gc

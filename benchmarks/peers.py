@@ -1,4 +1,11 @@
-"""Races on graphs in memory. Building each library's graph is not timed."""
+"""Races on graphs in memory. Building each library's graph is not timed.
+
+Times are means for a pair. The slowest peers get few pairs, so those ratios are rough. SciPy is
+`yen`, asked for costs alone. NetworKit is `BidirectionalDijkstra`, netgraph-core is `ksp`, and
+igraph is `get_k_shortest_paths`. NetworkX is `shortest_simple_paths`, and *unweighted* passes
+`weight=None`. rustworkx is `digraph_k_shortest_path_lengths`, which gives only the last walk's
+cost, so we read costs only. The graph of 50 vertices has four random edges out of each.
+"""
 
 from functools import cache, partial
 from importlib.util import find_spec

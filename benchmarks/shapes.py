@@ -2,6 +2,10 @@
 
 A *hub* is a vertex with very many leaves. A *district* is a mass of short streets that lead
 nowhere. A *bottleneck* lets only three paths through, beside a large graph that offers no more.
+
+The peer is SciPy's `yen`, and times are means of three runs. Every route passes the feature, except
+on a *short cut*. Searches run *out* from the start, and *back* from the target. In the second table
+fewer than k paths exist, which a lazy search must prove; its counts include look-ahead.
 """
 
 import random

@@ -1,4 +1,9 @@
-"""PostgreSQL: ten paths within four hops among 300,000 people, against a query written by hand."""
+"""PostgreSQL: ten paths within four hops among 300,000 people, against a query written by hand.
+
+The query is four joins. Ours runs on the user's asyncpg engine, and both have five connections.
+Times are for a request, and are the median of five rounds of 50 pairs. In brackets is how many
+times as long we take.
+"""
 
 import asyncio
 import random

@@ -1,4 +1,8 @@
-"""Time and memory of very long streams. Each has a new process."""
+"""Time and memory of very long streams. Each has a new process.
+
+No path is kept. The Sydney pair is a long trip. Memory is the most that the resident set grew
+beyond the loaded graph, so it misses the few megabytes that loading freed and the search reused.
+"""
 
 import gc
 import time

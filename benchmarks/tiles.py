@@ -1,4 +1,9 @@
-"""Sydney over HTTP at 20 ms a reply: in map tiles, against vertex by vertex in batches."""
+"""Sydney over HTTP at 20 ms a reply: in map tiles, against vertex by vertex in batches.
+
+Each search is for ten loopless paths, from both ends, with 8 requests in flight. With
+`extra_vertices=True`, a reply holds every vertex in the tiles of those asked about. Figures are
+means over six pairs, and the speed-up is against the first row.
+"""
 
 import sys
 import tempfile

@@ -1,4 +1,7 @@
-"""Vertices fetched from one end and from both, at one vertex a call, for ten loopless paths."""
+"""Vertices fetched from one end and from both, at one vertex a call, for ten loopless paths.
+
+With 8 calls in flight, what is fetched ahead depends on timing, and counts vary by up to a fifth.
+"""
 
 import statistics
 
