@@ -147,6 +147,8 @@ class Coordinates(Mapping[Vertex, tuple[float, float]]):
     ) -> Callable[[Vertex], float]:
         """A heuristic for `shortest_paths`: `scale` times the distance to the nearest target.
 
+        It saves fetches on a lazy graph. In memory, a search is quicker without it.
+
         On a `MemorySource` the scale is measured, once for each graph, and the result never
         overestimates the graph's own weights. On any other source, or for a search that lowers
         weights, give `scale`: the least that one unit of distance can cost.

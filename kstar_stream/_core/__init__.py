@@ -1,5 +1,8 @@
 """The search itself, with no I/O.
 
+K* is five steps: tree.py, explore/forward.py, routes.py, walks/ and search.py. Read them in that
+order, and then plan.py, which chooses among the rest. docs/algorithm.md has a glossary.
+
 These files run as they are, and compile_core.py also compiles them into one extension. Only the
 containers are written twice. So that both builds can read a file:
 
