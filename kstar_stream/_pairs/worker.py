@@ -15,7 +15,7 @@ from kstar_stream._pairs.search import Found, Pair, PairSearch, Plan, Searcher, 
 # An executor does not tell a worker that a run is over, so older graphs make way for newer.
 _GRAPHS_KEPT = 3
 # Long enough to make the cost of sending a batch small, and short enough for results to be prompt.
-_BATCH_SECONDS = 0.1
+_BATCH_SECONDS = 0.25
 _LARGEST_BATCH = 250
 
 
