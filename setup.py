@@ -16,7 +16,7 @@ def extensions() -> list[Extension]:
     translator = runpy.run_path("compile_core.py")
     is_checked = os.environ.get("KSTAR_BOUNDS_CHECKS", "0") not in ("", "0")
     # A fused multiply-add rounds differently, and both builds must give the same paths.
-    flags = ["/fp:precise"] if os.name == "nt" else ["-O2", "-g0", "-ffp-contract=off"]
+    flags = ["/fp:precise"] if os.name == "nt" else ["-O3", "-g0", "-ffp-contract=off"]
     core = Extension(
         "kstar_stream._compiled",
         [translator["write_module"](Path("build/core"), is_checked=is_checked).as_posix()],

@@ -23,6 +23,7 @@ class Direction:
         self._source = source
         self._query = query
         self._backward = backward
+        self._checked = QUICKEST.EdgeFilter(query).checked_links
         self._method = "predecessors" if backward else "successors"
         self._peek_source = shortcuts_of(source).peek
         self.lookahead: Lookahead | None = None
@@ -172,7 +173,7 @@ class Direction:
         links: Links
         if type(reply) is list:
             self.edges += len(reply)
-            links = QUICKEST.checked_links(vertex, self._backward, reply, self._query)
+            links = self._checked(vertex, self._backward, reply)
         else:
             links = self._links({vertex: reply}, vertex)
         self.asked.add(vertex)
@@ -187,7 +188,7 @@ class Direction:
         except Exception as cause:
             raise self._blame(vertex, cause)  # noqa: B904 (it chains the cause)
         self.edges += len(items)
-        links: Links = QUICKEST.checked_links(vertex, self._backward, items, self._query)
+        links: Links = self._checked(vertex, self._backward, items)
         return links
 
     def _blame(self, vertex: Vertex, cause: BaseException) -> BaseException:

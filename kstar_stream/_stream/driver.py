@@ -196,8 +196,8 @@ class Driver:
         unmatched: list[Any] = []
         graph = build.view_of(graph, query, unmatched)
         warn_of_unmatched("avoid_edges", unmatched)
-        links, numbers, check = whole.stored.links, whole.numbers, builds.QUICKEST.checked_links
-        return graph, lambda name, back: check(name, back, links(numbers[name], back), query)
+        links, check = whole.stored.links, builds.QUICKEST.EdgeFilter(query).checked_links
+        return graph, lambda name, back: check(name, back, links(whole.numbers[name], back))
 
     def _lazily(self, build: builds.Build) -> "tuple[Graph, Supply | None]":
         assert self.fetcher is not None

@@ -392,7 +392,7 @@ def _edges_of(replies: Mapping[Vertex, Neighbors], vertex: Vertex) -> tuple[Any,
 
 def _are_valid(edges: Neighbors) -> bool:
     try:
-        QUICKEST.checked_links(None, False, edges, Query())
+        QUICKEST.EdgeFilter(Query()).checked_links(None, False, edges)
     except InvalidEdgeError:
         return False
     return True

@@ -59,26 +59,25 @@ class EdgeFilter:
             )
         return None if weight == self._infinity else weight
 
-
-@exported
-def checked_links(vertex: Vertex, backward: bool, items: Any, query: Query) -> Links:
-    """A source's reply about `vertex`, as the query wants it."""
-    edges, links = EdgeFilter(query), []
-    for item in items:
-        try:
-            if len(item) == 2:
-                (neighbor, weight), data = item, None
-            else:
-                neighbor, weight, data = item
-            hash(neighbor)
-        except (TypeError, ValueError):
-            raise InvalidEdgeError(
-                f"the source gave {item!r} as an edge of {vertex!r}; expected (neighbor, weight) "
-                "or (neighbor, weight, data), with a hashable neighbor"
-            ) from None
-        if (weight := edges.weight_of(vertex, neighbor, backward, weight, data)) is not None:
-            links.append((neighbor, weight, data))
-    return tuple(lightest(links) if edges.keeps_lightest else links)
+    @exported
+    def checked_links(self, vertex: Vertex, backward: bool, items: Any) -> Links:
+        """A source's reply about `vertex`, as the query wants it."""
+        links = []
+        for item in items:
+            try:
+                if len(item) == 2:
+                    (neighbor, weight), data = item, None
+                else:
+                    neighbor, weight, data = item
+                hash(neighbor)
+            except (TypeError, ValueError):
+                raise InvalidEdgeError(
+                    f"the source gave {item!r} as an edge of {vertex!r}; expected "
+                    "(neighbor, weight) or (neighbor, weight, data), with a hashable neighbor"
+                ) from None
+            if (weight := self.weight_of(vertex, neighbor, backward, weight, data)) is not None:
+                links.append((neighbor, weight, data))
+        return tuple(lightest(links) if self.keeps_lightest else links)
 
 
 def lightest(links: list[Link]) -> Any:
