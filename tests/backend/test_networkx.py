@@ -210,7 +210,7 @@ def test_all_shortest_paths(kind, weights):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("target", [1, 0, [1, 0], {1, 5, "absent"}, []], ids=repr)
+@pytest.mark.parametrize("target", [1, 0, [1, 0], {1, 5, "absent"}, []])
 def test_all_simple_paths(kind, target, left):
     for graph in graphs(kind, count=6):
         for cutoff in (None, 0, 1, 3):
