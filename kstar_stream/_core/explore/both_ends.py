@@ -83,6 +83,7 @@ class TwoSidedExplorer(Explorer):
     _leg: int  # whose turn it is
     _owner: BackwardSearch | None  # of the ball that has the turn
     _mover: Front
+    _label_price: int
     _crossed: int
     _arcs_seen: int
 
@@ -92,6 +93,9 @@ class TwoSidedExplorer(Explorer):
         Explorer.__init__(self, tree, query, effort, search, pruners)
         self._search, self._ball, self._owner, self._mover = search, None, None, self.front
         self._leg, self._crossed, self._arcs_seen = 0, 0, len(self.graph.tail)
+        self._label_price = _LABEL_PRICE
+        if query.max_hops is not None and not query.has_states:  # few hops make few labels
+            self._label_price = min(max(query.max_hops - 2, 1), _LABEL_PRICE)
         if query.has_states or tree.has_limits:
             self._sides = [WaitingLabels(tree) for _ in search.legs]
             return
@@ -269,7 +273,7 @@ class TwoSidedExplorer(Explorer):
         size = len(side.queue)
         price = side.price(size)
         if self._ball is None and not self.graph.is_remote:
-            price *= _LABEL_PRICE
+            price *= self._label_price
         elif self._ball is None:
             for index in range(len(self.pruners)):
                 # A pruner is worth growing only if it is near to ruling the next label out.
