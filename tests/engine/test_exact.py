@@ -43,12 +43,17 @@ def test_agrees_with_brute_force(simple, case, stop_at_target, data):
             assert_valid(paths, edges, start, targets, **rules)
 
 
+# Drawing can end an example, which inside the test would leave its task with an unread exception.
+guided_cases = cases(14).flatmap(lambda case: st.tuples(st.just(case), heuristics(case)))
+
+
 @pytest.mark.anyio
 @examples(30)
-@given(case=cases(14), simple=st.booleans(), rng=st.randoms(use_true_random=True), data=st.data())
-async def test_reply_order_batching_and_concurrency_change_nothing(case, simple, rng, data):
+@given(guided=guided_cases, simple=st.booleans(), rng=st.randoms(use_true_random=True))
+async def test_reply_order_batching_and_concurrency_change_nothing(guided, simple, rng):
+    case, heuristic = guided
     _, edges, start, targets = case
-    options = {"k": K, "simple": simple, **rng.choice(methods(case, data.draw(heuristics(case))))}
+    options = {"k": K, "simple": simple, **rng.choice(methods(case, heuristic))}
     bare = [path async for path in shortest_paths(Remote(edges, rng=rng), start, **options)]
     expected = cheapest_costs(edges, start, targets, K, simple=simple)
     assert [path.cost for path in bare] == pytest.approx(expected, rel=1e-9)
