@@ -24,7 +24,8 @@ from benchmarks.common import (
     weighted_wikispeedia,
 )
 from kstar_stream import PathRule, shortest_paths_sync
-from kstar_stream.sources import FunctionSource, MemorySource
+from kstar_stream.sources import MemorySource
+from tests.support.fakes import lazily
 
 
 class NoTypeTwice(PathRule):
@@ -40,18 +41,6 @@ class AllowAll(PathRule):
 def typed_wikispeedia():
     rng = random.Random(3)
     return [(u, v, 1, rng.choice("abc")) for u, v, _ in simple_edges("Wikispeedia")]
-
-
-def lazily(edges):
-    links = defaultdict(list)
-    for u, v, *rest in edges:
-        links[False, u].append((v, *rest))
-        links[True, v].append((u, *rest))
-    return FunctionSource(
-        lambda vertex: links[False, vertex],
-        predecessors=lambda vertex: links[True, vertex],
-        min_weight=1,
-    )
 
 
 def mean_fetches(edges, triples, has_stop=False, **options):

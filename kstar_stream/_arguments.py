@@ -154,14 +154,12 @@ def _fit_source(query: Query, graph: GraphSource, takes_concurrency: bool) -> No
 def take_min_weight(query: Query, graph: GraphSource) -> None:
     least = graph.min_weight
     if query.weight is None and not _is_negative(least):  # a new weight may be lighter
-        if type(least) not in (int, float) or least != least:
-            least = checked_cost("the source's min_weight", least)
+        least = checked_cost("the source's min_weight", least)
         query.min_weight = int(least) if least % 1 == 0 else least  # an int keeps sums exact
 
 
-def _is_negative(value: Any) -> bool:
-    number = value if type(value) in (int, float) else as_number(value)
-    return number is not None and number < 0
+def _is_negative(value: object) -> bool:
+    return (number := as_number(value)) is not None and number < 0
 
 
 def _check_signs(query: Query, graph: GraphSource) -> None:
@@ -229,8 +227,6 @@ def _checked_share(name: str, value: object) -> Cost:
 
 
 def _checked_limit(name: str, value: object) -> int:
-    if type(value) is int and 0 <= value < NO_LIMIT:
-        return value
     return min(checked_count(name, value, 0), NO_LIMIT)
 
 

@@ -11,7 +11,7 @@ from typing import Any, Self, TypeAlias
 from weakref import WeakKeyDictionary
 
 from kstar_stream._model.errors import UnknownVertexError
-from kstar_stream._model.messages import listed, option, shown
+from kstar_stream._model.messages import listed, message, option, shown
 from kstar_stream._model.source import GraphSource, Vertex, shortcuts_of
 from kstar_stream.sources import _saved
 from kstar_stream.sources._files import read_nodes
@@ -240,14 +240,18 @@ class Coordinates(Mapping[Vertex, tuple[float, float]]):
     @cached_property
     def _positions(self) -> Mapping[Vertex, Position]:
         positions = {vertex: self._position(point) for vertex, point in self._points.items()}
-        twins = {respelled(vertex): at for vertex, at in positions.items() if self._from_text}
-        return twins | positions
+        if not self._from_text:
+            return positions
+        return {respelled(vertex): at for vertex, at in positions.items()} | positions
 
     def _fit(self, graph: GraphSource) -> Fit:
         if not (isinstance(graph, MemorySource) and shortcuts_of(graph).whole_graph):
             unit = "metre" if self.geographic else "unit of distance"
-            fault = f"the edges of a {type(graph).__name__} are not all known, so give "
-            raise ValueError(fault + option("scale") + f": the least that one {unit} can cost")
+            text = (
+                "the edges of a {kind} are not all known, so give {scale=}: the least that "
+                "one {unit} can cost"
+            )
+            raise ValueError(message(text, kind=type(graph).__name__, unit=unit))
         if graph not in self._fits:
             self._fits[graph] = Fit(graph, self._positions, self.geographic)
         return self._fits[graph]

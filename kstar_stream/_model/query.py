@@ -64,8 +64,7 @@ class Query:
     rule_weight: Callable[[Any, Edge], Cost] | None = None
     rule_penalty: Callable[[Any, Edge], Cost] | None = None
     has_states: bool = False  # there are stops or a rule
-    has_limits: bool = False  # there is a hop limit or a budget
-    is_constrained: bool = False  # either of those, or a pattern
+    is_constrained: bool = False  # there are those, a hop limit, a budget or a pattern
     is_guessing: bool = False  # it follows the user's heuristic
     method: str = ""  # and why, in words
 
@@ -79,8 +78,8 @@ class Query:
         if self.rule is not None:
             self.rule_weight, self.rule_penalty = costs_of(self.rule)
         self.has_states = self.rule is not None or len(self.via) > 0
-        self.has_limits = self.max_hops is not None or len(self.budgets) > 0
-        self.is_constrained = self.has_states or self.has_limits or self.pattern is not None
+        has_limits = self.max_hops is not None or len(self.budgets) > 0
+        self.is_constrained = self.has_states or has_limits or self.pattern is not None
         self.is_guessing = self.heuristic is not None or self.edge_heuristic is not None
         if self.hierarchy is not None:
             finds_shortcuts = self.weight or self.rule_weight or self.follows_backward

@@ -47,6 +47,7 @@ from kstar_stream.sources._retry import retry
 _EDGES_IN_MEMORY = 2_000_000
 _EDGES_IN_A_FILE = 100_000_000
 _EDGE_KINDS: tuple[Kind, Kind] = ("successors", "predecessors")
+_PLAIN_FILTER = QUICKEST.EdgeFilter(Query())
 
 # From the number of invalidations so far, to the source to ask and the age to give its answers.
 _Origin: TypeAlias = Callable[[int], tuple[GraphSource, float]]
@@ -325,7 +326,7 @@ class _Session(GraphSource):
     extra_vertices = True
 
     def __init__(self, cache: CachedSource, open_session: Callable[[], GraphSource]) -> None:
-        shared = ["batch_size", "concurrency", "min_weight", "directed", "has_predecessors"]
+        shared = ["batch_size", "concurrency", "directed", "has_predecessors"]
         for name in [*shared, "_spelt_type", *(["_spellings"] if spells_at_once(cache) else [])]:
             setattr(self, name, getattr(cache, name))
         self._cache = cache
@@ -392,7 +393,7 @@ def _edges_of(replies: Mapping[Vertex, Neighbors], vertex: Vertex) -> tuple[Any,
 
 def _are_valid(edges: Neighbors) -> bool:
     try:
-        QUICKEST.EdgeFilter(Query()).checked_links(None, False, edges)
+        _PLAIN_FILTER.checked_links(None, False, edges)
     except InvalidEdgeError:
         return False
     return True

@@ -104,10 +104,10 @@ class SPARQLSource(RelationSource, WebSource):
         self._page_size = checked_count("page_size", page_size, 2)  # a count and a row
         self._headers = _HEADERS | checked_headers(headers)
         limits = Limits(
-            concurrency,
-            rate,
-            timeout,
-            retries,
+            concurrency=concurrency,
+            rate=rate,
+            timeout=timeout,
+            retries=retries,
             backoff=0.25,
             max_reply_bytes=256 * MEBIBYTE,
             max_pages=1000,

@@ -20,7 +20,7 @@ _LONGEST_PAUSE = 300  # seconds; a longer wait in silence would look like a hang
 _SLOW_REPLY = 1  # seconds
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Limits:
     """The numeric options of a source, as `HTTPSource` and `MediaWikiSource` describe them."""
 

@@ -196,7 +196,14 @@ class MediaWikiSource(WebSource):
             raise TypeError(f"maxlag must be a whole number or None, not {maxlag!r}")
         self.concurrency = concurrency
         limits = Limits(
-            concurrency, rate, timeout, retries, backoff, max_reply_bytes, max_pages, cooldown
+            concurrency=concurrency,
+            rate=rate,
+            timeout=timeout,
+            retries=retries,
+            backoff=backoff,
+            max_reply_bytes=max_reply_bytes,
+            max_pages=max_pages,
+            cooldown=cooldown,
         )
         headers = checked_headers(headers) | _user_agent_header(user_agent)
         self._api = WikiAPI(Client(limits, session), api_url, headers, maxlag)

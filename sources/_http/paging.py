@@ -49,7 +49,7 @@ class IncompleteReplyError(SourceError):
     """Part of a list is missing, and we cannot ask for it. A smaller batch may come whole."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Paging:
     """How the user says that an API pages, as `HTTPSource` describes it."""
 

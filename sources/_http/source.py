@@ -106,7 +106,15 @@ class HTTPSource(WebSource):
         self.concurrency = concurrency
         self.min_weight = min_weight
         self._name = name
-        limits = Limits(concurrency, rate, timeout, retries, backoff, max_reply_bytes, max_pages)
+        limits = Limits(
+            concurrency=concurrency,
+            rate=rate,
+            timeout=timeout,
+            retries=retries,
+            backoff=backoff,
+            max_reply_bytes=max_reply_bytes,
+            max_pages=max_pages,
+        )
         self._client = Client(limits, session)
         self.max_requests = max_requests
         defaults = {} if session else {"Accept": "application/json", "User-Agent": "kstar-stream"}
@@ -114,7 +122,13 @@ class HTTPSource(WebSource):
             Endpoint,
             client=self._client,
             batch_size=batch_size,
-            paging=Paging(cursor, cursor_header, cursor_param, offset_param, page_param),
+            paging=Paging(
+                cursor=cursor,
+                cursor_header=cursor_header,
+                cursor_param=cursor_param,
+                offset_param=offset_param,
+                page_param=page_param,
+            ),
             headers=defaults | checked_headers(headers),
             not_found_is_dead_end=bool(not_found_is_dead_end),
         )

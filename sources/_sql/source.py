@@ -258,10 +258,6 @@ class _Search(GraphSource):
         self._share: Share | None = None
         self._may_hop = extra_vertices
 
-    @property
-    def min_weight(self) -> Cost:
-        return self._graph.min_weight
-
     async def successors_many(self, vertices: Sequence[Vertex]) -> Mapping[Vertex, Neighbors]:
         return await self._edges(vertices, backward=False)
 

@@ -38,8 +38,8 @@ class Limits:
     def charges(self, arc: int) -> list[tuple[int, Number]]:
         """Each limit that `arc` counts against, and by how much."""
         charges: list[tuple[int, Number]] = []
-        if self._at_place and self._place_before(arc) in self._at_place:
-            charges.append((self._at_place[self._place_before(arc)], 1))
+        if self._at_place and (place := self._place_before(arc)) in self._at_place:
+            charges.append((self._at_place[place], 1))
         if arc >= 0:
             charges += self._at_edge.get(self._edge_of(arc), ())
             for index in range(len(self._uses)):
